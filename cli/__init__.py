@@ -1,0 +1,1 @@
+"""The `remix` command: one small module for each subcommand."""

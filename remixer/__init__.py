@@ -1,0 +1,1 @@
+"""Change the balance of a finished song."""

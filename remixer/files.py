@@ -1,0 +1,186 @@
+"""Writing files whole or not at all, and reading text however it was saved."""
+
+import codecs
+import json
+import logging
+import math
+import os
+import re
+import secrets
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from remixer.errors import InputError, OutputError, system_cause
+
+logger = logging.getLogger(__name__)
+
+StrPath = str | os.PathLike[str]
+
+# UTF-32 LE starts with the mark of UTF-16 LE, so it is tried first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def is_standard_stream(path: StrPath) -> bool:
+    """Whether the path is `-`, which means standard input or output."""
+    return os.fspath(path) == "-"
+
+
+@contextmanager
+def atomic_path(path: StrPath) -> Iterator[Path]:
+    """Give a temporary path to write to, which becomes `path` if the block ends well.
+
+    Missing folders are made. `-`, a pipe or a device is sent the finished file instead.
+
+    Raises:
+        OutputError: The file cannot be written. Nothing is left behind.
+    """
+    target = Path(path)
+    temporary = None
+    made: list[Path] = []
+    try:
+        if target.is_dir() and not is_standard_stream(path):
+            raise OutputError(path, "cannot be written: it is a folder")
+        streamed = is_standard_stream(path) or (target.exists() and not target.is_file())
+        if streamed:
+            folder = Path(tempfile.gettempdir())
+        else:
+            target = Path(os.path.realpath(target))  # Write through a link, not over it.
+            folder = target.parent
+            made = [parent for parent in target.parents if not parent.exists()]
+            if made:
+                folder.mkdir(parents=True, exist_ok=True)
+        temporary = folder / f".remix-{secrets.token_hex(6)}.part"
+        temporary.touch(exist_ok=False)
+        yield temporary
+        if streamed:
+            _send(temporary, target)
+        else:
+            temporary.replace(target)
+            made = []
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise OutputError(path, f"cannot be written: {system_cause(error)}") from error
+    finally:
+        with suppress(OSError):
+            if temporary is not None:
+                temporary.unlink(missing_ok=True)
+            for empty_folder in made:
+                empty_folder.rmdir()
+
+
+def _send(finished: Path, target: Path) -> None:
+    with finished.open("rb") as content:
+        if is_standard_stream(target):
+            shutil.copyfileobj(content, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+        else:
+            with target.open("wb") as device:
+                shutil.copyfileobj(content, device)
+
+
+def file_identity(path: StrPath) -> tuple[int, int] | None:
+    """What two names of one existing file have in common, or None if there is no such file."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def refuse_overwrite(outputs: Iterable[StrPath], inputs: Iterable[StrPath]) -> None:
+    """Raise `OutputError` if an output is one of the inputs, under any name or link."""
+    protected = {file_identity(path) for path in inputs} - {None}
+    for output in outputs:
+        if file_identity(output) in protected:
+            raise OutputError(output, "is an input, and is never overwritten: choose another name")
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write UTF-8 text, whole or not at all, with its line ends as given."""
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(text.encode("utf-8", errors="backslashreplace"))
+
+
+def read_text(path: StrPath) -> str:
+    """Read text saved as UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends made `\\n`.
+
+    A code page cannot be told from the bytes, so falling back on Windows-1252 is noted.
+
+    Raises:
+        InputError: The file cannot be read, or is not text.
+    """
+    try:
+        data = sys.stdin.buffer.read() if is_standard_stream(path) else Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(path, system_cause(error)) from error
+    marked = _marked_encoding(data)
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        text = data.decode("cp1252", errors="replace")
+        if marked or "\ufffd" in text:
+            raise InputError(path, "is not text in a known encoding: save it as UTF-8") from error
+        if "\0" not in text:
+            logger.warning("%s: is not UTF-8, so it was read as Windows-1252", path)
+    text = text.rstrip("\0\x1a")  # Padding and the end-of-file mark of old DOS programs.
+    if "\0" in text:
+        raise InputError(path, "is not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Mostly Latin text in UTF-16 has a zero in every other byte.
+    head = data[:400]
+    if head[1::2].count(0) > len(head) / 4 > head[::2].count(0):
+        return "utf-16-le"
+    if head[::2].count(0) > len(head) / 4 > head[1::2].count(0):
+        return "utf-16-be"
+    return None
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Keep a spreadsheet from running text as a formula, by putting an apostrophe before it.
+
+    Example:
+        >>> spreadsheet_safe("=1+1"), spreadsheet_safe("Intro")
+        ("'=1+1", 'Intro')
+    """
+    risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if risky else text
+
+
+def to_json(value: object, *, indent: int | None = None) -> str:
+    """Strict JSON: NaN and infinities become null; numpy values and paths become plain ones.
+
+    Example:
+        >>> to_json({"peak": float("-inf"), "input": Path("a.wav")})
+        '{"peak": null, "input": "a.wav"}'
+    """
+    return json.dumps(_plain(value), indent=indent, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

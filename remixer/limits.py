@@ -1,0 +1,10 @@
+"""The largest inputs that are accepted. Anything beyond them is refused before work starts."""
+
+MIN_RATE_HZ = 4_000
+MAX_RATE_HZ = 768_000
+MAX_CHANNELS = 32
+MAX_DURATION_S = 24 * 3600
+MAX_TRACKS = 256
+MAX_GAIN_DB = 60.0
+# A float file may pass full scale, but by 120 dB only when its bytes are not audio.
+MAX_SAMPLE = 1e6
