@@ -30,6 +30,18 @@ def peaking_sos(frequency_hz: float, gain_db: float, q: float, rate_hz: float) -
     )
 
 
+def high_shelf_sos(frequency_hz: float, gain_db: float, q: float, rate_hz: float) -> Sos:
+    """A shelf that has half of `gain_db` at `frequency_hz`, and all of it far above."""
+    cos, alpha = _cos_and_alpha(frequency_hz, q, rate_hz)
+    a = 10 ** (gain_db / 40)
+    slope = 2 * math.sqrt(a) * alpha
+    upper, lower = a + 1 + (a - 1) * cos, a + 1 - (a - 1) * cos
+    return _section(
+        (a * (upper + slope), -2 * a * (a - 1 + (a + 1) * cos), a * (upper - slope)),
+        (lower + slope, 2 * (a - 1 - (a + 1) * cos), lower - slope),
+    )
+
+
 def high_pass_sos(frequency_hz: float, q: float, rate_hz: float) -> Sos:
     """A second-order high-pass filter."""
     cos, alpha = _cos_and_alpha(frequency_hz, q, rate_hz)

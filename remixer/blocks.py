@@ -86,10 +86,14 @@ class Spool:
             raise OutputError(tempfile.gettempdir(), cause) from error
         self.length += len(block)
 
+    def read(self, start: int, stop: int) -> Samples:
+        """The samples from `start` up to `stop`, which is at most `length`."""
+        block = np.empty((stop - start, self.channels), np.float32)
+        self._file.seek(start * self.channels * 4)
+        self._file.readinto(block.data)
+        return block
+
     def blocks(self) -> Iterator[Samples]:
         """Everything appended so far. Several of these iterators may run side by side."""
         for start in range(0, self.length, BLOCK_SAMPLES):
-            block = np.empty((min(BLOCK_SAMPLES, self.length - start), self.channels), np.float32)
-            self._file.seek(start * self.channels * 4)
-            self._file.readinto(block.data)
-            yield block
+            yield self.read(start, min(start + BLOCK_SAMPLES, self.length))

@@ -60,7 +60,7 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
             made = [parent for parent in target.parents if not parent.exists()]
             if made:
                 folder.mkdir(parents=True, exist_ok=True)
-        temporary = folder / f".remix-{secrets.token_hex(6)}.part"
+        temporary = folder / f".remix-{secrets.token_hex(6)}.part{target.suffix[:8]}"
         temporary.touch(exist_ok=False)
         yield temporary
         if streamed:

@@ -1,0 +1,69 @@
+"""The subcommands, each imported only when it is run. With none named, the remix runs."""
+
+import importlib
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+from typer.main import get_command
+
+COMMANDS = {
+    "separate": "Split songs into stems.",
+    "separators": "List the separators.",
+    "score": "Measure loudness, clarity, punch and masking.",
+    "unmask": "Reduce masking between tracks by automatic EQ or mixing.",
+    "eval": "Score estimated stems against true ones with BSS Eval.",
+    "bench": "Rank separators by how well they remix.",
+    "anchors": "Make the references and anchors of a remix listening test.",
+    "degrade": "Make graded noisy, reverberant and clipped copies.",
+    "listen": "Build, serve and export a listening test.",
+    "ratings": "Summarise listeners' ratings.",
+}
+
+_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+
+
+def load_command(name: str) -> Any:
+    """The parser of one of `COMMANDS`, or of `remix` itself."""
+    module = importlib.import_module(f"cli.{name}")
+    app = getattr(module, "app", None)
+    if app is None:
+        app = typer.Typer(add_completion=name == "remix")
+        app.command(name, epilog=_overview() if name == "remix" else None)(getattr(module, name))
+    else:
+        app._add_completion = False  # It is installed once, for the whole command.
+    app.rich_markup_mode = None  # Plain help starts faster, and shows brackets as written.
+    command = get_command(app)
+    command.context_settings.update(_SETTINGS)
+    return command
+
+
+def _overview() -> str:
+    lines = [f"  {name:<11} {summary}" for name, summary in COMMANDS.items()]
+    return "\b\nOther commands (remix COMMAND --help):\n" + "\n".join(lines)
+
+
+class CompletionTree(TyperGroup):
+    """All commands as one tree, which is what shell completion walks."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        return load_command(cmd_name)
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(
+            ctx, ["remix", *args] if args and args[0] not in COMMANDS else args
+        )
+
+    def shell_complete(self, ctx: Any, incomplete: str) -> list[Any]:
+        if incomplete.startswith("-"):
+            return list(load_command("remix").shell_complete(ctx, incomplete))
+        from typer._click.shell_completion import CompletionItem
+
+        return [
+            CompletionItem(name, help=summary)
+            for name, summary in COMMANDS.items()
+            if name.startswith(incomplete)
+        ]

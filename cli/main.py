@@ -1,0 +1,85 @@
+"""The entry point: runs a command, and turns whatever stops it into one line and an exit status."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType
+from typing import NoReturn
+
+import typer
+
+from cli.commands import COMMANDS, CompletionTree, load_command
+from cli.console import print_error, printed_notes
+from remixer.errors import RemixError, UsageError, describe
+
+_COMPLETION_VARIABLE = "_REMIX_COMPLETE"
+_SIGNALLED = 128  # Shells report a signal as this plus its number.
+_CLOSED_PIPE = _SIGNALLED + 13
+
+
+class _Terminated(KeyboardInterrupt):
+    """A request to stop, which unwinds like Ctrl-C so that temporary files are removed."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run the command line `remix ARGUMENTS…`, and give its exit status."""
+    try:
+        with printed_notes():
+            _invoke(list(arguments) or ["--help"])
+            sys.stdout.flush()
+    except typer.Exit as stop:
+        return stop.exit_code
+    except typer.TyperException as error:
+        if type(error).__name__ == "NoArgsIsHelpError":
+            print(error.format_message(), file=sys.stderr)
+        else:
+            print_error(" ".join(error.format_message().split()))
+        return error.exit_code
+    except (KeyboardInterrupt, typer.Abort) as stop:
+        print_error("interrupted")
+        return _SIGNALLED + int(stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
+    except BrokenPipeError:
+        return _CLOSED_PIPE
+    except MemoryError:
+        print_error("out of memory")
+        return 1
+    except (RemixError, OSError) as error:
+        print_error(describe(error))
+        return 2 if isinstance(error, UsageError) else 1
+    return 0 if arguments else 2
+
+
+def _invoke(arguments: list[str]) -> None:
+    if arguments[0] in COMMANDS:
+        name = arguments.pop(0)
+        command, title = load_command(name), f"remix {name}"
+    else:
+        command, title = load_command("remix"), "remix"
+    with command.make_context(title, arguments) as context:
+        command.invoke(context)
+
+
+def _terminate(number: int, _: FrameType | None) -> NoReturn:
+    raise _Terminated(number)
+
+
+def main() -> NoReturn:
+    """Run the `remix` program."""
+    if _COMPLETION_VARIABLE in os.environ:
+        load_command("remix")  # Registers Typer's shells.
+        CompletionTree().main(prog_name="remix", complete_var=_COMPLETION_VARIABLE)
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is signal.SIG_DFL:  # nohup has its way.
+            signal.signal(number, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Any file name can be printed in any locale.
+        is_utf8 = sys.stdout.encoding.lower() == "utf-8"
+        sys.stdout.reconfigure(errors="surrogateescape" if is_utf8 else "backslashreplace")
+    status = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:  # Python would try again on its way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)

@@ -1,0 +1,37 @@
+"""Options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from remixer.gains import parse_gain_db
+
+
+def _complete_separator(incomplete: str) -> list[str]:
+    from remixer.separators import list_separators
+
+    return [info.name for info in list_separators() if info.name.startswith(incomplete)]
+
+
+SeparatorOption = Annotated[
+    str,
+    typer.Option(
+        "--separator",
+        metavar="NAME",
+        help="A name from `remix separators`, cmd:TEMPLATE, or FILE.onnx.",
+        autocompletion=_complete_separator,
+    ),
+]
+WeightsOption = Annotated[
+    Path | None,
+    typer.Option("--weights", metavar="PATH", help="Local weights for the separator."),
+]
+
+
+def parse_offsets_db(text: str) -> list[float]:
+    """Read a list of gains such as `-6,0,+6dB`. With spaces or semicolons, `4,5` is a decimal."""
+    text = re.sub(r"\s+(?=db)", "", text.strip(), flags=re.IGNORECASE)
+    items = re.split(r",?[\s;]+" if re.search(r"[\s;]", text) else ",", text)
+    return [parse_gain_db(item) for item in items]

@@ -1,0 +1,88 @@
+"""Delivering the boost that was asked for, though the separator falls short.
+
+A separator's estimate of a stem misses part of it and catches part of the rest:
+
+    estimate ≈ a·stem + b·rest
+
+So a remix that gives the estimate the gain G, `mix + (G − 1)·estimate`, moves the stem against
+the rest by only `(1 + (G − 1)·a) / (1 + (G − 1)·b)`. Here a and b are estimated without the true
+stems, and that equation is solved for G.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from remixer.audio import Samples, db_to_gain, gain_to_db
+
+# The estimate's own overlap with the rest understates or overstates a and b by these factors.
+_MISS_SCALE = 1.0
+_LEAK_SCALE = 1.0
+# The cap: the change is multiplied by at most the inverse of this.
+_LEAST_MARGIN = 0.35
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """Inner products of a mix and an estimated stem. Those of successive blocks add up.
+
+    Example:
+        >>> overlap = Overlap(mix_energy=10.0, product=4.0, estimate_energy=3.5)
+        >>> round(overlap.compensated_gain_db(6), 1), round(overlap.delivered_db(6), 1)
+        (7.6, 4.8)
+    """
+
+    mix_energy: float = 0.0
+    product: float = 0.0
+    estimate_energy: float = 0.0
+
+    @classmethod
+    def of(cls, mix: Samples, estimate: Samples) -> "Overlap":
+        """Measure two arrays of one shape."""
+        x, y = (np.asarray(samples, np.float64).reshape(-1) for samples in (mix, estimate))
+        return cls(float(x @ x), float(x @ y), float(y @ y))
+
+    def __add__(self, other: "Overlap") -> "Overlap":
+        return Overlap(
+            self.mix_energy + other.mix_energy,
+            self.product + other.product,
+            self.estimate_energy + other.estimate_energy,
+        )
+
+    @property
+    def level_db(self) -> float:
+        """The estimate's level against the mix; −inf if either is silent."""
+        return (
+            gain_to_db(self.estimate_energy / self.mix_energy) / 2 if self.mix_energy else -math.inf
+        )
+
+    def shares(self) -> tuple[float, float]:
+        """a and b: the share of the stem that the estimate holds, and the share of the rest.
+
+        An exact estimate is uncorrelated with what it leaves behind; a soft mask is not::
+
+            a ≈ |estimate|² / ⟨mix, estimate⟩
+            b ≈ ⟨estimate, mix − estimate⟩ / ⟨mix, mix − estimate⟩
+        """
+        shared = self.product - self.estimate_energy
+        if shared <= 0 or self.product >= self.mix_energy:
+            return 1.0, 0.0
+        missed = _MISS_SCALE * shared / self.product
+        leaked = _LEAK_SCALE * shared / (self.mix_energy - self.product)
+        return 1 - min(missed, 1), min(leaked, 1)
+
+    def compensated_gain_db(self, gain_db: float) -> float:
+        """The gain for the estimate that moves the true stem by `gain_db`, within the cap.
+
+        A cut never takes away more than the whole estimate, so it may come back as −inf.
+        """
+        caught, leaked = self.shares()
+        wanted = db_to_gain(gain_db)
+        return gain_to_db(1 + (wanted - 1) / max(caught - wanted * leaked, _LEAST_MARGIN))
+
+    def delivered_db(self, gain_db: float) -> float:
+        """How far the true stem is expected to move when the estimate gets `gain_db`."""
+        caught, leaked = self.shares()
+        change = db_to_gain(gain_db) - 1
+        return gain_to_db((1 + change * caught) / max(1 + change * leaked, 1e-9))

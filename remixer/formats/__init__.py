@@ -1,0 +1,1 @@
+"""Audio file formats: what the reader and the writer know about each."""

@@ -1,0 +1,67 @@
+"""What the name of a stem's file says about its content."""
+
+import re
+import unicodedata
+
+STEMS = ("vocals", "drums", "bass", "other")
+TWO_STEMS = ("vocals", "accompaniment")
+
+_SYNONYMS = {
+    "vocals": "vocals vocal vox voice voices",
+    "drums": "drums drum",
+    "bass": "bass",
+    "other": "other others",
+    "accompaniment": "accompaniment instrumental instrumentals instruments inst backing music "
+    "karaoke novocals novocal novox novoice backingtrack",
+    "mixture": "mixture mix mixdown master fullmix stereomix stereoout linearmixture",
+}
+_STANDARD = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+_INSTRUMENTS = {
+    "accompaniment": r"\b(no|without|minus) ?(vocal|vox|voice)|\binstrumental|\baccompaniment",
+    "other": r"\b(no|without|minus) ?(drum|bass|other)",
+    "vocals": r"vocal|vox|\b(voc|voices?|bvs?|bgvs?|choir|singer|acapella|rap|ad ?libs?)\b",
+    "drums": r"drum|\b(kick|snare|toms?|(hi ?)?hats?|cymbals?|overheads?|perc\w*|claps?)\b",
+    "bass": r"\bbass(?!oon)",
+}
+_REMIX = re.compile(
+    r"\.(vocals|drums|bass|other|accompaniment|loudness)([+-][\d.]+(dB|LUFS)|-mute)"
+)
+
+
+def standard_name(file_stem: str) -> str | None:
+    """The standard stem that a whole file is, if its name says so; `mixture` for the song itself.
+
+    Example:
+        >>> [standard_name(name) for name in ("01 Vox", "song_(No Vocals)", "Kick", "Bass DI")]
+        ['vocals', 'accompaniment', None, None]
+    """
+    if name := _STANDARD.get("".join(_words(file_stem))):
+        return name
+    # Separators append the stem to the song's name: "song_(Vocals)", "song - drums".
+    for label in reversed(re.findall(r"[(\[]([^)\]]*)[)\]]|\s-\s(.*)$", file_stem)):
+        if name := _STANDARD.get("".join(_words("".join(label)))):
+            return name
+    return None
+
+
+def stem_group(file_stem: str) -> str:
+    """Which of the faders moves a track.
+
+    Example:
+        >>> [stem_group(name) for name in ("07_LeadVox", "Bass Drum", "BassDI", "Gtr1")]
+        ['vocals', 'drums', 'bass', 'other']
+    """
+    if name := standard_name(file_stem):
+        return name
+    text = " ".join(_words(file_stem))
+    return next((group for group, words in _INSTRUMENTS.items() if re.search(words, text)), "other")
+
+
+def is_remix(file_stem: str) -> bool:
+    """Whether `remix` itself gave a file this name."""
+    return bool(_REMIX.search(file_stem))
+
+
+def _words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W\d_]+", spaced.lower())

@@ -1,0 +1,89 @@
+"""Running a stereo model of fixed rate over a stream of any length, without seams."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from remixer.audio import Samples, to_mono
+from remixer.blocks import Cursor, pad_to
+from remixer.errors import UsageError
+from remixer.resample import Resampler, resample_blocks
+
+Model = Callable[[Samples], Mapping[str, Samples]]
+"""A stereo chunk in; its stems, each of the same shape, out."""
+
+_RESAMPLER_TAIL_S = 0.01
+
+
+def separate_in_chunks(
+    blocks: Iterable[Samples],
+    rate_hz: int,
+    model: Model,
+    *,
+    model_rate_hz: int,
+    chunk_samples: int,
+    overlap_samples: int,
+) -> Iterator[dict[str, Samples]]:
+    """Separate a mono or stereo stream, at its own rate and to its exact length.
+
+    Args:
+        blocks: The mix.
+        rate_hz: Its rate.
+        model: Gets chunks of `chunk_samples`; the last may be as short as one sample.
+        model_rate_hz: The rate that the model needs.
+        chunk_samples: The length of a chunk, at the model's rate.
+        overlap_samples: How much of it the next one repeats, at most half. The two are
+            cross-faded there.
+    """
+    if not 0 <= 2 * overlap_samples <= chunk_samples or chunk_samples < 1:
+        raise UsageError(f"cannot overlap chunks of {chunk_samples} samples by {overlap_samples}")
+    channels = read = written = 0
+
+    def counted() -> Iterator[Samples]:
+        nonlocal channels, read
+        for block in blocks:
+            channels, read = block.shape[1], read + len(block)
+            yield block
+        if read and rate_hz != model_rate_hz:  # So that rounding never leaves the stems short.
+            yield np.zeros((round(_RESAMPLER_TAIL_S * rate_hz), channels), np.float32)
+
+    stereo = (
+        block if channels == 2 else np.concatenate([block, block], axis=1)
+        for block in resample_blocks(counted(), rate_hz, model_rate_hz)
+    )
+    resamplers: dict[str, Resampler] = {}
+    for stems in _cross_faded(Cursor(stereo, 2), model, chunk_samples, overlap_samples):
+        ready = {}
+        for name, stem in stems.items():
+            if name not in resamplers:
+                resamplers[name] = Resampler(model_rate_hz, rate_hz, channels)
+            ready[name] = resamplers[name].process(
+                stem if channels == 2 else to_mono(stem)[:, None]
+            )
+        count = min(read - written, *map(len, ready.values()))
+        written += count
+        if count:
+            yield {name: stem[:count] for name, stem in ready.items()}
+    if written < read:
+        yield {name: pad_to(each.flush(), read - written) for name, each in resamplers.items()}
+
+
+def _cross_faded(
+    mix: Cursor, model: Model, chunk_samples: int, overlap: int
+) -> Iterator[dict[str, Samples]]:
+    # A raised cosine gives almost no weight to a chunk's edge, where the model lacks context.
+    fade_in = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / max(overlap, 1))[:, None] ** 2
+    hop = chunk_samples - overlap
+    tails: dict[str, Samples] = {}
+    chunk = mix.take(chunk_samples)
+    while len(chunk):
+        stems = {name: np.array(stem, np.float32, order="C") for name, stem in model(chunk).items()}
+        for name, tail in tails.items():
+            stems[name][:overlap] = tail + (stems[name][:overlap] - tail) * fade_in
+        fresh = mix.take(hop)
+        if not len(fresh):
+            yield stems
+            return
+        tails = {name: stem[hop:] for name, stem in stems.items()}
+        yield {name: stem[:hop] for name, stem in stems.items()}
+        chunk = np.concatenate([chunk[hop:], fresh])

@@ -1,0 +1,44 @@
+"""Audio that can be read in blocks, as many times as needed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from remixer.audio import Audio, Samples
+from remixer.blocks import join
+from remixer.layouts import Layout
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file behind a source, and how its audio is stored."""
+
+    path: Path
+    extension: str
+    """The usual extension for what the file holds, whatever it is called."""
+    codec: str
+    """libsndfile's name for a depth (`PCM_16`, `FLOAT`…), or FFmpeg's for a lossy codec."""
+    stream_index: int = 0
+    has_video: bool = False
+    sound_header: bool = True
+
+
+@dataclass(frozen=True)
+class Source:
+    """Open audio. Each call of `blocks()` starts again at the first sample."""
+
+    name: str
+    rate_hz: int
+    layout: Layout
+    blocks: Callable[[], Iterator[Samples]]
+    length_hint: int | None = None
+    """Samples by the header, which is good enough for a progress bar and no more."""
+    origin: Origin | None = None
+
+    @property
+    def channels(self) -> int:
+        return len(self.layout)
+
+    def read(self) -> Audio:
+        """All of it, in memory."""
+        return Audio(join(self.blocks(), self.channels), self.rate_hz)
