@@ -5,9 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from assess.hearing.constants import RATE_HZ, REFERENCE_LUFS, Floats
-from remixer.audio import Audio, to_mono
-from remixer.loudness import integrated_lufs
+from remixer.audio import Audio, db_to_gain, to_mono
+from remixer.loudness import LoudnessMeter
 from remixer.resample import resample
+
+# Signals are metered 80 dB up, so that the meter's absolute gate cannot make level matter.
+_LIFT = 1e4
 
 
 def to_signal(audio: Audio) -> Floats:
@@ -15,14 +18,27 @@ def to_signal(audio: Audio) -> Floats:
     return resample(to_mono(audio.samples), audio.rate_hz, RATE_HZ)
 
 
+class LevelMeter:
+    """Streams a signal, to find the gain that takes it to -23 LUFS."""
+
+    def __init__(self) -> None:
+        self._meter = LoudnessMeter(RATE_HZ, 1, true_peak=False)
+
+    def push(self, block: Floats) -> None:
+        """Take the next stretch of signal."""
+        self._meter.add((block * _LIFT).astype(np.float32)[:, None])
+
+    def finish(self) -> float | None:
+        """Give the gain; None if the signal is silent or under 400 ms."""
+        lufs = self._meter.result().integrated_lufs
+        return None if lufs is None else _LIFT * db_to_gain(REFERENCE_LUFS - lufs)
+
+
 def reference_gain(signal: Floats) -> float | None:
     """Find the gain that takes a signal to -23 LUFS; None if it is silent or under 400 ms."""
-    peak = float(np.abs(signal).max(initial=0))
-    if peak < np.finfo(np.float32).tiny:
-        return None
-    # Metered at full scale, so that the meter's absolute gate cannot make level matter.
-    lufs = integrated_lufs(Audio((signal / peak).astype(np.float32)[:, None], RATE_HZ))
-    return None if lufs is None else float(10 ** ((REFERENCE_LUFS - lufs) / 20) / peak)
+    meter = LevelMeter()
+    meter.push(signal)
+    return meter.finish()
 
 
 def reference_tracks(tracks: Iterable[Audio]) -> Floats:

@@ -26,6 +26,7 @@ LINE_HZ = np.arange(LINES) * RATE_HZ / 1024
 MEMORY_FRAMES = 6
 
 _ENERGY_FLOOR = 0.0005
+_CACHED_VALUES = 1 << 14  # Lines worked on at once, few enough to stay in the processor's cache.
 _SUBBAND_LINES = 16 * np.arange(32)[:, None] + np.arange(17)
 
 
@@ -198,11 +199,16 @@ def _unpredictability(
 
 
 def _unpredictability_in_time(spectra: Spectra) -> Floats:
-    magnitude, phasor = _polar(np.pad(spectra, ((2, 0), (0, 0))))
-    magnitude[:2] = 0
-    return _unpredictability(
-        (magnitude[2:], phasor[2:]), (magnitude[1:-1], phasor[1:-1]), (magnitude[:-2], phasor[:-2])
-    )
+    padded = np.pad(spectra, ((2, 0), (0, 0)))
+    weights = np.empty(spectra.shape)
+    step = _CACHED_VALUES // spectra.shape[1]
+    for first in range(0, len(spectra), step):
+        magnitude, phasor = _polar(padded[first : first + step + 2])
+        if first == 0:
+            magnitude[:2] = 0
+        actual, near, far = ((magnitude[at], phasor[at]) for at in np.s_[2:, 1:-1, :-2])
+        weights[first : first + step] = _unpredictability(actual, near, far)
+    return weights
 
 
 def _subband_sums(per_line: Floats) -> Floats:

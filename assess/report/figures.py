@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from markupsafe import Markup
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, and two more.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#555f6d")
@@ -59,9 +59,9 @@ def figure_html(figure: Figure, *, alt: str = "", fit_phone: bool = True) -> Mar
     """
     wide = _svg_address(figure)
     if not fit_phone:
-        return Markup('<div class="scroll"><img class="chart wide" alt="{}" src="{}"></div>').format(
-            alt, wide
-        )
+        return Markup(
+            '<div class="scroll"><img class="chart wide" alt="{}" src="{}"></div>'
+        ).format(alt, wide)
     width_in = figure.get_figwidth()
     figure.set_figwidth(_NARROW_IN)
     narrow = _svg_address(figure)

@@ -2,8 +2,8 @@
 
 import math
 
-MISSING = "–"  # noqa: RUF001
-_MINUS = "−"  # noqa: RUF001
+MISSING = "–"
+_MINUS = "−"
 
 
 def number(value: float | None, digits: int = 1, *, signed: bool = False) -> str:
