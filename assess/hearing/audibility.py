@@ -96,7 +96,7 @@ class AudibilityMeter(SegmentMeter):
         """Give each track's result; None for one that could not be heard even alone."""
         self._flush()
         alone, partial = sones.short_term_loudness(np.concatenate(self._sones, axis=-1))
-        return [self._result(index, *pair) for index, pair in enumerate(zip(alone, partial))]
+        return [self._result(index, alone[index], partial[index]) for index in range(len(alone))]
 
     def _result(self, index: int, alone: Floats, partial: Floats) -> Audibility | None:
         if not (sones.sones_to_phons(alone) > _AUDIBLE_PHON).any():

@@ -26,7 +26,7 @@ def running_median(rows: Floats) -> Floats:
 
 
 def _medians(values: Floats) -> Floats:
-    """Sort every run of 2, 4 and 8 values at once, then find the middle of two runs and one more."""
+    """Sort every run of 2, 4 and 8 values, then find the middle of two runs and one more."""
     ranks = [values]
     for run in (1, 2, 4):
         ranks = _merge([rank[:-run] for rank in ranks], [rank[run:] for rank in ranks])

@@ -14,6 +14,5 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that printing through ``text`` does not wait for matplotlib."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(
-        import_module(f"{__name__}.{'page' if name == 'render_page' else 'figures'}"), name
-    )
+    module = "page" if name == "render_page" else "figures"
+    return getattr(import_module(f"{__name__}.{module}"), name)

@@ -1,0 +1,9 @@
+"""Score a mix: loudness, clarity and punch, and with its tracks, what masks what."""
+
+from assess.scoring.comparison import Change, compare
+from assess.scoring.limits import Limits, missed_limits
+from assess.scoring.report import write_report
+from assess.scoring.results import Score
+from assess.scoring.scorer import score
+
+__all__ = ["Change", "Limits", "Score", "compare", "missed_limits", "score", "write_report"]

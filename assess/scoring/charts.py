@@ -1,0 +1,124 @@
+"""A score's measures over time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from assess.hearing.constants import Floats
+from assess.hearing.punch import STEP_S as PUNCH_STEP_S
+from assess.report.figures import COLOURS, figure_html, new_figure
+from assess.report.text import clock
+from assess.scoring.results import Score
+from assess.scoring.tracks import PASSAGE_S, Masking
+from remixer.loudness import STEP_S as LOUDNESS_STEP_S
+
+_MOST_POINTS = 900
+_ORIGINAL = "#8b95a3"
+_TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 28800)
+
+
+def clarity_chart(score: Score, original: Score | None) -> Markup | None:
+    """Draw each window's score, with the worst marked."""
+    if score.clarity.masking_score_db is None:
+        return None
+    with _time_chart(score.duration_s, "dB (higher means less clear)") as (figure, axes):
+        for version, label, colour in _versions(score, original):
+            windows = version.clarity.windows
+            scores = np.array([window.masking_score_db for window in windows], dtype=float)
+            edges = [0, *(window.end_s for window in windows)]
+            axes.stairs(scores, edges, baseline=None, color=colour, linewidth=2, label=label)
+        for passage in score.least_clear():
+            axes.axvspan(passage.start_s, passage.end_s, color=COLOURS[1], alpha=0.1, linewidth=0)
+        low, high = axes.get_ylim()
+        room = max(0, 1 - (high - low)) / 2  # A tenth of a decibel should not look like a cliff.
+        axes.set_ylim(low - room, high + room)
+    return figure_html(figure, alt="Clarity score over time; higher means less clear")
+
+
+def punch_chart(score: Score, original: Score | None) -> Markup | None:
+    """Draw the range of the 280 ms blocks, and their mean over 3 s."""
+    if score.punch.p95_db is None:
+        return None
+    with _time_chart(score.duration_s, "dB") as (figure, axes):
+        time_s, peaks_db = _thinned(score.punch.curve_db, PUNCH_STEP_S)
+        floor_db = score.punch.p95_db - 35
+        axes.fill_between(time_s, floor_db, peaks_db, color=COLOURS[5], alpha=0.35, linewidth=0)
+        top_db = peaks_db.max()
+        for version, label, colour in _versions(score, original):
+            power = 10 ** (version.punch.curve_db / 10)
+            window = np.ones(min(len(power), round(3 / PUNCH_STEP_S)))
+            mean = np.convolve(power, window, "same") / np.convolve(power > 0, window, "same")
+            axes.plot(*_thinned(10 * np.log10(mean), PUNCH_STEP_S), color=colour, label=label)
+            top_db = max(top_db, 10 * np.log10(mean.max()))
+        axes.set_ylim(floor_db, top_db + 2)
+    return figure_html(figure, alt="Punch over time")
+
+
+def loudness_chart(score: Score, original: Score | None) -> Markup | None:
+    """Draw short-term loudness, with the integrated loudness as a dotted line."""
+    integrated_lufs = score.loudness.integrated_lufs
+    if integrated_lufs is None or len(score.short_term_lufs) < 2:
+        return None
+    with _time_chart(score.duration_s, "LUFS") as (figure, axes):
+        for version, label, colour in _versions(score, original):
+            time_s, lufs = _thinned(np.maximum(version.short_term_lufs, -120), LOUDNESS_STEP_S)
+            axes.plot(time_s + 1.5, lufs, color=colour, label=label)
+        axes.axhline(integrated_lufs, color=COLOURS[0], linewidth=1, linestyle=":")
+        low, high = axes.dataLim.intervaly
+        axes.set_ylim(max(low - 3, integrated_lufs - 25), high + 2)
+    return figure_html(figure, alt="Short-term loudness over time")
+
+
+def audibility_chart(masking: Masking, duration_s: float) -> Markup | None:
+    """Draw each track's MUR over time as a strip of colour."""
+    strips = {name: t.mur_over_time_percent for name, t in masking.tracks.items()}
+    strips = {name: strip for name, strip in strips.items() if strip}
+    if not strips:
+        return None
+    murs = np.array(list(strips.values()), dtype=float)
+    with _time_chart(duration_s, "", height_in=1.2 + 0.28 * len(strips)) as (figure, axes):
+        extent = (0, murs.shape[1] * PASSAGE_S, len(strips) - 0.5, -0.5)
+        image = axes.imshow(
+            murs, "cividis", aspect="auto", interpolation="nearest", vmin=0, vmax=100, extent=extent
+        )
+        labels = [name if len(name) <= 18 else f"{name[:7]}…{name[-10:]}" for name in strips]
+        axes.set_yticks(range(len(strips)), labels)
+        axes.hlines(np.arange(1, len(strips)) - 0.5, 0, duration_s, color="white", linewidth=2)
+        axes.grid(False)
+        scale = figure.colorbar(image, location="top", shrink=0.6, aspect=40, anchor=(0, 0))
+        scale.set_label("% audible (MUR)")
+    return figure_html(figure, alt="Each track's audibility over time")
+
+
+@contextmanager
+def _time_chart(
+    duration_s: float, unit: str, *, height_in: float = 2.3
+) -> Iterator[tuple[Figure, Axes]]:
+    with new_figure(height_in=height_in) as figure:
+        axes = figure.subplots()
+        axes.set_ylabel(unit)
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        yield figure, axes
+        tick_s = next(step for step in _TICKS_S if duration_s / step < 7)
+        axes.set_xticks(np.arange(0, duration_s + 0.01, tick_s))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda time_s, _: clock(time_s)))
+        axes.set_xlim(0, duration_s)
+        if len(axes.get_legend_handles_labels()[1]) > 1:
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+
+
+def _versions(score: Score, original: Score | None) -> list[tuple[Score, str, str]]:
+    earlier = [(original, "original", _ORIGINAL)] if original else []
+    return [*earlier, (score, "new", COLOURS[0])]
+
+
+def _thinned(values: Floats, step_s: float) -> tuple[Floats, Floats]:
+    """Keep the highest value of each stretch, so that an hour draws as lightly as a minute."""
+    stride = len(values) // _MOST_POINTS + 1
+    starts = np.arange(0, len(values), stride)
+    return (starts + (stride - 1) / 2) * step_s, np.maximum.reduceat(values, starts)

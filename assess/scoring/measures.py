@@ -1,0 +1,142 @@
+"""The headline figures of a score, named once for the table, the report, changes and limits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from assess.scoring.results import NO_STEMS, Score
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One headline number.
+
+    Attributes:
+        meaning: How to read it, in a few words.
+        read: Its value in a score.
+        why_not: The reason, where that is None.
+        better: Which way is better: 1 up, -1 down, or 0 for a matter of taste.
+        noise: A change smaller than this says nothing.
+    """
+
+    label: str
+    unit: str
+    meaning: str
+    read: Callable[[Score], float | None]
+    why_not: Callable[[Score], str | None]
+    better: Literal[-1, 0, 1] = 0
+    noise: float = 0.05
+    digits: int = 1
+    needs_tracks: bool = False
+
+    @property
+    def change_unit(self) -> str:
+        return {"LUFS": "LU", "dBTP": "dB", "%": "points"}.get(self.unit, self.unit)
+
+
+def _loudness_reason(score: Score) -> str | None:
+    return score.loudness.reason
+
+
+def _punch_reason(score: Score) -> str | None:
+    return score.punch.reason or score.loudness.reason
+
+
+def _masking_reason(score: Score) -> str | None:
+    return score.masking.reason if score.masking else NO_STEMS
+
+
+def _voice_reason(score: Score) -> str | None:
+    if score.masking is None:
+        return NO_STEMS
+    voice = score.masking.voice
+    return score.masking.tracks[voice].reason if voice else "no track is named as a vocal"
+
+
+MEASURES = {
+    "integrated_lufs": Measure(
+        "Loudness",
+        "LUFS",
+        "over the whole song",
+        lambda score: score.loudness.integrated_lufs,
+        _loudness_reason,
+    ),
+    "range_lu": Measure(
+        "Loudness range",
+        "LU",
+        "from quiet passages to loud",
+        lambda score: score.loudness.range_lu,
+        _loudness_reason,
+    ),
+    "true_peak_dbtp": Measure(
+        "True peak",
+        "dBTP",
+        "above 0 clips on playback",
+        lambda score: score.loudness.true_peak_dbtp,
+        lambda score: "silent",
+    ),
+    "masking_score_db": Measure(
+        "Clarity score",
+        "dB",
+        "higher means less clear",
+        lambda score: score.clarity.masking_score_db,
+        lambda score: score.clarity.reason,
+        better=-1,
+        noise=0.1,
+        digits=2,
+    ),
+    "punch_mean_db": Measure(
+        "Punch",
+        "dB",
+        "on average; rises with level",
+        lambda score: score.punch.mean_db,
+        _punch_reason,
+    ),
+    "punch_p95_db": Measure(
+        "Punch of strong hits",
+        "dB",
+        "95th percentile",
+        lambda score: score.punch.p95_db,
+        _punch_reason,
+    ),
+    "punch_over_loudness_db": Measure(
+        "Punch over loudness",
+        "dB",
+        "higher is punchier, at any level",
+        lambda score: score.punch_over_loudness_db,
+        _punch_reason,
+    ),
+    "voice_mur_percent": Measure(
+        "Voice audibility",
+        "%",
+        "of its loudness is left in the mix (MUR)",
+        lambda score: score.voice_mur_percent,
+        _voice_reason,
+        needs_tracks=True,
+    ),
+    "mur_percent": Measure(
+        "Mean audibility",
+        "%",
+        "the same, averaged over tracks",
+        lambda score: score.masking.mur_percent if score.masking else None,
+        _masking_reason,
+        better=1,
+        noise=0.2,
+        needs_tracks=True,
+    ),
+    "objective": Measure(
+        "Masking objective",
+        "",
+        "lower is less masked",
+        lambda score: score.masking.objective if score.masking else None,
+        _masking_reason,
+        better=-1,
+        noise=0.5,
+        needs_tracks=True,
+    ),
+}
+
+
+def measures_of(score: Score) -> dict[str, Measure]:
+    """The figures that were measured for a score."""
+    return {key: m for key, m in MEASURES.items() if score.masking or not m.needs_tracks}

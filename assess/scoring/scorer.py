@@ -1,0 +1,155 @@
+"""Stream a song or its stems through the meters: one pass for the mix, one for the tracks."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from assess.hearing.audibility import AudibilityMeter, playback_gain
+from assess.hearing.clarity import SILENT, TOO_SHORT, ClarityMeter
+from assess.hearing.constants import PLAYBACK_DB_SPL, RATE_HZ, Floats
+from assess.hearing.levels import LevelMeter
+from assess.hearing.masking import MaskingMeter
+from assess.hearing.mpeg import Model
+from assess.hearing.punch import PunchMeter
+from assess.scoring.feeding import feed
+from assess.scoring.folders import find_grouped_tracks
+from assess.scoring.results import Score
+from assess.scoring.tracks import Masking, TrackMasking, summarise_masking
+from remixer.audio import Samples, to_mono
+from remixer.files import StrPath, is_standard_stream
+from remixer.loudness import LoudnessMeter
+from remixer.progress import Progress, tracked
+from remixer.reader import Song, Source, open_audio
+from remixer.resample import resample_blocks
+from remixer.separation import choose_stems, separate_blocks
+from remixer.separators import Separator, load_separator
+from remixer.source import decoded
+from remixer.stems import StemSet, open_stems
+
+
+def score(
+    song: Song | Mapping[str, Song],
+    *,
+    model: Model = "l2pm",
+    onsets: bool = False,
+    separator: StrPath | Separator | None = None,
+    playback_db_spl: float = PLAYBACK_DB_SPL,
+    progress: Progress | None = None,
+) -> Score:
+    """Measure a mix's loudness, clarity and punch, and the masking among its tracks.
+
+    Args:
+        song: A file, ``-`` or an ``Audio``; or stems, whose sum is the mix: a folder, a
+            ``.stem.mp4``, or files or audio by name.
+        model: The clarity score's variant of the MPEG model.
+        onsets: Weigh punch by each hit's attack time as well.
+        separator: Estimate the stems of a song that has none with this, such as ``"builtin"``.
+        playback_db_spl: How loud the mix is taken to be played, for partial loudness.
+        progress: Told how far each pass has come.
+
+    Raises:
+        InputError: The audio cannot be read.
+        UsageError: An option makes no sense.
+
+    Example:
+        >>> noise = np.random.default_rng(0).normal(0, 0.1, 44100)
+        >>> round(score(Audio(noise, 44100)).loudness.integrated_lufs)
+        -17
+    """
+    playback_gain(playback_db_spl)  # Refuses a bad level before any work.
+    clarity, punch, level = ClarityMeter(model), PunchMeter(onsets=onsets), LevelMeter()
+    mix, stems = _open(song)
+    estimator = None if stems or separator is None else load_separator(separator)
+    loudness = LoudnessMeter(mix.rate_hz, mix.channels, layout=mix.layout)
+    length = 0
+
+    def metered() -> Iterator[Samples]:
+        nonlocal length
+        stage = f"{Path(mix.name).name}: scoring"
+        for block in tracked(mix.blocks(), progress, stage, mix.length_hint):
+            loudness.add(block)
+            length += len(block)
+            yield block
+
+    mono = resample_blocks((to_mono(block)[:, None] for block in metered()), mix.rate_hz, RATE_HZ)
+    feed([clarity, punch, level], (block[:, 0] for block in mono))
+    duration_s = length / mix.rate_hz
+
+    def masking_of(names: Sequence[str], blocks: Iterable[Mapping[str, Samples]]) -> Masking:
+        estimated = stems is None
+        if (gain := level.finish()) is None:
+            reason = TOO_SHORT if duration_s < 0.4 else SILENT
+            undefined = dict.fromkeys(names, TrackMasking(reason=reason))
+            return Masking(None, None, undefined, estimated, playback_db_spl, reason)
+        signals = _track_signals(names, blocks, mix.rate_hz, gain)
+        stage, total = f"{Path(mix.name).name}: masking", round(duration_s * RATE_HZ)
+        rows = (block.T for block in tracked(signals, progress, stage, total))
+        return _masking(names, rows, estimated=estimated, playback_db_spl=playback_db_spl)
+
+    masking = None
+    if stems:
+        masking = masking_of(list(stems.sources), stems.blocks())
+    elif estimator:
+        masking = masking_of(choose_stems(estimator, None), _estimates(mix, estimator))
+
+    sources = stems.sources.values() if stems else [mix]
+    return Score(
+        input=os.fspath(song) if isinstance(song, str | os.PathLike) else mix.name,
+        files=tuple(source.origin.path for source in sources if source.origin),
+        duration_s=duration_s,
+        loudness=loudness.result(),
+        short_term_lufs=loudness.short_term_lufs(),
+        clarity=clarity.finish(),
+        punch=punch.finish(),
+        masking=masking,
+    )
+
+
+def _open(song: Song | Mapping[str, Song]) -> tuple[Source, StemSet | None]:
+    if isinstance(song, Mapping):
+        return _with_sum("stems", open_stems(song))
+    if isinstance(song, str | os.PathLike) and not is_standard_stream(song):
+        if Path(song).is_dir():
+            return _with_sum(str(song), open_stems(find_grouped_tracks(Path(song))[0]))
+        if os.fspath(song).lower().endswith(".stem.mp4"):
+            mix = open_audio(song)
+            return mix, open_stems(song, like=mix)
+    return open_audio(song), None
+
+
+def _with_sum(name: str, stems: StemSet) -> tuple[Source, StemSet]:
+    def blocks() -> Iterator[Samples]:
+        return (np.sum(list(block.values()), axis=0) for block in stems.blocks())
+
+    return Source(name, stems.rate_hz, stems.layout, blocks, stems.length_hint), stems
+
+
+def _estimates(song: Source, separator: Separator) -> Iterator[dict[str, Samples]]:
+    with decoded(song) as source:
+        for _, stems in separate_blocks(source, separator, choose_stems(separator, None)):
+            yield stems
+
+
+def _track_signals(
+    names: Sequence[str], blocks: Iterable[Mapping[str, Samples]], rate_hz: int, gain: float
+) -> Iterator[Samples]:
+    """Give the tracks as the columns of one stream, each mono, at the models' rate and level."""
+    columns = (np.stack([to_mono(block[name]) for name in names], axis=1) for block in blocks)
+    return (block * np.float32(gain) for block in resample_blocks(columns, rate_hz, RATE_HZ))
+
+
+def _masking(
+    names: Sequence[str], signals: Iterable[Floats], *, estimated: bool, playback_db_spl: float
+) -> Masking:
+    mpeg = MaskingMeter(len(names))
+    audibility = AudibilityMeter(len(names), playback_db_spl=playback_db_spl)
+    feed([mpeg, audibility], signals)
+    return summarise_masking(
+        names,
+        mpeg.finish(),
+        audibility.finish(),
+        estimated=estimated,
+        playback_db_spl=playback_db_spl,
+    )

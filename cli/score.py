@@ -1,0 +1,207 @@
+"""`remix score`: loudness, clarity, punch and masking."""
+
+import re
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from cli.console import print_error, print_json, print_line, print_table, progress_bar
+from cli.options import SeparatorOption, WeightsOption
+from remixer.errors import Failure, FileError, UsageError
+from remixer.files import is_standard_stream, refuse_overwrite
+
+if TYPE_CHECKING:
+    from assess.hearing.mpeg import Model
+    from assess.scoring import Score
+
+LIMIT_MISSED = 3
+
+
+class ModelName(StrEnum):
+    L2PM = "l2pm"
+    L3PM = "l3pm"
+    L3PM_MODIFIED = "l3pm-modified"
+
+
+def _number(text: str) -> float:
+    """Read a number as people write it: `-1`, `−1 dBTP`, `0,5dB`, `40%`."""
+    plain = re.sub(r"(dbtp|db|lufs|%)$", "", str(text).strip().lower())
+    if not re.fullmatch(r"[-−+]?(\d+[.,]?\d*|[.,]\d+)\s*", plain):
+        raise typer.BadParameter(f"{text!r} is not a number")
+    return float(plain.replace("−", "-").replace(",", "."))
+
+
+def _limit(unit: str, text: str) -> Any:
+    return typer.Option(metavar=unit, parser=_number, help=text)
+
+
+def score(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE|STEMS_DIR...", help="Songs, folders of stems, or - for stdin."
+        ),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line an input.")] = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a page with charts.")
+    ] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="ORIGINAL", help="Show each change from this version.")
+    ] = None,
+    separate: Annotated[
+        bool | None,
+        typer.Option(
+            help="Estimate a song's stems, for masking and the voice's audibility. "
+            "On by default with --against or --min-voice-mur.",
+            show_default=False,
+        ),
+    ] = None,
+    separator: SeparatorOption = "builtin",
+    weights: WeightsOption = None,
+    songs: Annotated[
+        bool, typer.Option("--songs", help="Folders hold songs to score one by one, not stems.")
+    ] = False,
+    model: Annotated[
+        ModelName, typer.Option(help="The clarity score's hearing model; higher is less clear.")
+    ] = ModelName.L2PM,
+    onsets: Annotated[
+        bool, typer.Option("--onsets", help="Weigh punch by each hit's attack time too.")
+    ] = False,
+    playback_level: Annotated[
+        float, typer.Option(metavar="DB_SPL", help="How loud the mix is played, for audibility.")
+    ] = 80.0,
+    max_masking_score: Annotated[
+        float | None, _limit("DB", "Limit on the clarity score (higher is less clear).")
+    ] = None,
+    max_clarity_loss: Annotated[
+        float | None, _limit("DB", "Limit on that score's rise over --against.")
+    ] = None,
+    max_true_peak: Annotated[float | None, _limit("DBTP", "Limit on the true peak.")] = None,
+    min_loudness: Annotated[float | None, _limit("LUFS", "Least integrated loudness.")] = None,
+    max_loudness: Annotated[float | None, _limit("LUFS", "Most integrated loudness.")] = None,
+    min_punch: Annotated[float | None, _limit("DB", "Least mean punch.")] = None,
+    min_voice_mur: Annotated[float | None, _limit("PERCENT", "Least audible the voice is.")] = None,
+) -> None:
+    """Measure loudness, clarity and punch, and with stems, what masks what.
+
+    The exit status is 1 if an input failed, or else 3 if a limit was missed.
+
+    \b
+      remix score mix.wav --report mix.html
+      remix score stems/
+      remix score new.wav --against old.wav --max-clarity-loss 0.3 --max-true-peak -1
+    """
+    from assess import scoring
+    from remixer.separators import load_separator
+
+    limits = scoring.Limits(
+        max_masking_score_db=max_masking_score,
+        max_clarity_loss_db=max_clarity_loss,
+        max_true_peak_dbtp=max_true_peak,
+        min_loudness_lufs=min_loudness,
+        max_loudness_lufs=max_loudness,
+        min_punch_db=min_punch,
+        min_voice_mur_percent=min_voice_mur,
+    )
+    if max_clarity_loss is not None and against is None:
+        raise UsageError("--max-clarity-loss needs --against ORIGINAL")
+    named = [*inputs, against] if against is not None else inputs
+    page_to_stdout = _check_report(report, named, as_json=as_json)
+    if separate is None:
+        is_chosen = separator != "builtin" or weights is not None
+        separate = against is not None or min_voice_mur is not None or is_chosen
+    has_songs = songs or not all(Path(name).is_dir() for name in named)
+    estimator = load_separator(separator, weights=weights) if separate and has_songs else None
+
+    scores: list[Score] = []
+    failed = missed_any = False
+    with progress_bar() as progress:
+
+        def measure(song: str) -> "Score":
+            return scoring.score(
+                song,
+                model=cast("Model", model.value),
+                onsets=onsets,
+                separator=estimator,
+                playback_db_spl=playback_level,
+                progress=progress,
+            )
+
+        original = None if against is None else measure(against)
+        for song in _each_song(inputs) if songs else inputs:
+            try:
+                result = song if isinstance(song, Failure) else measure(song)
+            except FileError as error:
+                result = Failure.of(str(song), error)
+            if isinstance(result, Failure):
+                print_error(result)
+                failed = True
+                continue
+            missed = scoring.missed_limits(result, limits, original=original)
+            if as_json:
+                _print_json(result, original, missed)
+            elif not page_to_stdout:
+                _print_tables(result, original, is_first=not scores)
+            for miss in missed:
+                print_error(f"{result.input}: {miss}")
+                missed_any = True
+            scores.append(result)
+    if report is not None and scores:
+        scoring.write_report(report, scores, original=original, limits=limits)
+    raise typer.Exit(1 if failed else LIMIT_MISSED if missed_any else 0)
+
+
+def _check_report(report: Path | None, inputs: Sequence[str], *, as_json: bool) -> bool:
+    """Refuse a bad place for the page before the work, and say whether it is standard output."""
+    from remixer.folders import AUDIO_EXTENSIONS
+
+    if report is None:
+        return False
+    refuse_overwrite([report], inputs)
+    # `--report a.wav b.wav` is a slip that would replace a song with a page.
+    if report.suffix.lower() in AUDIO_EXTENSIONS:
+        raise UsageError(f"{report}: --report writes a page, so give it a name ending in .html")
+    if is_standard_stream(report) and as_json:
+        raise UsageError("--json and --report - cannot share standard output")
+    return is_standard_stream(report)
+
+
+def _each_song(inputs: Sequence[str]) -> Iterator[str | Failure]:
+    from remixer.folders import audio_files
+
+    for name in inputs:
+        try:
+            found = audio_files(name, recursive=True) if Path(name).is_dir() else [name]
+        except FileError as error:
+            yield Failure.of(name, error)
+        else:
+            yield from map(str, found) if found else [Failure(name, "has no audio files")]
+
+
+def _print_json(result: "Score", original: "Score | None", missed: list[str]) -> None:
+    from assess.scoring.comparison import comparison_dict
+
+    against = {"against": comparison_dict(result, original)} if original else {}
+    print_json(result.as_dict() | against | {"missed_limits": missed})
+
+
+def _print_tables(result: "Score", original: "Score | None", *, is_first: bool) -> None:
+    from assess.report.text import clock
+    from assess.scoring import tables
+
+    if not is_first:
+        print_line("")
+    against = f", against {original.input}" if original else ""
+    print_line(f"{result.input} ({clock(result.duration_s)}){against}")
+    summary, tracks = tables.summary_table(result, original), tables.tracks_table(result, original)
+    for table in (summary, tracks, tables.passages_table(result)):
+        if table.rows:
+            print_line("")
+            print_table(table.headings, table.rows, text_columns=table.text_columns)
+    if any(each and each.masking and each.masking.estimated for each in (result, original)):
+        print_line("")
+        print_line(tables.ESTIMATES)
