@@ -72,7 +72,7 @@ def _cos_and_alpha(frequency_hz: float, q: float, rate_hz: float) -> tuple[float
 
 
 def _section(b: Sequence[float], a: Sequence[float]) -> Sos:
-    return np.array([[*b, *a]]) / a[0]
+    return np.array([[value / a[0] for value in (*b, *a)]])
 
 
 class Biquad:

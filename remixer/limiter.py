@@ -44,7 +44,8 @@ class Limiter:
         """How far the frames of a `PeakDetector` would pass the ceilings."""
         true, sample = db_to_gain(-self.ceiling_dbtp), db_to_gain(-self.sample_ceiling_dbfs)
         ratio = np.maximum(peaks[:, 0] * true, peaks[:, 1] * sample, dtype=np.float64)
-        return 20 * np.log10(np.maximum(ratio * db_to_gain(self.gain_db + _MARGIN_DB), 1))
+        ratio *= db_to_gain(self.gain_db + _MARGIN_DB)
+        return np.asarray(20 * np.log10(np.maximum(ratio, 1)))
 
     def reductions_db(self, peaks: Iterable[Samples]) -> Iterator[Samples]:
         """The gain reduction at the start of each frame and after the last, shaped (frames, 1)."""

@@ -99,7 +99,7 @@ class Gate:
 
 def _to_lufs(power: NDArray[np.float64]) -> NDArray[np.float64]:
     with np.errstate(divide="ignore"):
-        return -0.691 + 10 * np.log10(power)
+        return np.asarray(-0.691 + 10 * np.log10(power))
 
 
 def _gated(powers: NDArray[np.float64], relative_gate_lu: float) -> NDArray[np.float64]:
@@ -162,7 +162,8 @@ class LoudnessMeter:
         return np.asarray(np.maximum(self._peaks, frames.max(axis=0, initial=0)))
 
 
-def _meter(song: Song, *, true_peak: bool) -> LoudnessMeter:
+def meter_of(song: Song, *, true_peak: bool = True) -> LoudnessMeter:
+    """A meter that has heard all of a song."""
     source = open_audio(song)
     meter = LoudnessMeter(
         source.rate_hz, source.channels, layout=source.layout, true_peak=true_peak
@@ -180,12 +181,12 @@ def measure_loudness(song: Song) -> Loudness:
         >>> round(measure_loudness(Audio(tone, 48000)).integrated_lufs, 2)
         -3.01
     """
-    return _meter(song, true_peak=True).result()
+    return meter_of(song).result()
 
 
 def integrated_lufs(song: Song) -> float | None:
     """Integrated loudness alone, which is quicker; None if silent or shorter than 400 ms."""
-    return _meter(song, true_peak=False).result().integrated_lufs
+    return meter_of(song, true_peak=False).result().integrated_lufs
 
 
 def normalise(audio: Audio, lufs: float) -> Audio:
@@ -196,7 +197,7 @@ def normalise(audio: Audio, lufs: float) -> Audio:
     """
     samples = audio.samples
     for _ in range(3):  # The absolute gate may let other passages in once the level has moved.
-        measured = _meter(Audio(samples, audio.rate_hz), true_peak=False).result()
+        measured = meter_of(Audio(samples, audio.rate_hz), true_peak=False).result()
         if measured.integrated_lufs is None:
             raise UsageError(f"audio that is {measured.reason} has no loudness to set")
         if abs(lufs - measured.integrated_lufs) < 0.001:

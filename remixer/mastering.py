@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from remixer.audio import Audio, Samples, db_to_gain
+from remixer.audio import Audio, Samples, db_to_gain, gain_to_db
 from remixer.blocks import Cursor, Spool, join, pad_to, reblock, split
 from remixer.layouts import Layout, usual_layout
 from remixer.limiter import CEILING_DBTP, Limiter
@@ -41,7 +41,7 @@ class Master:
     ) -> None:
         self._blocks, self._rate_hz, self._channels = blocks, rate_hz, channels
         self._peaks, self._powers = Spool(2), Spool(1)
-        self.sample_peak = 0.0
+        self._highest = np.zeros((1, 2), np.float32)
         self.reduction_db = 0.0
         """The limiter's deepest cut in the last `render`."""
         weighting = WeightedPower(rate_hz, layout or usual_layout(channels))
@@ -81,6 +81,11 @@ class Master:
                 limiter = replace(limiter, gain_db=gain_db)
         return limiter
 
+    def headroom_db(self, limiter: Limiter) -> float:
+        """How far the highest peak stays under a limiter's ceilings; 0 if it reaches them."""
+        true_db, sample_db = (gain_to_db(peak) + limiter.gain_db for peak in self._highest[0])
+        return max(min(limiter.ceiling_dbtp - true_db, limiter.sample_ceiling_dbfs - sample_db), 0)
+
     def render(self, limiter: Limiter) -> Iterator[Samples]:
         """The signal through the limiter."""
         self.reduction_db = 0.0
@@ -94,7 +99,7 @@ class Master:
 
     def _add_peaks(self, peaks: Samples) -> None:
         self._peaks.append(peaks)
-        self.sample_peak = max(self.sample_peak, float(peaks[:, 1].max(initial=0)))
+        self._highest = np.maximum(self._highest, [column.max(initial=0) for column in peaks.T])
 
     def _rehearse(self, limiter: Limiter | None) -> float | None:
         gate = Gate(self._rate_hz / FRAME_SAMPLES)

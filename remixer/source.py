@@ -1,12 +1,14 @@
 """Audio that can be read in blocks, as many times as needed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from remixer.audio import Audio, Samples
-from remixer.blocks import join
+from remixer.blocks import Spool, join
 from remixer.layouts import Layout
+from remixer.progress import Progress, tracked
 
 
 @dataclass(frozen=True)
@@ -42,3 +44,13 @@ class Source:
     def read(self) -> Audio:
         """All of it, in memory."""
         return Audio(join(self.blocks(), self.channels), self.rate_hz)
+
+
+@contextmanager
+def decoded(source: Source, progress: Progress | None = None) -> Iterator[Source]:
+    """Decode once, to disk. Damage shows before any work, and the length hint becomes exact."""
+    stage = f"{Path(source.name).name}: reading"
+    with Spool(source.channels) as spool:
+        for block in tracked(source.blocks(), progress, stage, source.length_hint):
+            spool.append(block)
+        yield replace(source, blocks=spool.blocks, length_hint=spool.length)

@@ -32,7 +32,7 @@ _EXTENSIONS = {
 _SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b".snd", b"OggS")
 _SAMPLE_BYTES = {
     **dict.fromkeys(("PCM_U8", "PCM_S8", "ULAW", "ALAW"), 1),
-    **{"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8},
+    "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8,
 }
 
 

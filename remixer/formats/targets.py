@@ -96,11 +96,18 @@ def check_extension(path: StrPath) -> None:
         )
 
 
+def same_container(first: str, second: str) -> bool:
+    """Whether two extensions, such as `.aif` and `.aiff`, name one kind of file."""
+    kinds = [_CONTAINERS.get(extension.lower(), (extension,))[0] for extension in (first, second)]
+    return kinds[0] == kinds[1] or set(kinds) <= {"ipod", "mp4", "mov"}
+
+
 def choose_target(
     path: StrPath,
     rate_hz: int,
     layout: Layout,
     *,
+    extension: str | None = None,
     origin: Origin | None = None,
     subtype: str | None = None,
 ) -> Target:
@@ -110,9 +117,8 @@ def choose_target(
         UsageError: The extension is unknown.
         OutputError: The format cannot hold so many channels.
     """
-    if Path(path).suffix:
-        check_extension(path)
-    extension = (Path(path).suffix or default_extension(path, origin)).lower()
+    check_extension(path if Path(path).suffix else f"output{extension or '.wav'}")
+    extension = (Path(path).suffix or extension or ".wav").lower()
     container, codecs = _CONTAINERS[extension]
     codec = _choose_codec(codecs, container, subtype, origin)
 

@@ -1,0 +1,154 @@
+"""`remix SONG… --vocals G`"""
+
+import difflib
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cli.commands import COMMANDS
+from cli.console import print_error, print_line, progress_bar
+from cli.options import SeparatorOption, WeightsOption
+from remixer.errors import Failure, UsageError
+
+if TYPE_CHECKING:
+    from remixer import Remixed
+
+_STANDARD_OUTPUT = ("-", "/dev/stdout")
+
+
+def _gain(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="GAIN", help=text)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print_line(f"remix {version('remix')}")
+        raise typer.Exit
+
+
+def remix(
+    songs: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="SONG",
+            help="Audio or video files, folders of them, or - for standard input.",
+            readable=False,
+        ),
+    ] = None,
+    vocals: Annotated[str | None, _gain("--vocals", "Such as +6dB, -4.5 or mute.")] = None,
+    drums: Annotated[str | None, _gain("--drums", "The same for the drums,")] = None,
+    bass: Annotated[str | None, _gain("--bass", "the bass,")] = None,
+    other: Annotated[str | None, _gain("--other", "the other instruments,")] = None,
+    accompaniment: Annotated[str | None, _gain("--accompaniment", "or all but the voice.")] = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="A file, a folder, or - for standard output. Default: beside the song.",
+        ),
+    ] = None,
+    extension: Annotated[
+        str | None,
+        typer.Option("--format", metavar="EXT", help="wav, flac, mp3... Default: the song's."),
+    ] = None,
+    as_float: Annotated[
+        bool, typer.Option("--float", help="Write 32-bit float, which keeps overs.")
+    ] = False,
+    loudness: Annotated[
+        str,
+        typer.Option(
+            metavar="match|off|LUFS",
+            help="Keep the song's loudness, leave level and peaks alone, or set it.",
+        ),
+    ] = "match",
+    stems: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Use these stems instead of separating.")
+    ] = None,
+    separator: SeparatorOption = "builtin",
+    weights: WeightsOption = None,
+    no_compensate: Annotated[
+        bool, typer.Option("--no-compensate", help="Do not make up for what the separator misses.")
+    ] = False,
+    unmask: Annotated[
+        bool, typer.Option("--unmask", help="Also clear room for a raised stem in the others.")
+    ] = False,
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Change the level of the voice, drums, bass or the rest in a finished song.
+
+    \b
+    Examples:
+      remix song.wav --vocals +6dB             writes song.vocals+6dB.wav
+      remix song.mp3 --vocals mute -o karaoke.mp3
+      remix album/ --drums -3dB --bass +2dB -o remixes/
+      remix song.wav --stems stems/ --vocals +3dB --loudness -14
+    """
+    songs = songs or []
+    if all(gain is None for gain in (vocals, drums, bass, other, accompaniment)):
+        _explain_missing_gain(songs, loudness)
+    to_stdout = output in _STANDARD_OUTPUT or (output is None and Path("-") in songs)
+    if to_stdout and sys.stdout.isatty():
+        raise UsageError("audio cannot go to a terminal: redirect it, or name a file with -o")
+
+    from remixer import remix_files  # Late, so that --help stays fast.
+
+    stem_filters = None
+    if unmask:
+        from assess.unmask.room import make_room
+
+        stem_filters = make_room
+
+    failed = False
+    with progress_bar() as progress:
+        for result in remix_files(
+            songs,
+            output,
+            extension=extension,
+            subtype="FLOAT" if as_float else None,
+            vocals_db=vocals,
+            drums_db=drums,
+            bass_db=bass,
+            other_db=other,
+            accompaniment_db=accompaniment,
+            stems=stems,
+            separator=separator,
+            weights=weights,
+            compensate=not no_compensate,
+            loudness=loudness,
+            stem_filters=stem_filters,
+            progress=progress,
+        ):
+            if isinstance(result, Failure):
+                print_error(result)
+                failed = True
+            else:
+                print_line(_closing_line(result), stream=sys.stderr if to_stdout else None)
+    raise typer.Exit(1 if failed else 0)
+
+
+def _explain_missing_gain(songs: list[Path], loudness: str) -> None:
+    if songs and not songs[0].suffix and not songs[0].exists():
+        for command in difflib.get_close_matches(str(songs[0]), COMMANDS, n=1):
+            raise UsageError(f"no command {str(songs[0])!r}: did you mean {command}?")
+    if loudness in ("match", "off"):
+        raise UsageError("nothing to change: give a gain, such as --vocals +6dB")
+
+
+def _closing_line(result: "Remixed") -> str:
+    lufs, peak_dbtp = result.loudness.integrated_lufs, result.loudness.true_peak_dbtp
+    facts = ["loudness undefined" if lufs is None else f"{lufs:.1f} LUFS"]
+    if peak_dbtp is not None:
+        facts.append(f"peak {peak_dbtp:.1f} dBTP")
+    is_idle = result.limiter_db < 0.05
+    facts.append("limiter idle" if is_idle else f"limiter up to {result.limiter_db:.1f} dB")
+    name = "standard output" if str(result.path) == "-" else result.path
+    return f"{name}: {', '.join(facts)}" + "".join(f"; warning: {w}" for w in result.warnings)

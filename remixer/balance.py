@@ -1,0 +1,128 @@
+"""The remix before mastering: `mix + Σ (gain − 1) · stem`, with stems from a separator."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from remixer.audio import Samples, db_to_gain
+from remixer.blocks import Spool
+from remixer.compensation import Overlap
+from remixer.faders import Faders
+from remixer.progress import Progress
+from remixer.separation import separate_blocks
+from remixer.separators import Separator
+from remixer.source import Source
+
+StemBlocks = Callable[[], Iterator[dict[str, Samples]]]
+StemFilters = Callable[
+    [StemBlocks, int, dict[str, float]], Mapping[str, Callable[[Samples], Samples]]
+]
+"""Gets the stems, their rate and their gains in dB; gives a block processor for any of them.
+
+Each processor sees its stem once, from start to end and before its gain, and must add no delay.
+"""
+
+_ABSENT_DB = -20.0  # An estimate this far under the mix is taken for leakage.
+_NOTICEABLE_SHORTFALL_DB = 1.5
+_SOUNDS = {"vocals": "voice", "other": "other instruments"}
+
+
+@dataclass
+class Balance:
+    """A song, its stems on disk, and their gains."""
+
+    mix: Source
+    gains_db: dict[str, float]
+    stems: dict[str, Spool] = field(default_factory=dict)
+    """One stem of `gains_db` may be missing here: it is what the others leave of the mix."""
+    warnings: list[str] = field(default_factory=list)
+
+    def keep(self, parts: Mapping[str, Samples]) -> None:
+        """Append a block of each stem."""
+        for name, block in parts.items():
+            if name not in self.stems:
+                self.stems[name] = Spool(self.mix.channels)
+            self.stems[name].append(block)
+
+    def blocks(self) -> Iterator[Samples]:
+        """The remix."""
+        return self._remixed({})
+
+    def filtered(self, stem_filters: StemFilters) -> Spool:
+        """The remix, with filters on its stems."""
+        filters = stem_filters(
+            lambda: (parts for _, parts in self._with_stems(self.gains_db)),
+            self.mix.rate_hz,
+            dict(self.gains_db),
+        )
+        result = Spool(self.mix.channels)
+        for block in self._remixed(filters):
+            result.append(block)
+        return result
+
+    def close(self) -> None:
+        for spool in self.stems.values():
+            spool.close()
+
+    def _remixed(self, filters: Mapping[str, Callable[[Samples], Samples]]) -> Iterator[Samples]:
+        changed = [name for name, gain_db in self.gains_db.items() if gain_db or name in filters]
+        for mix, parts in self._with_stems(changed):
+            for name, part in parts.items():
+                gain = db_to_gain(self.gains_db[name])
+                if name in filters:
+                    mix = mix - part + np.float32(gain) * filters[name](part)
+                else:
+                    mix = mix + np.float32(gain - 1) * part
+            yield mix
+
+    def _with_stems(self, names: Iterable[str]) -> Iterator[tuple[Samples, dict[str, Samples]]]:
+        stored = {name: spool.blocks() for name, spool in self.stems.items()}
+        for mix in self.mix.blocks():
+            parts = {name: next(blocks) for name, blocks in stored.items()}
+            yield mix, {n: parts[n] if n in parts else mix - sum(parts.values()) for n in names}
+
+
+def separated_balance(
+    mix: Source, faders: Faders, separator: Separator, compensate: bool, progress: Progress | None
+) -> Balance:
+    """Separate a `decoded` song once, and settle the gains of its estimated stems."""
+    moved_db, rest_db = faders.against_the_rest()
+    balance = Balance(mix, dict(moved_db))
+    overlaps = dict.fromkeys(moved_db, Overlap())
+    for block, parts in separate_blocks(mix, separator, list(moved_db), progress):
+        balance.keep(parts)
+        for name, part in parts.items():
+            overlaps[name] += Overlap.of(block, part)
+
+    for name, overlap in overlaps.items():
+        asked_db = moved_db[name] - rest_db
+        if overlap.level_db < _ABSENT_DB:
+            if overlap.mix_energy:
+                balance.warnings.append(f"no {_SOUNDS.get(name, name)} found in this song")
+        elif math.isfinite(asked_db):  # Muting either side means just that.
+            corrected_db = overlap.compensated_gain_db(asked_db)
+            if compensate:
+                balance.gains_db[name] = rest_db + corrected_db
+            if abs(asked_db - overlap.delivered_db(corrected_db)) > _NOTICEABLE_SHORTFALL_DB:
+                expected_db = overlap.delivered_db(corrected_db if compensate else asked_db)
+                balance.warnings.append(
+                    f"{name} {asked_db:+g} dB is more than this song will bear: "
+                    f"expect about {expected_db:+.0f} dB, and artefacts"
+                )
+
+    balance.gains_db["accompaniment" if list(moved_db) == ["vocals"] else "rest"] = rest_db
+    if len(moved_db) == 1:
+        _hold_the_steadier_side(balance.gains_db, *next(iter(moved_db.items())), rest_db)
+    return balance
+
+
+def _hold_the_steadier_side(
+    gains_db: dict[str, float], name: str, asked_db: float, rest_db: float
+) -> None:
+    """With `--accompaniment -6dB`, the correction belongs on the accompaniment, not the voice."""
+    correction_db = gains_db[name] - asked_db
+    if abs(asked_db) < abs(rest_db) and math.isfinite(correction_db):
+        for stem in gains_db:
+            gains_db[stem] -= correction_db

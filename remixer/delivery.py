@@ -1,0 +1,107 @@
+"""Rendering a remix at its loudness and under its ceiling, and checking what really came out."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from remixer.audio import Samples, gain_to_db
+from remixer.formats.targets import Target
+from remixer.limiter import Limiter
+from remixer.loudness import LoudnessMeter, meter_of
+from remixer.mastering import Master
+from remixer.source import Source
+from remixer.writer import encoding
+
+Sink = Callable[[Iterable[Samples]], LoudnessMeter]
+"""Stores a rendering in place of any earlier one, and meters it as a listener will get it."""
+
+_ATTEMPTS = 5
+_LOUDNESS_SLACK_LU = 0.15
+_PEAK_SLACK_DB = 0.005
+
+
+@dataclass(frozen=True)
+class Delivery:
+    meter: LoudnessMeter
+    limiter_db: float = 0.0
+
+
+def deliver(
+    master: Master, sink: Sink, target_lufs: float | None, ceilings: Limiter, headroom_db: float
+) -> Delivery:
+    """Render until the stored result has its loudness and keeps its ceilings; mostly once.
+
+    A lossy codec raises peaks and shifts loudness by amounts that only decoding shows.
+    `headroom_db` is the first guess at the former. Peaks come first if both cannot be had.
+    """
+    aim_lufs = target_lufs
+    for attempt in range(1, _ATTEMPTS + 1):
+        limiter = master.limiter_for(aim_lufs, _lowered(ceilings, headroom_db))
+        meter = sink(master.render(limiter))
+        true_db, sample_db = map(gain_to_db, meter.peaks())
+        over_db = max(true_db - ceilings.ceiling_dbtp, sample_db - _clipping_db(ceilings))
+        lufs = meter.result().integrated_lufs
+        error_lu = 0.0 if lufs is None or target_lufs is None else target_lufs - lufs
+        can_improve = abs(error_lu) > _LOUDNESS_SLACK_LU and attempt < 3
+        if over_db <= _PEAK_SLACK_DB and not can_improve:
+            return Delivery(meter, master.reduction_db)
+        if over_db > _PEAK_SLACK_DB:
+            # Peaks that never reached the limiter must be brought down to it first.
+            unused_db = master.headroom_db(limiter)
+            headroom_db += unused_db + over_db * (1 + 0.5 * attempt) + 0.05
+        if aim_lufs is not None:
+            aim_lufs += max(min(error_lu, 1), -1)
+    # The codec answers every further limiting with more noise, so only less level will do.
+    while over_db > _PEAK_SLACK_DB:
+        meter = sink(master.render(limiter := _quieter(limiter, over_db + 0.2)))
+        true_db, sample_db = map(gain_to_db, meter.peaks())
+        over_db = max(true_db - ceilings.ceiling_dbtp, sample_db - _clipping_db(ceilings))
+    return Delivery(meter, master.reduction_db)
+
+
+def _clipping_db(ceilings: Limiter) -> float:
+    return max(ceilings.sample_ceiling_dbfs, -2 * _PEAK_SLACK_DB)
+
+
+def _lowered(limiter: Limiter, by_db: float) -> Limiter:
+    return replace(
+        limiter,
+        ceiling_dbtp=limiter.ceiling_dbtp - by_db,
+        sample_ceiling_dbfs=limiter.sample_ceiling_dbfs - by_db,
+    )
+
+
+def _quieter(limiter: Limiter, by_db: float) -> Limiter:
+    return replace(_lowered(limiter, by_db), gain_db=limiter.gain_db - by_db)
+
+
+def codec_headroom_db(target: Target) -> float:
+    """About how far encoding will raise the peaks of limited music."""
+    if not target.is_lossy:
+        return 0.0
+    return 1.0
+
+
+def file_sink(path: Path, target: Target, like: Source) -> Sink:
+    """Encodes to a file. A lossy one is metered by decoding it again."""
+
+    def store(blocks: Iterable[Samples]) -> LoudnessMeter:
+        meter = LoudnessMeter(like.rate_hz, like.channels, layout=like.layout)
+        with encoding(path, target, like.rate_hz, like.length_hint) as write:
+            for block in blocks:
+                write(block)
+                if not target.is_lossy:
+                    meter.add(block)
+        return meter_of(path) if target.is_lossy else meter
+
+    return store
+
+
+def memory_sink(kept: list[Samples], like: Source) -> Sink:
+    """Fills a list with the blocks."""
+
+    def store(blocks: Iterable[Samples]) -> LoudnessMeter:
+        kept[:] = blocks
+        return meter_of(replace(like, blocks=lambda: iter(kept)))
+
+    return store

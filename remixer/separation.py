@@ -1,0 +1,202 @@
+"""Splitting songs into stems that sum to the mix, whichever separator makes them."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from remixer.audio import Audio, Samples, sample_peak
+from remixer.batch import Job, find_jobs, name_apart, run_jobs
+from remixer.blocks import Cursor, join, split
+from remixer.errors import Failure, InputError, UsageError
+from remixer.files import StrPath, is_standard_stream, refuse_overwrite
+from remixer.layouts import stereo_groups
+from remixer.names import STEMS, TWO_STEMS
+from remixer.progress import Progress, tracked
+from remixer.reader import Song, open_audio
+from remixer.separators import Separator, load_separator
+from remixer.source import Source, decoded
+from remixer.writer import AudioWriter
+
+logger = logging.getLogger(__name__)
+
+_LEFT_OVER = ("accompaniment", "other")
+_SHORTEST_SILENCE = 64  # Samples. Fewer zeros in a row are just a quiet waveform.
+
+
+@dataclass(frozen=True)
+class Separated:
+    """The stems that were written for a song."""
+
+    song: Path
+    folder: Path
+    stems: dict[str, Path]
+
+
+def separate(
+    song: Song,
+    *,
+    separator: StrPath | Separator = "builtin",
+    weights: StrPath | None = None,
+    stems: Sequence[str] | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Audio]:
+    """Split a file or an `Audio` into stems, each with the song's rate, channels and length.
+
+    Args:
+        song: What to split.
+        separator: Anything that `load_separator` takes.
+        weights: Local weights for it.
+        stems: Which to give; by default all that the separator has. `("vocals",
+            "accompaniment")` sum to the song, and so do vocals, drums, bass and other.
+        progress: Told how far the work has come.
+
+    Raises:
+        InputError: The song cannot be read.
+        UsageError: The separator has no such stem.
+    """
+    model = load_separator(separator, weights=weights)
+    names = choose_stems(model, stems)
+    with decoded(open_audio(song), progress) as source:
+        blocks = [parts for _, parts in separate_blocks(source, model, names, progress)]
+    return {
+        name: Audio(join((block.pop(name) for block in blocks), source.channels), source.rate_hz)
+        for name in list(blocks[0])
+    }
+
+
+def separate_files(
+    songs: StrPath | Iterable[StrPath],
+    output: StrPath,
+    *,
+    two_stems: bool = False,
+    separator: StrPath | Separator = "builtin",
+    weights: StrPath | None = None,
+    progress: Progress | None = None,
+) -> Iterator[Separated | Failure]:
+    """Write `output/<song>/<stem>.wav`, as float, for files and folders of songs.
+
+    Each song is done as the iterator reaches it, with the separator loaded once and in constant
+    memory. One that cannot be done gives a `Failure`, and the rest go on.
+    """
+    if is_standard_stream(output):
+        raise UsageError("stems are several files, so they cannot go to standard output")
+    model = load_separator(separator, weights=weights)
+    names = choose_stems(model, TWO_STEMS if two_stems else None)
+    jobs = name_apart(find_jobs(songs, Path(output)), lambda job: Path(output) / job.name)
+    inputs = [job.song for job in jobs]
+
+    def work(job: Job) -> Separated:
+        folder = Path(output) / job.name
+        paths = {name: folder / f"{name}.wav" for name in (*names, *STEMS, *TWO_STEMS)}
+        with decoded(open_audio(job.song), progress) as source, ExitStack() as stack:
+            writers: dict[str, AudioWriter] = {}
+            for _, parts in separate_blocks(source, model, names, progress):
+                if not writers:
+                    refuse_overwrite((paths[name] for name in parts), inputs)
+                    writers = {n: stack.enter_context(_writer(paths[n], source)) for n in parts}
+                for name, block in parts.items():
+                    writers[name].write(block)
+        if stale := [path.name for n, path in paths.items() if n not in writers and path.exists()]:
+            logger.warning("%s: still holds %s from before", folder, ", ".join(stale))
+        return Separated(job.song, folder, {name: paths[name] for name in writers})
+
+    return run_jobs(jobs, work)
+
+
+def _writer(path: Path, like: Source) -> AudioWriter:
+    return AudioWriter(
+        path, like.rate_hz, like.channels, layout=like.layout, length_hint=like.length_hint
+    )
+
+
+def choose_stems(separator: Separator, wanted: Sequence[str] | None) -> tuple[str, ...]:
+    """The stems to make: those wanted, once checked, or else the finest set that sums to a mix."""
+    estimated = _estimated(separator)
+    if wanted is None:
+        return TWO_STEMS if estimated == ["vocals"] else (*estimated, "other")
+    possible = list(estimated)
+    if estimated != ["vocals"]:
+        possible.append("other")
+    if "vocals" in estimated:
+        possible.append("accompaniment")
+    for name in wanted:
+        if name not in possible:
+            raise UsageError(f"{separator.name} has no {name} stem, only {', '.join(possible)}")
+    return tuple(wanted)
+
+
+def _estimated(separator: Separator) -> list[str]:
+    return [name for name in separator.stems if name not in _LEFT_OVER]
+
+
+def separate_blocks(
+    source: Source, separator: Separator, stems: Sequence[str], progress: Progress | None = None
+) -> Iterator[tuple[Samples, dict[str, Samples]]]:
+    """Each block of the mix with its stems. The separator is asked only for what these need.
+
+    `accompaniment` and `other` are what the rest leave of the mix, so the stems sum to it. The
+    source is read several times side by side, so it had better be `decoded`.
+    """
+    asked = [
+        name
+        for name in _estimated(separator)
+        if name in stems or "other" in stems or (name == "vocals" and "accompaniment" in stems)
+    ]
+    groups = stereo_groups(source.layout)
+    cursors = [
+        Cursor(_estimates(source, group, separator, asked), len(group) * len(asked))
+        for group in groups
+    ]
+    stage = f"{Path(source.name).name}: separating"
+    for mix in tracked(source.blocks(), progress, stage, source.length_hint):
+        parts = {name: np.empty_like(mix) for name in asked}
+        for group, cursor in zip(groups, cursors, strict=True):
+            side_by_side = cursor.take(len(mix))
+            if len(side_by_side) < len(mix):
+                raise InputError(source.name, f"{separator.name} gave stems that end early")
+            for column, (name, channel) in enumerate((n, c) for n in asked for c in group):
+                parts[name][:, channel] = side_by_side[:, column]
+        for start, stop in _silences(mix):  # A mask smears a little sound into them.
+            for part in parts.values():
+                part[start:stop] = 0
+        if "other" in stems:
+            parts["other"] = mix - sum(parts.values())
+        if "accompaniment" in stems:
+            parts["accompaniment"] = mix - parts["vocals"]
+        yield mix, {name: parts[name] for name in stems}
+
+
+def _estimates(
+    source: Source, group: list[int], separator: Separator, asked: list[str]
+) -> Iterator[Samples]:
+    """The stems of one or two channels, side by side in one array."""
+    blocks = source.blocks()
+    if source.channels > 2:
+        blocks = (np.ascontiguousarray(block[:, group]) for block in blocks)
+    for stems in separator.separate(blocks, source.rate_hz, asked):
+        for name in asked:
+            if name not in stems:
+                raise InputError(source.name, f"{separator.name} gave no {name} stem")
+            if stems[name].shape != (len(stems[asked[0]]), len(group)):
+                cause = f"gave a {name} block shaped {stems[name].shape} for {len(group)} channels"
+                raise InputError(source.name, f"{separator.name} {cause}")
+            if not np.isfinite(sample_peak(stems[name])):
+                raise InputError(source.name, f"{separator.name} gave NaN or infinite samples")
+        if len(asked) == 1:
+            yield stems[asked[0]]
+        else:
+            for pieces in zip(*(split(stems[name]) for name in asked), strict=True):
+                yield np.array([channel for piece in pieces for channel in piece.T]).T
+
+
+def _silences(mix: Samples) -> Iterable[tuple[int, int]]:
+    """Where all channels are digitally silent."""
+    if mix[:: _SHORTEST_SILENCE // 2].any(axis=1).all():
+        return []
+    silent = ~mix.any(axis=1)
+    runs = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
+    return [(start, stop) for start, stop in runs if stop - start >= _SHORTEST_SILENCE]
