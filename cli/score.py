@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,7 +14,6 @@ from remixer.errors import Failure, FileError, UsageError
 from remixer.files import is_standard_stream, refuse_overwrite
 
 if TYPE_CHECKING:
-    from assess.hearing.mpeg import Model
     from assess.scoring import Score
 
 LIMIT_MISSED = 3
@@ -124,7 +123,7 @@ def score(
         def measure(song: str) -> "Score":
             return scoring.score(
                 song,
-                model=cast("Model", model.value),
+                model=model.value,
                 onsets=onsets,
                 separator=estimator,
                 playback_db_spl=playback_level,

@@ -70,7 +70,7 @@ def window_score(signal: Floats, model: mpeg.Model) -> tuple[float | None, int]:
     structure, residual = (mpeg.analyse(part, model) for part in split_residual(signal))
     least = np.percentile(frame_masking(residual.threshold, structure.energy)[counted], 5)
     most = np.percentile(frame_masking(structure.threshold, residual.energy)[counted], 95)
-    return float(10 * np.log10(max(least, 1) / max(most, 1))), int(counted.sum())
+    return float(10 * np.log10(np.maximum(least, 1) / np.maximum(most, 1))), int(counted.sum())
 
 
 class ClarityMeter(SegmentMeter):

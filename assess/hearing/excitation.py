@@ -8,19 +8,23 @@ from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import firwin2, get_window, oaconvolve
+from numpy.typing import NDArray
 
 from assess.hearing.constants import RATE_HZ, Floats, table
+from remixer.stft import frame_spectra, hann
 
 HOP = 441
 FILTER_STEP_CAM = 0.25
 # Half the ear's filter and half the longest window: how far a frame sees to each side.
 REACH = 2048 + 1411
 
+_EAR_DELAY = 2048
+_BLOCK = 1 << 15
 _FFT_SIZE = 4096
 _WINDOWS = (2822, 1412, 706, 352, 176, 88)
 _RANGES_HZ = (20, 80, 500, 1250, 2540, 4050, 15000)
-_LEVELS_DB = np.arange(-100.0, 151.0)
+# Components weaker than this range are far too faint for their filters' shapes to matter.
+_LEVELS_DB = np.arange(-40, 141, dtype=np.float32)
 
 
 def filter_centres_hz() -> Floats:
@@ -37,7 +41,11 @@ def ear_gain_db(frequency_hz: Floats) -> Floats:
 
 def ear_filter(signal: Floats) -> Floats:
     """Filter a signal as the outer and middle ear do, with no delay."""
-    return np.asarray(oaconvolve(signal.astype(np.float32), _ear_taps(), mode="same"))
+    # Overlap-save, written out because importing scipy.signal takes longer than a song does.
+    hop = _BLOCK - 2 * _EAR_DELAY
+    samples, count = signal.astype(np.float32, copy=False), -(-len(signal) // hop)
+    blocks = frame_spectra(samples, np.ones(_BLOCK), hop, start=-_EAR_DELAY, count=count)
+    return np.fft.irfft(blocks * _ear_response())[:, -hop:].ravel()[: len(signal)]
 
 
 def short_term_spectra(signal: Floats, *, start: int, count: int) -> Floats:
@@ -101,8 +109,8 @@ def erb_weights(frequency_hz: Floats) -> Floats:
 
 def filter_shapes(frequency_hz: Floats, level_db: Floats) -> Floats:
     """Give each filter's power gain (a new last axis) for components at their level per ERB."""
-    centre_hz = filter_centres_hz()
-    flattening = 1 - 0.35 * (level_db[..., None] - 51) / _slope(np.array(1000.0))
+    centre_hz = filter_centres_hz().astype(level_db.dtype)
+    flattening = 1 - 0.35 * (level_db[..., None] - 51) / float(_slope(np.array(1000.0)))
     lower = np.maximum(0.1, _slope(centre_hz) * flattening)
     slope = np.where(frequency_hz[..., None] < centre_hz, lower, _slope(centre_hz))
     return _rounded_exponential(frequency_hz[..., None], centre_hz, slope)
@@ -121,20 +129,21 @@ def _rounded_exponential(frequency_hz: Floats, centre_hz: Floats, slope: Floats)
 
 
 @cache
-def _filter_bank() -> tuple[Floats, Floats, Floats, Floats]:
+def _filter_bank() -> tuple[Floats, Floats, Floats, NDArray[np.intp]]:
     """Tabulate the filters, a decibel apart: an exponential per frame would cost ten times more."""
     frequency_hz = component_frequencies_hz()
-    shapes = np.array([filter_shapes(hz, _LEVELS_DB).astype(np.float32) for hz in frequency_hz])
+    shapes = np.array([filter_shapes(hz, _LEVELS_DB) for hz in frequency_hz.astype(np.float32)])
     is_upper_skirt = frequency_hz[:, None] >= filter_centres_hz()
     per_erb = erb_weights(frequency_hz).astype(np.float32)
     return per_erb, shapes[:, 0] * is_upper_skirt, shapes, is_upper_skirt.sum(axis=1)
 
 
 @cache
-def _ear_taps() -> Floats:
-    frequency_hz = np.linspace(0, RATE_HZ / 2, 8193)
-    gain = 10 ** (ear_gain_db(frequency_hz) / 20)
-    return np.asarray(firwin2(4097, frequency_hz, gain, fs=RATE_HZ, window=None), np.float32)
+def _ear_response() -> NDArray[np.complex64]:
+    """Cut the ear's zero-phase impulse response to 4097 taps, and give their spectrum."""
+    impulse = np.fft.irfft(10 ** (ear_gain_db(np.fft.rfftfreq(_BLOCK, 1 / RATE_HZ)) / 20))
+    taps = np.roll(impulse, _EAR_DELAY)[: 2 * _EAR_DELAY + 1]
+    return np.fft.rfft(taps, _BLOCK).astype(np.complex64)
 
 
 def _bins_hz() -> Floats:
@@ -143,7 +152,7 @@ def _bins_hz() -> Floats:
 
 
 @cache
-def _pool_starts() -> Floats:
+def _pool_starts() -> NDArray[np.intp]:
     cam = 21.366 * np.log10(0.004368 * _bins_hz() + 1)
     return np.unique(np.floor(cam / FILTER_STEP_CAM), return_index=True)[1]
 
@@ -154,7 +163,7 @@ def _transforms() -> list[Floats]:
     bins_hz = _bins_hz()
     transforms = []
     for size, low_hz, high_hz in zip(_WINDOWS, _RANGES_HZ, _RANGES_HZ[1:], strict=False):
-        window = get_window("hann", size)
+        window = hann(size)
         window *= np.sqrt(2 / (_FFT_SIZE * np.sum(window**2)))
         own_hz = bins_hz[(bins_hz >= low_hz) & (bins_hz < high_hz)]
         phasors = np.exp(-2j * np.pi * np.outer(np.arange(size), own_hz) / RATE_HZ)

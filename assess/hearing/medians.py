@@ -12,7 +12,7 @@ from assess.hearing.constants import Floats
 
 REACH = 8
 TRANSIENT_RATIO = 1.75
-_PIECE = 1 << 14  # Few enough values for every rank to stay in the processor's cache.
+_PIECE = 1 << 15  # Few enough values for every rank to stay in the processor's cache.
 
 
 def running_median(rows: Floats) -> Floats:

@@ -9,14 +9,13 @@ from functools import cache
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from assess.hearing.constants import RATE_HZ, Floats, table
 from remixer.errors import UsageError
-from remixer.stft import frame_spectra
+from remixer.stft import Spectra, frame_spectra
 
 Model = Literal["l2pm", "l3pm", "l3pm-modified"]
-Spectra = NDArray[np.complex128]
 
 HOP = 576
 START_UP_FRAMES = 2
@@ -25,8 +24,10 @@ LINE_HZ = np.arange(LINES) * RATE_HZ / 1024
 # A threshold looks two frames back, at tonalities that look two more; its window starts earlier.
 MEMORY_FRAMES = 6
 
+_LAYER_TWO_OFFSET = -480
+_LAYER_THREE_OFFSET = -768
 _ENERGY_FLOOR = 0.0005
-_CACHED_VALUES = 1 << 14  # Lines worked on at once, few enough to stay in the processor's cache.
+_CACHED_VALUES = 1 << 15  # Lines worked on at once, few enough to stay in the processor's cache.
 _SUBBAND_LINES = 16 * np.arange(32)[:, None] + np.arange(17)
 
 
@@ -79,7 +80,8 @@ def band_energies(signal: Floats) -> Floats:
 
 def audible_frames(signal: Floats) -> NDArray[np.bool_]:
     """Mark the frames in which some Layer II subband exceeds the threshold in quiet."""
-    energy = _subband_sums(_energy(_long_spectra(signal, "l2pm")))
+    spectra = _spectra(signal, 1024, _LAYER_TWO_OFFSET, np.float32)  # Enough for a yes or no.
+    energy = _subband_sums(_energy(spectra))
     return np.asarray((energy > _subband_thresholds(_line_quiet()[None])).any(axis=1))
 
 
@@ -165,14 +167,13 @@ def _line_quiet() -> Floats:
 
 
 def _long_spectra(signal: Floats, model: Model) -> Spectra:
-    return _spectra(signal, 1024, -480 if model == "l2pm" else -768)
+    return _spectra(signal, 1024, _LAYER_TWO_OFFSET if model == "l2pm" else _LAYER_THREE_OFFSET)
 
 
-def _spectra(signal: Floats, size: int, offset: int) -> Spectra:
+def _spectra(signal: Floats, size: int, offset: int, precision: DTypeLike = np.float64) -> Spectra:
     window = 32768 * (0.5 - 0.5 * np.cos(2 * np.pi * (np.arange(size) - 0.5) / size))
-    samples = np.asarray(signal, dtype=np.float64)
-    spectra = frame_spectra(samples, window, HOP, start=offset, count=len(samples) // HOP)
-    return np.asarray(spectra, dtype=np.complex128)
+    samples = np.asarray(signal, dtype=precision)
+    return frame_spectra(samples, window, HOP, start=offset, count=len(samples) // HOP)
 
 
 def _energy(spectra: Spectra) -> Floats:

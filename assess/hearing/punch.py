@@ -30,7 +30,7 @@ CALIBRATION_DB = 18.9
 _STEP = round(STEP_S * RATE_HZ)
 _MARGIN_STEPS = 40
 _SOUNDING_RANGE_DB = 60.0
-_WEIGHTED_BANDS = 5
+_WEIGHTED_RATE_HZ = 8000  # Enough for the weighted bands, and for the shelf to keep its shape.
 _ONSETS_MS = (0, 5, 10, 20, 60)
 
 
@@ -43,11 +43,11 @@ class _Resolution(NamedTuple):
     hop: int
 
 
-# Windows of 32, 16 and 6 ms.
+# Windows of 6, 16 and 32 ms. The paper has no weights for the first's bands, above 1 kHz.
 _RESOLUTIONS = (
-    _Resolution(range(1, 4), 1000, 32, 3),
-    _Resolution(range(4, 6), 4000, 64, 5),
     _Resolution(range(6, 10), RATE_HZ, 256, 32),
+    _Resolution(range(4, 6), 4000, 64, 6),
+    _Resolution(range(1, 4), 1000, 32, 3),
 )
 
 
@@ -131,16 +131,18 @@ class PunchMeter(SegmentMeter):
 
     def _band_powers(self, signal: Floats, steps: int) -> Floats:
         """Give the transients' power in each octave band, (bands, steps)."""
-        heard = Biquad(punch_weighting_sos(RATE_HZ)).process(signal.astype(np.float32))
-        powers = []
-        for bands, rate_hz, size, hop in _RESOLUTIONS:
-            if self._weighted and bands[0] > _WEIGHTED_BANDS:
-                break
-            transients = transient_part(resample(heard, RATE_HZ, rate_hz), size=size, hop=hop)
+        resolutions = _RESOLUTIONS[1:] if self._weighted else _RESOLUTIONS
+        at_hz = _WEIGHTED_RATE_HZ if self._weighted else RATE_HZ
+        heard = resample(signal.astype(np.float32), RATE_HZ, at_hz)
+        heard = Biquad(punch_weighting_sos(at_hz)).process(heard)
+        powers = {}
+        for bands, rate_hz, size, hop in resolutions:
+            heard, at_hz = resample(heard, at_hz, rate_hz), rate_hz
+            transients = transient_part(heard, size=size, hop=hop)
             for band in bands:
                 octave = Biquad(octave_band_sos(31.25 * 2**band, rate_hz))
-                powers.append(_step_powers(octave.process(transients), steps))
-        return np.array(powers)
+                powers[band] = _step_powers(octave.process(transients), steps)
+        return np.array([powers[band] for band in sorted(powers)])
 
     def finish(self) -> Punch:
         """Gather the steps into 280 ms blocks, and sum those up."""

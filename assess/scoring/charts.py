@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -83,14 +84,16 @@ def audibility_chart(masking: Masking, duration_s: float) -> Markup | None:
     murs = np.array(list(strips.values()), dtype=float)
     with _time_chart(duration_s, "", height_in=1.2 + 0.28 * len(strips)) as (figure, axes):
         extent = (0, murs.shape[1] * PASSAGE_S, len(strips) - 0.5, -0.5)
+        shades = PowerNorm(0.6, 0, 100)  # In a full mix most tracks are under 30%.
         image = axes.imshow(
-            murs, "cividis", aspect="auto", interpolation="nearest", vmin=0, vmax=100, extent=extent
+            murs, "viridis", shades, aspect="auto", interpolation="nearest", extent=extent
         )
         labels = [name if len(name) <= 18 else f"{name[:7]}…{name[-10:]}" for name in strips]
         axes.set_yticks(range(len(strips)), labels)
         axes.hlines(np.arange(1, len(strips)) - 0.5, 0, duration_s, color="white", linewidth=2)
         axes.grid(False)
         scale = figure.colorbar(image, location="top", shrink=0.6, aspect=40, anchor=(0, 0))
+        scale.set_ticks([0, 10, 25, 50, 100])
         scale.set_label("% audible (MUR)")
     return figure_html(figure, alt="Each track's audibility over time")
 

@@ -13,7 +13,7 @@ from assess.hearing.levels import LevelMeter
 from assess.hearing.masking import MaskingMeter
 from assess.hearing.mpeg import Model
 from assess.hearing.punch import PunchMeter
-from assess.scoring.feeding import feed
+from assess.scoring.feeding import Meter, feed
 from assess.scoring.folders import find_grouped_tracks
 from assess.scoring.results import Score
 from assess.scoring.tracks import Masking, TrackMasking, summarise_masking
@@ -74,7 +74,8 @@ def score(
             yield block
 
     mono = resample_blocks((to_mono(block)[:, None] for block in metered()), mix.rate_hz, RATE_HZ)
-    feed([clarity, punch, level], (block[:, 0] for block in mono))
+    meters: list[Meter] = [clarity, punch, level] if stems or estimator else [clarity, punch]
+    feed(meters, (block[:, 0] for block in mono))
     duration_s = length / mix.rate_hz
 
     def masking_of(names: Sequence[str], blocks: Iterable[Mapping[str, Samples]]) -> Masking:

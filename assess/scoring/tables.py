@@ -52,7 +52,7 @@ def tracks_table(score: Score, original: Score | None) -> Table:
         others = with_unit(track.vega_db, 1, "dB", signed=True)
         loss = with_unit(track.wichern_phon, 1, "phon")
         rows.append([name, _worst_masker(track), audible, masking, loss, others])
-    headings = ["Track", "Masked most by", "Audible (MUR)", "MPEG masking", "Loss", "Rest over it"]
+    headings = ["Track", "Masked most by", "Audible (MUR)", "MPEG masking", "Loss", "Others vs it"]
     return Table(headings, rows, 2)
 
 

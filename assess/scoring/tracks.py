@@ -146,8 +146,8 @@ def _mur_over_time(heard: Audibility) -> tuple[float | None, ...]:
     starts = np.arange(0, len(heard.loudness_sone), PASSAGE_S * RATE_HZ // HOP)
     alone = np.add.reduceat(heard.loudness_sone, starts)
     partial = np.add.reduceat(heard.partial_loudness_sone, starts)
-    # At a quarter of its greatest loudness a track is 20 phon down: a tail, a breath or bleed.
+    # At a third of its greatest loudness a track is 16 phon down: a tail, a breath or bleed.
     return tuple(
-        min(100.0, float(100 * part / whole)) if whole > alone.max() / 4 else None
+        min(100.0, float(100 * part / whole)) if whole > alone.max() / 3 else None
         for part, whole in zip(partial, alone, strict=True)
     )

@@ -55,3 +55,41 @@ def pink_noise():
         return (noise / np.abs(noise).max()).astype(np.float32)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def band(pink_noise):
+    """Three seconds of a voice, a guitar in the same range, and low drums."""
+    time_s = np.arange(3 * RATE_HZ) / RATE_HZ
+    voice = sum(np.sin(2 * np.pi * 330 * harmonic * time_s) / harmonic for harmonic in range(1, 9))
+    tracks = {
+        "vocals": 0.03 * voice * np.sin(2 * np.pi * time_s) ** 2,
+        "guitar": 0.1 * pink_noise(len(time_s), 1, 300, 3000),
+        "drums": 0.3 * np.sin(2 * np.pi * 60 * time_s) * np.exp(-(time_s % 0.5) / 0.05),
+    }
+    return {name: track.astype(np.float32) for name, track in tracks.items()}
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write samples to a file in the test's folder; WAV files are float."""
+
+    def write(name, samples, rate_hz=RATE_HZ):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(path, samples, rate_hz, "FLOAT" if path.suffix.lower() == ".wav" else None)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def save_stems(save):
+    """Write tracks by name into one folder."""
+
+    def write(folder, tracks):
+        for name, track in tracks.items():
+            path = save(f"{folder}/{name}.wav", track)
+        return path.parent
+
+    return write
