@@ -43,7 +43,9 @@ class Table:
 
     def texts(self, column: str) -> list[str]:
         """A column's cells. Raises `InputError` unless exactly one column has that name."""
-        found = [i for i, name in enumerate(self.headings) if column_key(name) == column_key(column)]
+        found = [
+            i for i, name in enumerate(self.headings) if column_key(name) == column_key(column)
+        ]
         if len(found) > 1:
             raise InputError(self.path, f"has {len(found)} columns named {column!r}")
         if not found:
@@ -77,7 +79,9 @@ class Table:
         return InputError(self.path, f"line {self.lines[row]}: {cause}")
 
     def describe_columns(self) -> str:
-        return "its columns are " + ", ".join(f"{name!r:.40}" for name in self.headings[:30] if name)
+        return "its columns are " + ", ".join(
+            f"{name!r:.40}" for name in self.headings[:30] if name
+        )
 
 
 def read_table(path: StrPath, *, expected: Collection[str] = ()) -> Table:

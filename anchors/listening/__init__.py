@@ -1,0 +1,1 @@
+"""Listening tests: building them, serving them to browsers, and exporting them."""

@@ -1,0 +1,53 @@
+"""`ratings.csv` and `listeners.csv`: the stored answers, as tables for the researcher."""
+
+import csv
+import io
+import threading
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from anchors.listening.store import Store
+from anchors.ratings.columns import FORMAT_VERSION, OWN_COLUMNS
+from remixer.files import spreadsheet_safe, write_text
+
+RATINGS_FILE = "ratings.csv"
+LISTENERS_FILE = "listeners.csv"
+_LISTENER_COLUMNS = ("listener", "code", "pages_done", "pages", "began_at", "format_version")
+_BYTE_ORDER_MARK = "\ufeff"  # Without it, Excel garbles names that are not ASCII.
+
+
+class Tables:
+    """Keeps the tables in step with the store. Each answer is formatted only once."""
+
+    def __init__(self, folder: Path, store: Store, page_count: int) -> None:
+        self._folder, self._store, self._page_count = folder, store, page_count
+        self._lock = threading.Lock()
+        self._answers: list[str] = []
+        self._pages_done: Counter[int] = Counter()
+
+    def write(self) -> None:
+        """Replace both tables. Raises `OutputError` if one cannot be written."""
+        with self._lock:
+            for number, ratings in self._store.answers(skip=len(self._answers)):
+                rows = [{**rating, "format_version": FORMAT_VERSION} for rating in ratings]
+                self._answers.append(_lines([row[name] for name in OWN_COLUMNS] for row in rows))
+                self._pages_done[number] += bool(ratings)
+            self._write(RATINGS_FILE, OWN_COLUMNS, "".join(self._answers))
+            done, pages = self._pages_done, self._page_count
+            listeners = _lines(
+                (one.name, one.code, done[one.number], pages, one.began_at, FORMAT_VERSION)
+                for one in self._store.listeners()
+            )
+            self._write(LISTENERS_FILE, _LISTENER_COLUMNS, listeners)
+
+    def _write(self, name: str, columns: Iterable[str], lines: str) -> None:
+        write_text(self._folder / name, f"{_BYTE_ORDER_MARK}{','.join(columns)}\r\n{lines}")
+
+
+def _lines(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(
+        [spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    return text.getvalue()

@@ -1,0 +1,236 @@
+"""From ratings to their statistics."""
+
+import logging
+import math
+import os
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from statistics import median
+from typing import Any, Literal
+
+from anchors.conditions import ANCHORS, find_reference
+from anchors.ratings.grouping import grouped, listener_means, stretched
+from anchors.ratings.objective import Correlation, Score, correlate, read_scores
+from anchors.ratings.reading import Rating, read_ratings
+from anchors.ratings.reliability import krippendorff_alpha
+from anchors.ratings.screening import Rule, Screened, screen_listeners
+from anchors.ratings.summaries import (
+    Comparison,
+    ConditionSummary,
+    SoundSummary,
+    compare_conditions,
+    summarise_conditions,
+    summarise_sounds,
+)
+from remixer.errors import InputError, UsageError
+from remixer.files import StrPath
+
+logger = logging.getLogger(__name__)
+
+VERSION = 1
+Screening = Literal["auto", "reference", "consistency", "both", "none"]
+
+_RULES: dict[str, list[Rule]] = {
+    "reference": ["reference"],
+    "consistency": ["consistency"],
+    "both": ["reference", "consistency"],
+    "none": [],
+}
+_WHY_UNDEFINED = {
+    "reference_missed": "the listener rated no hidden reference",
+    "icc": "it needs repeats of two or more sounds whose ratings differ",
+    "concordance": "it needs repeats of two or more systems whose ratings differ",
+    "alpha": "it needs two listeners who rated two or more systems",
+    "sd": "there is only one song",
+    "drop": "this is the condition's offset nearest to 0 dB",
+    "pearson": "the scores or the medians are all equal",
+}
+
+
+@dataclass(frozen=True)
+class ScaleResult:
+    """The statistics of one scale, from the listeners who were kept. What is undefined is NaN.
+
+    Attributes:
+        controls: The hidden reference and the anchors.
+        alpha: Krippendorff's α between listeners, without the controls.
+        concordance: The median of the listeners' agreement with themselves.
+    """
+
+    scale: str
+    ends: tuple[float, float]
+    reference: str | None
+    controls: list[str]
+    screening: list[Rule]
+    listeners: list[Screened]
+    alpha: float
+    concordance: float
+    conditions: list[ConditionSummary]
+    sounds: list[SoundSummary]
+    comparisons: list[Comparison]
+    correlations: list[Correlation]
+
+    @property
+    def kept(self) -> int:
+        return sum(listener.excluded is None for listener in self.listeners)
+
+
+@dataclass(frozen=True)
+class Comment:
+    listener: str
+    song: str
+    offset_db: float | None
+    text: str
+
+
+@dataclass(frozen=True)
+class RatingsResult:
+    """The statistics of every scale, and what the listeners wrote."""
+
+    input: str
+    stretched: bool
+    scales: list[ScaleResult]
+    comments: list[Comment]
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `--json` prints; an object with an undefined figure says why, under `reasons`."""
+        return {"version": VERSION, **asdict(self, dict_factory=_with_reasons)}
+
+
+def _with_reasons(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    reasons = {
+        name: _WHY_UNDEFINED[name]
+        for name, value in fields
+        if name in _WHY_UNDEFINED and not math.isfinite(value)
+    }
+    return dict(fields) | ({"reasons": reasons} if reasons else {})
+
+
+def analyse_ratings(
+    ratings: StrPath | Iterable[Rating],
+    *,
+    columns: Mapping[str, str] | None = None,
+    objective: Iterable[StrPath] = (),
+    screen: Screening = "auto",
+    reference: str | None = None,
+    anchors: Collection[str] = (),
+    ends: tuple[float, float] | None = None,
+    stretch: bool = False,
+) -> RatingsResult:
+    """Screen the listeners, and compute medians, pairwise tests and correlations for each scale.
+
+    Args:
+        ratings: A table as `read_ratings` takes it, or the ratings themselves.
+        columns: The table's headings by role, where they are not the usual ones.
+        objective: Files of scores to correlate with the listeners' medians.
+        screen: `auto` screens by the hidden reference where there is one, and otherwise by the
+            consistency of repeats.
+        reference: The hidden reference's name, if it is not `reference` or `ref`.
+        anchors: Further conditions that are anchors, and so not among the systems.
+        ends: The scale's lowest and highest rating, where the table does not say.
+        stretch: Stretch each listener's page over the whole scale, before all else.
+
+    Raises:
+        InputError: A file cannot be understood, or no score belongs to a rated sound.
+        UsageError: An option does not fit the ratings.
+    """
+    if screen != "auto" and screen not in _RULES:
+        raise UsageError(f"{screen!r} is not a screening: use auto, {', '.join(_RULES)}")
+    if isinstance(ratings, str | os.PathLike):
+        name, rows = os.fspath(ratings), read_ratings(ratings, columns=columns)
+    else:
+        name, rows = "ratings", list(ratings)
+    conditions = {rating.condition.casefold() for rating in rows}
+    for named in [*anchors, *([reference] if reference else [])]:
+        if named.casefold() not in conditions:
+            raise UsageError(f"{name}: no condition is named {named!r}")
+    score_files = [objective] if isinstance(objective, str | os.PathLike) else list(objective)
+    scores = [score for path in score_files for score in read_scores(path)]
+    scales = [
+        _analyse_scale(own, scores, screen, reference, anchors, _ends(name, own, ends), stretch)
+        for _, own in sorted(grouped(rows, lambda rating: rating.scale).items())
+    ]
+    if scores and any(s.kept for s in scales) and not any(s.correlations for s in scales):
+        raise InputError(
+            score_files[0],
+            f"fewer than three of the sounds in {name} have a score: "
+            "conditions, songs and scales must have the same names in both",
+        )
+    comments = {Comment(r.listener, r.song, r.offset_db, r.comment): 0 for r in rows if r.comment}
+    return RatingsResult(name, stretch, scales, list(comments))
+
+
+def _analyse_scale(
+    ratings: list[Rating],
+    scores: list[Score],
+    screen: Screening,
+    reference: str | None,
+    anchors: Collection[str],
+    ends: tuple[float, float],
+    stretch: bool,
+) -> ScaleResult:
+    scale = ratings[0].scale
+    ratings = stretched(ratings, ends) if stretch else ratings
+    conditions = sorted({rating.condition for rating in ratings})
+    if reference or ratings[0].is_hidden_reference is None:
+        reference = find_reference(conditions, reference)
+    else:
+        reference = next((one.condition for one in ratings if one.is_hidden_reference), None)
+    anchor_names = {name.casefold() for name in (*ANCHORS, *anchors)}
+    controls = [name for name in conditions if name == reference or name.casefold() in anchor_names]
+
+    rules = _rules(scale, screen, reference is not None, any(r.repeat > 1 for r in ratings))
+    listeners = screen_listeners(ratings, rules, ends=ends, reference=reference, controls=controls)
+    kept = {one.listener: one.concordance for one in listeners if one.excluded is None}
+    if not kept:
+        logger.warning("%r: screening left no listener; --screen none keeps them all", scale)
+    ratings = [rating for rating in ratings if rating.listener in kept]
+    means = listener_means(ratings)
+    sounds = summarise_sounds(means)
+    systems = [sound for sound in sounds if sound.condition not in controls]
+    return ScaleResult(
+        scale,
+        ends,
+        reference,
+        controls,
+        rules,
+        listeners,
+        krippendorff_alpha(
+            list(m.values()) for s, m in means.items() if s.condition not in controls
+        ),
+        median([value for value in kept.values() if not math.isnan(value)] or [math.nan]),
+        summarise_conditions(means),
+        sounds,
+        compare_conditions(means),
+        correlate(scale, systems, scores),
+    )
+
+
+def _rules(scale: str, screen: Screening, has_reference: bool, has_repeats: bool) -> list[Rule]:
+    possible: dict[Rule, bool] = {"reference": has_reference, "consistency": has_repeats}
+    if screen == "auto":
+        return [rule for rule, can in possible.items() if can][:1]
+    for rule in _RULES[screen]:
+        if not possible[rule]:
+            lack = "hidden reference" if rule == "reference" else "repeats"
+            logger.warning("%r has no %s to screen by", scale, lack)
+    return [rule for rule in _RULES[screen] if possible[rule]]
+
+
+def _ends(
+    name: str, ratings: list[Rating], given: tuple[float, float] | None
+) -> tuple[float, float]:
+    """The ends of a scale: as given, as the table says, or as its ratings suggest."""
+    low, high = min(r.value for r in ratings), max(r.value for r in ratings)
+    if given is not None:
+        if not given[0] <= low <= high <= given[1] or given[0] == given[1]:
+            raise UsageError(f"{name}: its ratings, {low:g} to {high:g}, do not fit those ends")
+        return given
+    if ratings[0].ends is not None:
+        return ratings[0].ends
+    if low >= 0 and (high <= 1 or 10 < high <= 100):
+        return 0.0, 1.0 if high <= 1 else 100.0
+    high = high if high > low else low + 1
+    message = "%s: %r was taken to run from %g to %g; --ends says otherwise"
+    logger.warning(message, name, ratings[0].scale, low, high)
+    return low, high

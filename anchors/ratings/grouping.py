@@ -1,0 +1,67 @@
+"""Gathering ratings by listener, page or sound."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple, TypeVar
+
+from anchors.ratings.reading import Rating
+
+Item = TypeVar("Item")
+Key = TypeVar("Key")
+
+
+class Sound(NamedTuple):
+    song: str
+    offset_db: float | None
+    condition: str
+
+
+def sound_of(rating: Rating) -> Sound:
+    return Sound(rating.song, rating.offset_db, rating.condition)
+
+
+def page_of(rating: Rating) -> tuple[str, str, float | None, int]:
+    return rating.listener, rating.song, rating.offset_db, rating.repeat
+
+
+def offset_order(offset_db: float | None) -> tuple[bool, float]:
+    return offset_db is not None, offset_db or 0
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def listener_means(ratings: Iterable[Rating]) -> dict[Sound, dict[str, float]]:
+    """For each sound, each listener's mean over their repeats."""
+    by_sound = grouped(ratings, sound_of)
+    return {
+        sound: {
+            listener: fmean(rating.value for rating in own)
+            for listener, own in grouped(by_sound[sound], lambda rating: rating.listener).items()
+        }
+        for sound in sorted(
+            by_sound, key=lambda s: (s.song, offset_order(s.offset_db), s.condition)
+        )
+    }
+
+
+def stretched(ratings: Iterable[Rating], ends: tuple[float, float]) -> list[Rating]:
+    """Stretch each listener's page over the whole scale, as Ward et al. (2018) do.
+
+    A page whose ratings are all equal is left as it is.
+    """
+    result = []
+    for page in grouped(ratings, page_of).values():
+        low, high = min(one.value for one in page), max(one.value for one in page)
+        if low == high:
+            result += page
+        else:
+            factor = (ends[1] - ends[0]) / (high - low)
+            result += [replace(one, value=ends[0] + (one.value - low) * factor) for one in page]
+    return result

@@ -1,0 +1,22 @@
+"""The ratings' report: one HTML file."""
+
+from pathlib import Path
+
+from anchors.ratings import charts, wording
+from anchors.ratings.analysis import RatingsResult
+from assess.report import render_page
+from remixer.files import StrPath, write_text
+
+
+def write_ratings_report(result: RatingsResult, path: StrPath) -> None:
+    """Write the statistics with their charts, as a page that needs no other file."""
+    page = render_page(
+        "ratings.html",
+        package="anchors.ratings",
+        title="Listening test results",
+        source=Path(result.input).name,
+        result=result,
+        charts=charts,
+        wording=wording,
+    )
+    write_text(path, page)

@@ -1,0 +1,100 @@
+"""Decide whose ratings to keep."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Literal
+
+from anchors.conditions import MID_ANCHOR
+from anchors.ratings.grouping import grouped, sound_of
+from anchors.ratings.reading import Rating
+from anchors.ratings.reliability import concordance, intraclass_correlation
+
+Rule = Literal["reference", "consistency"]
+
+# ITU-R BS.1534-3, post-screening of assessors.
+_TOP_OF_SCALE = 0.9
+_MAX_SHARE_OF_PAGES = 0.15
+_MAX_SHARE_OF_LISTENERS = 0.25
+# Parker and Fenton, section 3.3.
+MIN_ICC = 0.75
+
+
+@dataclass(frozen=True)
+class Screened:
+    """How one listener did on one scale. A figure that their ratings cannot give is NaN.
+
+    Attributes:
+        reference_missed: The share of pages with the hidden reference under 90% of the scale.
+        icc: ICC(A,k) between their repeats, with its 95% interval.
+        concordance: Lin's, between their first two repeats, without reference and anchors.
+        excluded: Why their ratings were left out; None if they were kept.
+    """
+
+    listener: str
+    ratings: int
+    reference_missed: float
+    icc: float
+    icc_low: float
+    icc_high: float
+    concordance: float
+    excluded: str | None
+
+
+def screen_listeners(
+    ratings: list[Rating],
+    rules: Collection[Rule],
+    *,
+    ends: tuple[float, float],
+    reference: str | None,
+    controls: Collection[str],
+) -> list[Screened]:
+    """Judge every listener of one scale. A rule passes those to whom it cannot be applied."""
+    top = round(ends[0] + _TOP_OF_SCALE * (ends[1] - ends[0]), 9)
+    mid_anchors = grouped((one for one in ratings if one.condition == MID_ANCHOR), sound_of)
+    # Where many listeners rate the mid anchor highly, it is the anchor that has failed.
+    telling = {
+        sound
+        for sound, given in mid_anchors.items()
+        if fmean(one.value > top for one in given) <= _MAX_SHARE_OF_LISTENERS
+    }
+    screened = []
+    for listener, own in sorted(grouped(ratings, lambda rating: rating.listener).items()):
+        missed = _share([one.value < top for one in own if one.condition == reference])
+        fooled = _share([one.value > top for one in own if sound_of(one) in telling])
+        repeated = _repeated(own)
+        icc = intraclass_correlation(repeated or [[]])
+        systems = _repeated([one for one in own if one.condition not in controls])
+        agreement = concordance([row[0] for row in systems], [row[1] for row in systems])
+        excluded = None
+        if "reference" in rules and missed > _MAX_SHARE_OF_PAGES:
+            excluded = f"rated the hidden reference under {top:g} on {missed:.0%} of pages"
+        elif "reference" in rules and fooled > _MAX_SHARE_OF_PAGES:
+            excluded = f"rated the 7 kHz anchor over {top:g} on {fooled:.0%} of pages"
+        elif "consistency" in rules and len(repeated) > 1 and not icc.low >= MIN_ICC:
+            excluded = (
+                "gave every repeated sound the same rating"
+                if math.isnan(icc.value)
+                else f"repeats disagree: the ICC's lower bound is under {MIN_ICC}"
+            )
+        screened.append(Screened(listener, len(own), missed, *icc[:3], agreement, excluded))
+    return screened
+
+
+def _share(flags: list[bool]) -> float:
+    return fmean(flags) if flags else math.nan
+
+
+def _repeated(ratings: list[Rating]) -> list[list[float]]:
+    """One listener's ratings of the sounds that they repeated, shaped (sounds, repeats).
+
+    A listener who stopped within a round is judged on the rounds that all those sounds had.
+    """
+    rows = [
+        [rating.value for rating in sorted(given, key=lambda rating: rating.repeat)]
+        for given in grouped(ratings, sound_of).values()
+        if len(given) > 1
+    ]
+    rounds = min(map(len, rows), default=0)
+    return [row[:rounds] for row in rows]

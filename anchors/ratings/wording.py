@@ -1,0 +1,153 @@
+"""The statistics as words and table cells, for the terminal and the report alike."""
+
+from typing import NamedTuple
+
+from anchors.ratings.analysis import ScaleResult
+from assess.report.text import MISSING, number
+
+SIGNIFICANT = 0.05
+
+_RULES = {"reference": "the hidden reference", "consistency": "the consistency of repeats"}
+
+
+class Cells(NamedTuple):
+    """A table whose first `text_columns` columns are words, and the rest figures."""
+
+    headings: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+
+
+def offset_text(offset_db: float | None) -> str:
+    if offset_db is None:
+        return MISSING
+    return f"{offset_db:+g} dB".replace("-", "−") if offset_db else "0 dB"
+
+
+def p_text(p: float) -> str:
+    return "<0.001" if p < 0.001 else number(p, 3)
+
+
+def rating_text(scale: ScaleResult, value: float) -> str:
+    return number(value, 1 if scale.ends[1] - scale.ends[0] > 10 else 2)
+
+
+def headline(scale: ScaleResult) -> str:
+    rules = " and ".join(_RULES[rule] for rule in scale.screening)
+    screening = f"screened by {rules}" if rules else "not screened"
+    return f"{scale.kept} of {len(scale.listeners)} listeners kept, {screening}"
+
+
+def interval_caveat(scale: ScaleResult) -> str:
+    """What to say where there are too few listeners for a 95% interval; otherwise ""."""
+    if all(sound.confidence >= 0.95 for sound in scale.sounds):
+        return ""
+    return "With fewer than six listeners, an interval is their range, and holds less than 95%."
+
+
+def differences(scale: ScaleResult) -> list[str]:
+    """A count of the pairs that differ, then for each condition those that it is rated above."""
+    below: dict[tuple[float | None, str], list[str]] = {}
+    for one in scale.comparisons:
+        if one.p_holm < SIGNIFICANT:
+            higher, lower = (one.first, one.second)[:: one.direction]
+            below.setdefault((one.offset_db, higher), []).append(lower)
+    count = f"{sum(map(len, below.values()))} of {len(scale.comparisons)}"
+    lines = [f"{count} pairs differ (Wilcoxon, p < {SIGNIFICANT} after Holm's correction)"]
+    for one in scale.conditions:
+        if lower_ones := below.get((one.offset_db, one.condition)):
+            where = "" if one.offset_db is None else f"at {offset_text(one.offset_db)}, "
+            lines.append(f"  {where}{one.condition} > {', '.join(lower_ones)}")
+    return lines
+
+
+def conditions_table(scale: ScaleResult) -> Cells:
+    rows = [
+        [
+            one.condition,
+            offset_text(one.offset_db),
+            *(str(count) for count in (one.songs, one.listeners)),
+            rating_text(scale, one.median),
+            _between(*(rating_text(scale, value) for value in (one.low, one.high))),
+            *(rating_text(scale, value) for value in (one.mean, one.sd, one.drop)),
+        ]
+        for one in scale.conditions
+    ]
+    headings = ["Condition", "Offset", "Songs", "Listeners", "Median", "95% interval"]
+    return _without_empty_columns(Cells([*headings, "Mean", "SD", "Drop"], rows))
+
+
+def sounds_table(scale: ScaleResult) -> Cells:
+    rows = [
+        [
+            one.song or MISSING,
+            one.condition,
+            offset_text(one.offset_db),
+            str(one.listeners),
+            rating_text(scale, one.median),
+            _between(*(rating_text(scale, value) for value in (one.low, one.high))),
+        ]
+        for one in scale.sounds
+    ]
+    headings = ["Song", "Condition", "Offset", "Listeners", "Median", "95% interval"]
+    return _without_empty_columns(Cells(headings, rows, 2))
+
+
+def comparisons_table(scale: ScaleResult) -> Cells:
+    rows = [
+        [
+            *(one.first, one.second, offset_text(one.offset_db), str(one.listeners)),
+            *(rating_text(scale, one.difference), p_text(one.p), p_text(one.p_holm)),
+        ]
+        for one in scale.comparisons
+    ]
+    headings = ["First", "Second", "Offset", "Listeners", "Difference", "p", "p (Holm)"]
+    return _without_empty_columns(Cells(headings, rows, 2))
+
+
+def correlations_table(scale: ScaleResult) -> Cells:
+    by_offset = any(one.offset_db is not None for one in scale.correlations)
+    rows = [
+        [
+            one.metric,
+            "all" if by_offset and one.offset_db is None else offset_text(one.offset_db),
+            str(one.sounds),
+            number(one.pearson, 3),
+            _between(number(one.pearson_low, 2), number(one.pearson_high, 2)),
+            p_text(one.pearson_p),
+            number(one.spearman, 3),
+            p_text(one.spearman_p),
+        ]
+        for one in scale.correlations
+    ]
+    headings = ["Measure", "Offset", "Sounds", "Pearson", "95% interval", "p", "Spearman", "p"]
+    return _without_empty_columns(Cells(headings, rows))
+
+
+def listeners_table(scale: ScaleResult) -> Cells:
+    rows = [
+        [
+            one.listener,
+            f"left out: {one.excluded}" if one.excluded else "kept",
+            str(one.ratings),
+            number(100 * one.reference_missed, 0),
+            *(number(value, 2) for value in (one.icc, one.icc_low, one.concordance)),
+        ]
+        for one in scale.listeners
+    ]
+    headings = ["Listener", "Screening", "Ratings", "Reference missed (%)"]
+    headings += ["ICC", "Its lower bound", "Concordance"]
+    return _without_empty_columns(Cells(headings, rows, 2))
+
+
+def _between(low: str, high: str) -> str:
+    return MISSING if MISSING in (low, high) else f"{low} to {high}"
+
+
+def _without_empty_columns(cells: Cells) -> Cells:
+    kept = [i for i in range(len(cells.headings)) if any(row[i] != MISSING for row in cells.rows)]
+    return Cells(
+        [cells.headings[i] for i in kept],
+        [[row[i] for i in kept] for row in cells.rows],
+        sum(i < cells.text_columns for i in kept),
+    )

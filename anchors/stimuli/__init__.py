@@ -1,0 +1,1 @@
+"""Sounds made to be rated: references, anchors, degradations and noise bursts."""

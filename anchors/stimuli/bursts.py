@@ -1,0 +1,76 @@
+"""The 45 shaped noise bursts of Fenton and Lee's punch experiment, section 2."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import sosfilt
+
+from anchors.stimuli.degradations import pink_noise
+from anchors.stimuli.options import check_seed
+from anchors.stimuli.signals import Signal
+from assess.hearing.punch import octave_band_sos, punch_weighting_sos
+from remixer.audio import Audio, db_to_gain
+
+RATE_HZ = 48_000
+BANDS_HZ = (63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)
+ONSETS_MS = (0, 5, 10, 20, 60)
+DURATION_S = 0.08
+RELEASE_S = 0.04
+PEAK_DBFS = -3.0
+
+
+def burst_name(band_hz: int, onset_ms: int) -> str:
+    return f"burst-{band_hz}Hz-{onset_ms}ms"
+
+
+REFERENCE_BURST = burst_name(1000, 0)
+
+
+def temporal_weight(band_hz: float, duration_s: float) -> float:
+    """How much more power a short burst needs than a steady sound, to be as loud.
+
+    Fenton and Lee, equations (1) and (2). The time constant reaches 0 just under 16 kHz; from
+    there on the weight is 1.
+    """
+    time_constant_s = 0.3095 - 0.032 * math.log(band_hz)
+    return 1 / (1 - math.exp(-duration_s / time_constant_s)) if time_constant_s > 0 else 1.0
+
+
+def make_bursts(*, seed: int = 0) -> dict[str, Audio]:
+    """Nine octave bands of pink noise, each with five onset times, made equally loud.
+
+    Returns:
+        80 ms of mono at 48 kHz, by names such as `burst-63Hz-5ms`. The set peaks at −3 dBFS.
+    """
+    check_seed(seed)
+    length = round(DURATION_S * RATE_HZ)
+    silence = Signal.of(Audio(np.zeros(RATE_HZ, np.float32), RATE_HZ))
+    noise = pink_noise(silence, seed=seed).audio().samples[:, 0]
+    time_s = np.arange(length) / RATE_HZ
+    release = np.minimum(time_s[::-1] / RELEASE_S, 1)
+    bursts = {}
+    for band_hz in BANDS_HZ:
+        band = _steady_stretch(sosfilt(octave_band_sos(band_hz, RATE_HZ), noise), length)
+        for onset_ms in ONSETS_MS:
+            onset = np.minimum(1000 * time_s / onset_ms, 1) if onset_ms else 1
+            shaped = band * onset * release
+            weighted = sosfilt(punch_weighting_sos(RATE_HZ), np.pad(shaped, (0, length)))
+            gain = math.sqrt(temporal_weight(band_hz, DURATION_S) / np.sum(weighted**2))
+            bursts[burst_name(band_hz, onset_ms)] = gain * shaped
+    gain = db_to_gain(PEAK_DBFS) / max(np.abs(burst).max() for burst in bursts.values())
+    return {name: Audio(gain * burst, RATE_HZ) for name, burst in bursts.items()}
+
+
+def _steady_stretch(band: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    """The most even stretch that starts at a zero crossing.
+
+    A low octave of noise swells and fades within 80 ms, which would hide the onset given to it,
+    and a start away from zero would add a click in every band.
+    """
+    crossings = np.flatnonzero(np.diff(np.signbit(band[:-length])))
+    crossings = crossings[crossings > length]  # The filter has settled by then.
+    energy = np.cumsum(band**2)
+    quarters = np.diff(energy[crossings[:, None] + np.arange(5) * (length // 4)], axis=1)
+    start = crossings[np.argmax(quarters.min(axis=1) / quarters.max(axis=1))]
+    return band[start : start + length]
