@@ -1,0 +1,86 @@
+"""The output folder: `mix.wav`, `stems/` and `settings.json`."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from assess.unmask.inputs import SETTINGS_FILE
+from assess.unmask.settings import Settings
+from assess.unmask.settings_file import settings_text
+from assess.unmask.tracks import Tracks
+from remixer.errors import OutputError
+from remixer.files import StrPath, atomic_path, file_identity, is_standard_stream
+from remixer.folders import audio_files
+from remixer.source import Source
+from remixer.writer import AudioWriter
+
+logger = logging.getLogger(__name__)
+
+
+class _OnlyTryingError(Exception):
+    """Leaves `atomic_path` without writing anything."""
+
+
+def check_writable(path: StrPath) -> None:
+    """Raise `OutputError` now, before the work, if a file cannot be made."""
+    with suppress(_OnlyTryingError), atomic_path(path):
+        raise _OnlyTryingError
+
+
+def check_folder(folder: StrPath, source: object) -> None:
+    """Refuse an output folder that cannot be written, or would put results among the tracks."""
+    if is_standard_stream(folder):
+        return
+    if Path(folder).exists() and not Path(folder).is_dir():
+        raise OutputError(folder, "is a file, but the output is a folder")
+    if isinstance(source, str | Path) and Path(source).is_dir():
+        for place in (Path(folder), Path(folder) / "stems"):
+            if file_identity(place) == file_identity(source):
+                raise OutputError(place, "holds the input tracks: choose another output folder")
+    check_writable(Path(folder) / "mix.wav")
+
+
+def audio_paths(folder: StrPath, names: Iterable[str]) -> list[Path]:
+    """Give the path of the mix, then of each stem. Standard output takes only the mix."""
+    if is_standard_stream(folder):
+        return [Path(folder)]
+    return [Path(folder) / "mix.wav", *(Path(folder) / "stems" / f"{name}.wav" for name in names)]
+
+
+def write_folder(
+    folder: StrPath, mix: Source, tracks: Tracks, settings: Settings | None
+) -> list[Path]:
+    """Write everything, and only then replace an earlier result, so that two are never mixed."""
+    mix_path, *stem_paths = paths = audio_paths(folder, tracks.names)
+    with ExitStack() as stack:
+
+        def open_writer(path: Path, channels: int) -> AudioWriter:
+            layout = tracks.layout if channels == len(tracks.layout) else None
+            return stack.enter_context(
+                AudioWriter(path, mix.rate_hz, channels, layout=layout, length_hint=tracks.length)
+            )
+
+        if stem_paths and settings is not None:
+            paths = [*paths, Path(folder) / SETTINGS_FILE]
+            text = settings_text(settings).encode("utf-8", "backslashreplace")
+            stack.enter_context(atomic_path(paths[-1])).write_bytes(text)
+        writer = open_writer(mix_path, mix.channels)
+        for block in mix.blocks():
+            writer.write(block)
+        if stem_paths:
+            writers = list(map(open_writer, stem_paths, tracks.channels.values()))
+            for blocks in tracks.blocks():
+                for writer, name in zip(writers, tracks.names, strict=True):
+                    writer.write(blocks[name])
+    if stem_paths:
+        _note_strays(stem_paths)
+    return paths
+
+
+def _note_strays(stem_paths: list[Path]) -> None:
+    folder, ours = stem_paths[0].parent, set(map(file_identity, stem_paths))
+    if strays := [path.name for path in audio_files(folder) if file_identity(path) not in ours]:
+        logger.warning(
+            "%s: also holds files that are not of this mix: %s", folder, ", ".join(strays)
+        )

@@ -1,0 +1,179 @@
+"""Unmask a mix from end to end: open, choose settings, apply, measure and write."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from assess.hearing.audibility import playback_gain
+from assess.hearing.constants import PLAYBACK_DB_SPL
+from assess.report.text import hertz
+from assess.unmask.automix import AutoMix, AutoMixer, Plan
+from assess.unmask.console import Console, gain_between, through
+from assess.unmask.goal import Figures
+from assess.unmask.inputs import SETTINGS_FILE, Input, Mixable, open_input
+from assess.unmask.live_eq import OCTAVES_HZ, LiveEq
+from assess.unmask.measure import measure
+from assess.unmask.mixdown import Mixdown, mix_down
+from assess.unmask.offline_eq import OfflineEq, offline_cuts
+from assess.unmask.outputs import audio_paths, check_folder, check_writable, write_folder
+from assess.unmask.replay import fit_settings
+from assess.unmask.results import Unmasked, defined, describe_mix
+from assess.unmask.settings import Settings, Strip
+from assess.unmask.settings_file import read_settings
+from assess.unmask.tone import octave_levels_db
+from remixer.errors import UsageError
+from remixer.files import StrPath, file_identity, refuse_overwrite
+from remixer.progress import Progress
+from remixer.separators import Separator
+
+logger = logging.getLogger(__name__)
+
+Method = OfflineEq | LiveEq | AutoMix
+
+_TRACK_DRIFT_LU = 0.3  # The most that keeping the mix's loudness may move each optimised track.
+_NOTICEABLE_DB = 1.0
+
+
+def unmask(
+    source: Mixable,
+    output: StrPath | None = None,
+    *,
+    method: Method | None = None,
+    settings: Settings | StrPath | None = None,
+    report: StrPath | None = None,
+    separator: str | Separator = "builtin",
+    weights: StrPath | None = None,
+    playback_db_spl: float = PLAYBACK_DB_SPL,
+    progress: Progress | None = None,
+) -> Unmasked:
+    """Make the parts of a mix easier to tell apart.
+
+    Args:
+        source: A folder of tracks, whose subfolders are subgroups; paths or `Audio` by name; a
+            `.stem.mp4`; or a finished song, which is separated first.
+        output: The folder for `mix.wav`, `stems/` and `settings.json`. With `-` the mix goes to
+            standard output, and with None nothing is written.
+        method: `OfflineEq()`, `LiveEq()` or, by default, `AutoMix()`.
+        settings: Settings, or their file, to apply in place of a method.
+        report: An HTML page to write.
+        separator: What splits a finished song.
+        weights: Local weights for it.
+        playback_db_spl: The level at which −23 LUFS plays, on which MUR depends.
+        progress: Told each stage, and how much of it is done.
+
+    Raises:
+        InputError: A track, the song or the settings cannot be used.
+        OutputError: A file cannot be written, or is one of the inputs.
+        UsageError: The options make no sense, or name a track that is not there.
+    """
+    if method is not None and settings is not None:
+        raise UsageError("give a method or settings, not both")
+    if not isinstance(method, Method | None):
+        raise UsageError(f"method must be OfflineEq(), LiveEq() or AutoMix(), not {method!r}")
+    playback_gain(playback_db_spl)
+    settings_file = None if isinstance(settings, Settings | None) else settings
+    stored = read_settings(settings) if not isinstance(settings, Settings | None) else settings
+    if output is not None:
+        check_folder(output, source)
+    if report is not None:
+        check_writable(report)
+
+    given = open_input(source, separator=separator, weights=weights, progress=progress)
+    inputs = [*given.files, *filter(None, [settings_file])]
+    outputs = [] if output is None else audio_paths(output, given.tracks.names)
+    refuse_overwrite([*outputs, *filter(None, [report])], inputs)
+    if stored is None:
+        plan = _choose(given, method or AutoMix(), playback_db_spl, progress)
+    else:
+        plan = Plan(fit_settings(stored, given.tracks, str(settings_file or "settings")))
+    result = _apply(given, plan, playback_db_spl, progress)
+
+    files: list[Path] = []
+    if output is not None:
+        # Settings that were read from the output folder stay as their editor left them.
+        is_input = file_identity(Path(output) / SETTINGS_FILE) in set(
+            map(file_identity, inputs)
+        ) - {None}
+        stems = result._tracks.watched(progress, "Writing")
+        files += write_folder(output, result._mix, stems, None if is_input else plan.settings)
+    if report is not None:
+        from assess.unmask.report import write_report  # Late: matplotlib is slow to import.
+
+        write_report(report, result)
+        files.append(Path(report))
+    return replace(result, files=tuple(files))
+
+
+def _choose(
+    given: Input, method: Method, playback_db_spl: float, progress: Progress | None
+) -> Plan:
+    tracks = given.tracks
+    _note_silence(given)
+    flat = dict.fromkeys(tracks.names, Strip())
+    if isinstance(method, OfflineEq):
+        plan = Plan(Settings(method="eq", tracks=offline_cuts(tracks, method)))
+    elif isinstance(method, LiveEq):
+        plan = Plan(Settings(method="live-eq", live_eq=method, tracks=flat))
+    else:
+        plan = AutoMixer(
+            tracks,
+            method,
+            folders=given.folders,
+            playback_db_spl=playback_db_spl,
+            progress=progress,
+        ).plan()
+    processed = through(tracks.watched(progress, "Matching loudness"), plan.settings)
+    gain_db = gain_between(processed.mix_lufs, tracks.mix_lufs)
+    if isinstance(method, AutoMix) and not method.normalises:
+        gain_db = min(max(gain_db, -_TRACK_DRIFT_LU), _TRACK_DRIFT_LU)
+    return plan._replace(settings=replace(plan.settings, output_gain_db=gain_db))
+
+
+def _note_silence(given: Input) -> None:
+    tracks = given.tracks
+    silent = [name for name, lufs in tracks.lufs.items() if lufs is None]
+    if tracks.duration_s < 0.4:
+        logger.warning("%s: is shorter than 400 ms, so it has no loudness or figures", given.name)
+    elif silent:
+        logger.warning("silent, so given no EQ or compression: %s", ", ".join(silent))
+    if len(tracks.names) == 1 or len(tracks.names) - len(silent) == 1:
+        logger.warning("%s: only one track sounds, so nothing masks it", given.name)
+
+
+def _note_limiting(mixdown: Mixdown, unlimited: Figures) -> None:
+    if mixdown.reduction_db < _NOTICEABLE_DB:
+        return
+    note = f"so that it does not clip, the mix (but no stem) is limited by up to {mixdown.reduction_db:.1f} dB"
+    levels_db = octave_levels_db(mixdown.mix, mixdown.lufs)
+    loss_db = np.nan_to_num(unlimited.octaves_db - levels_db)[0]
+    if loss_db.max() > _NOTICEABLE_DB:
+        note += f", which takes {loss_db.max():.1f} dB off its {hertz(OCTAVES_HZ[loss_db.argmax()])} octave"
+    logger.warning(note)
+
+
+def _apply(given: Input, plan: Plan, playback_db_spl: float, progress: Progress | None) -> Unmasked:
+    tracks = given.tracks
+    console = Console(plan.settings, tracks)
+    rendering = tracks.watched(progress, "Rendering")
+    processed = replace(tracks, blocks=lambda: map(console.process, rendering.blocks())).spooled()
+    mixdown = mix_down(given, processed)
+    before = plan.before or measure(tracks, playback_db_spl, progress=progress)
+    after = plan.after or measure(processed, playback_db_spl, progress=progress)
+    shift_db = (after.octaves_db - before.octaves_db)[0]
+    _note_limiting(mixdown, after)
+    return Unmasked(
+        name=given.name,
+        settings=plan.settings,
+        before=describe_mix(tracks.names, before, given.song or tracks.mix(), tracks.mix_lufs),
+        after=describe_mix(tracks.names, after, mixdown.mix, mixdown.lufs),
+        tone_shift_db=dict(zip(OCTAVES_HZ.tolist(), map(defined, shift_db), strict=True)),
+        master_gain_db=mixdown.gain_db,
+        limiter_reduction_db=mixdown.reduction_db,
+        separated=given.song is not None,
+        files=(),
+        _mix=mixdown.mix,
+        _tracks=processed,
+        _console=console,
+    )
