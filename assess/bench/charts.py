@@ -1,0 +1,105 @@
+"""The report's charts."""
+
+import textwrap
+from collections.abc import Sequence
+
+from markupsafe import Markup
+from matplotlib.axes import Axes
+
+from assess.bench.balance import EXACT_DB
+from assess.bench.ranking import Standing
+from assess.bench.settings import Settings
+from assess.bench.systems import DO_NOTHING
+from assess.bench.tables import offset_label
+from assess.report import COLOURS, figure_html, new_figure
+
+_GREY = "#7b8594"
+_MARKERS = "osD^v"
+
+
+def ranking_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
+    """Each system's median and interval, over a dot for each song."""
+    offset = settings.strongest_db
+    with new_figure(height_in=0.8 + 0.3 * len(standings)) as figure:
+        axes = figure.subplots()
+        for row, (standing, colour) in enumerate(zip(standings, _colours(standings), strict=True)):
+            songs = list(standing.values("remix_sdr", offset).values())
+            median = standing.median("remix_sdr", offset)
+            axes.plot(songs, [row] * len(songs), "|", color=colour, alpha=0.6, markersize=8)
+            axes.plot([median.low, median.high], [row, row], color=colour, linewidth=3, alpha=0.45)
+            axes.plot(median.value, row, "o", color=colour)
+        axes.set_yticks(range(len(standings)), [_label(standing) for standing in standings])
+        axes.set_ylim(len(standings) - 0.5, -0.5)
+        axes.set_xlabel(f"Remix SDR at {offset_label(offset)} dB (dB)")
+        return figure_html(figure, alt="Median remix SDR of each separator, with its interval")
+
+
+def delivery_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
+    """Delivered against asked level, plain and compensated."""
+    asked = settings.curve_db
+    with new_figure(height_in=4.0) as figure:
+        panels = figure.subplots(1, 2, sharey=True)
+        for axes, compensated in zip(panels, (False, True), strict=True):
+            axes.fill_between(
+                asked, [a - 1 for a in asked], [a + 1 for a in asked], color="#e9ecf0"
+            )
+            axes.plot(asked, asked, color="#1b2330", linewidth=0.7)
+            lines = [
+                axes.plot(
+                    asked, s.curve_db(compensated=compensated), _line(s, index), color=colour
+                )[0]
+                for index, (s, colour) in enumerate(
+                    zip(standings, _colours(standings), strict=True)
+                )
+            ]
+            axes.set(title="Compensated" if compensated else "Plain sum", xlabel="Asked (dB)")
+            axes.set_xlim(asked[0], asked[-1])
+        panels[0].set_ylabel("Delivered (dB)")
+        figure.legend(lines, [_label(s) for s in standings], loc="outside right upper")
+        return figure_html(figure, alt="Delivered against asked level", fit_phone=False)
+
+
+def trade_off_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
+    """Level against artefacts, with an arrow to where compensation takes each system."""
+    offset = settings.strongest_db
+    with new_figure(height_in=3.8) as figure:
+        axes: Axes = figure.subplots()
+        marks, labels = [], []
+        for index, (standing, colour) in enumerate(
+            zip(standings, _colours(standings), strict=True)
+        ):
+            plain, corrected = (
+                tuple(
+                    standing.median(p + m, offset).value for m in ("delivered_db", "artefacts_db")
+                )
+                for p in ("", "compensated_")
+            )
+            if plain[1] <= -EXACT_DB:
+                continue
+            marks += axes.plot(*plain, _MARKERS[index % len(_MARKERS)], color=colour)
+            labels.append(_label(standing))
+            axes.plot(*corrected, alpha=0)  # So that the axes make room for the arrow.
+            arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 4}
+            axes.annotate("", (corrected[0], corrected[1]), (plain[0], plain[1]), arrowprops=arrow)
+        axes.axvline(offset, color="#1b2330", linewidth=0.7)
+        axes.set(xlabel=f"Delivered at {offset_label(offset)} dB (dB)", ylabel="Artefacts (dB)")
+        figure.legend(marks, labels, loc="outside right upper")
+        return figure_html(figure, alt="Artefacts against delivered level", fit_phone=False)
+
+
+def _colours(standings: Sequence[Standing]) -> list[str]:
+    ranked = [standing.name for standing in standings if not standing.is_yardstick]
+    usable = COLOURS[:-1]  # The last is too like the yardsticks' grey.
+    return [
+        _GREY if s.is_yardstick else usable[ranked.index(s.name) % len(usable)] for s in standings
+    ]
+
+
+def _line(standing: Standing, index: int) -> str:
+    if standing.is_yardstick:
+        return ":" if standing.name == DO_NOTHING else "--"
+    return "-" if index < len(COLOURS) else "-."
+
+
+def _label(standing: Standing) -> str:
+    return textwrap.fill(standing.name, 22, max_lines=2, placeholder="…")

@@ -1,0 +1,36 @@
+"""The few seconds of a song that listeners hear, chosen as in Wierstorf et al. (2017)."""
+
+import numpy as np
+
+from assess.separation.ratios import inner
+from remixer.audio import Samples, to_mono
+
+EXCERPT_S = 7.0
+_FADE_S = 0.02
+
+
+def choose_excerpt(target: Samples, rate_hz: int, duration_s: float = EXCERPT_S) -> slice:
+    """The window in which the true stem is strong but typical.
+
+    Windows start a quarter of their length apart. The one whose power is nearest the 75th
+    percentile is taken, but never a silent one. A song shorter than a window is taken whole.
+    """
+    size = round(duration_s * rate_hz)
+    if len(target) <= size:
+        return slice(0, len(target))
+    mono = to_mono(target)
+    starts = range(0, len(mono) - size + 1, max(size // 4, 1))
+    power = np.array([inner(mono[s : s + size], mono[s : s + size]) for s in starts])
+    distance = np.where(power > 0, np.abs(power - np.percentile(power, 75)), np.inf)
+    start = starts[int(np.argmin(distance))]
+    return slice(start, start + size)
+
+
+def cut_excerpt(samples: Samples, where: slice, rate_hz: int) -> Samples:
+    """A copy of part of a signal, with 20 ms sin² fades."""
+    excerpt = samples[where].copy()
+    length = min(round(_FADE_S * rate_hz), len(excerpt) // 2)
+    fade = np.sin(np.linspace(0, np.pi / 2, length, dtype=np.float32))[:, None] ** 2
+    excerpt[:length] *= fade
+    excerpt[len(excerpt) - length :] *= fade[::-1]
+    return excerpt

@@ -1,0 +1,111 @@
+"""`report.html`: one page that needs no other file."""
+
+import base64
+from collections.abc import Callable, Mapping
+
+from assess.bench import charts, tables
+from assess.bench.ranking import Standing
+from assess.bench.results import Benchmark
+from assess.bench.trial import TRUE_REMIX
+from assess.report import render_page
+from assess.report.text import number
+from assess.statistics import median_interval
+
+Excerpts = Callable[[str], Mapping[str, bytes]]
+"""A song's name in; an MP3 for each system and for the true remix out."""
+
+
+def render_report(result: Benchmark, excerpts: Excerpts) -> str:
+    standings, settings = result.standings, result.settings
+    ranked = [standing for standing in standings if not standing.is_yardstick]
+    offset = settings.strongest_db
+    return render_page(
+        "bench.html",
+        package="assess.bench",
+        title="Separators, ranked for remixing",
+        result=result,
+        settings=settings,
+        offset=tables.offset_label(offset),
+        confidence=min((s.median("remix_sdr", offset).confidence for s in standings), default=0),
+        tiles=_tiles(ranked, offset),
+        verdict=_verdict(ranked, offset),
+        ranking=tables.ranking_table(standings, settings),
+        compensation=tables.compensation_table(standings, settings),
+        stems=tables.stem_table(standings),
+        offsets={
+            tables.offset_label(each): tables.offset_table(standings, settings, each)
+            for each in settings.offsets_db
+        },
+        by_song=_by_song(result),
+        ranking_chart=standings and charts.ranking_chart(standings, settings),
+        delivery_chart=standings and charts.delivery_chart(standings, settings),
+        trade_off_chart=standings and charts.trade_off_chart(standings, settings),
+        listening=_listening(result, excerpts),
+    )
+
+
+def _tiles(ranked: list[Standing], offset: float) -> list[tuple[str, str, str]]:
+    """The winner overall, and by level and by artefacts, which need not be the same."""
+    if len(ranked) < 2:
+        return []
+    truest = min(ranked, key=lambda s: s.level_error_db(offset).value)
+    cleanest = min(ranked, key=lambda s: s.median("artefacts_db", offset).value)
+    sdr, artefacts = ranked[0].median("remix_sdr", offset), cleanest.median("artefacts_db", offset)
+    return [
+        ("Closest to the true remix", ranked[0].name, f"remix SDR {number(sdr.value)} dB"),
+        ("Truest level", truest.name, f"{number(truest.level_error_db(offset).value)} dB off"),
+        ("Fewest artefacts", cleanest.name, f"{number(artefacts.value)} dB against the music"),
+    ]
+
+
+def _verdict(ranked: list[Standing], offset: float) -> str:
+    if len(ranked) < 2:
+        return ""
+    first, second = ranked[:2]
+    gap = first.gap_to(second, "remix_sdr", offset)
+    if not gap.confidence:
+        return ""
+    is_clear = gap.confidence >= 0.95 and gap.low > 0
+    return (
+        f"Song by song, {first.name} differs from {second.name} by "
+        f"{number(gap.value, signed=True)} dB ({gap.confidence:.0%} interval "
+        f"{number(gap.low, signed=True)} to {number(gap.high, signed=True)}): "
+        + ("a clear lead." if is_clear else "these songs do not settle which is better.")
+    )
+
+
+def _by_song(result: Benchmark) -> tables.TextTable:
+    offset = result.settings.strongest_db
+    names = [standing.name for standing in result.standings]
+    cells = {
+        (song, system): number(value)
+        for song, system, at, metric, value in result.rows()
+        if (at, metric) == (offset, "remix_sdr")
+    }
+    songs = dict.fromkeys(song for song, _ in cells)
+    rows = [[song, *(cells.get((song, name), number(None)) for name in names)] for song in songs]
+    return tables.TextTable(["song", *names], rows)
+
+
+def _listening(result: Benchmark, excerpts: Excerpts) -> list[tuple[str, str, dict[str, str]]]:
+    """The hardest song, the middle one and the easiest; more would make the page too heavy."""
+    offset = result.settings.strongest_db
+    scores = [s.values("remix_sdr", offset) for s in result.standings if not s.is_yardstick]
+    songs = sorted(
+        dict.fromkeys(song for each in scores for song in each),
+        key=lambda song: median_interval([each[song] for each in scores if song in each]).value,
+    )
+    picks = (
+        {songs[len(songs) // 2]: "typical", songs[-1]: "easiest", songs[0]: "hardest"}
+        if songs
+        else {}
+    )
+    order = [TRUE_REMIX, *(standing.name for standing in result.standings)]
+    listening = []
+    for song, kind in picks.items():
+        if found := excerpts(song):
+            players = {
+                name: base64.b64encode(found[name]).decode() for name in order if name in found
+            }
+            listening.append((song, kind if len(songs) > 1 else "", players))
+    return listening

@@ -1,0 +1,140 @@
+"""Corpora of songs with true stems: folders of song folders, MUSDB18-HQ and MUSDB18."""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from pathlib import Path
+
+import numpy as np
+
+from remixer.audio import Audio, Samples
+from remixer.errors import InputError
+from remixer.files import StrPath
+from remixer.folders import audio_files
+from remixer.names import STEMS, stem_group
+from remixer.stems import find_stems, read_stems, short_names
+
+STEM_FILE = ".stem.mp4"
+
+
+@dataclass(frozen=True)
+class Song:
+    """A song of a corpus.
+
+    Attributes:
+        name: Its folder's or file's name; its `place`, if another song has that name too.
+        path: Its folder of stems, or its `.stem.mp4`.
+        place: Where it lies in the corpus, such as `test/Al James - Schoolboy Facination`.
+    """
+
+    name: str
+    path: Path
+    place: str
+
+    def files(self) -> list[Path]:
+        return [self.path] if self.path.is_file() else list(find_stems(self.path).values())
+
+    def find_in(self, estimates: Path) -> Path | None:
+        """This song's folder among ready estimates, with or without its subset's folder."""
+        for relative in (self.place, self.name):
+            # macOS spells accented names with other code points than other systems do.
+            spellings = (relative, *(unicodedata.normalize(f, relative) for f in ("NFC", "NFD")))
+            for spelling in spellings:
+                if (estimates / spelling).is_dir():
+                    return estimates / spelling
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class TrueStems:
+    """A song's parts, under standard names. They are of one shape, and their sum is the mix."""
+
+    stems: dict[str, Samples]
+    rate_hz: int
+    name: str = "the song"
+
+    @cached_property
+    def mix(self) -> Samples:
+        return reduce(np.add, self.stems.values())
+
+    def split(self, target: str) -> tuple[Samples, Samples]:
+        """The target stem, and all the rest.
+
+        Raises:
+            InputError: The song has no such stem, or nothing else.
+        """
+        if target == "accompaniment" and "vocals" in self.stems:
+            vocals, accompaniment = self.split("vocals")
+            return accompaniment, vocals
+        if target not in self.stems:
+            raise InputError(self.name, f"has no {target} stem, only {', '.join(self.stems)}")
+        rest = [samples for name, samples in self.stems.items() if name != target]
+        if not rest:
+            raise InputError(self.name, f"has no stem but {target}")
+        return self.stems[target], reduce(np.add, rest)
+
+
+def find_songs(corpus: StrPath) -> list[Song]:
+    """Every `.stem.mp4` and every folder of stems in or under `corpus`, in order of place.
+
+    Raises:
+        InputError: There is none, or a folder cannot be listed.
+    """
+    root = Path(corpus)
+    paths = [root] if _is_stem_file(root) else list(_song_paths(root, set()))
+    if not paths:
+        raise InputError(corpus, f"has no songs: no folders of stems, and no {STEM_FILE} files")
+    base = Path(os.path.abspath(root)).parent if paths == [root] else root  # noqa: PTH100
+    relative = [Path(os.path.relpath(path, base)).as_posix() for path in paths]
+    places = [p[: -len(STEM_FILE)] if p.lower().endswith(STEM_FILE) else p for p in relative]
+    names = [place.rpartition("/")[2] for place in places]
+    uses, place_uses = Counter(names), Counter(places)
+    return [
+        Song(name if uses[name] == 1 else place if place_uses[place] == 1 else full, path, place)
+        for name, path, place, full in zip(names, paths, places, relative, strict=True)
+    ]
+
+
+def read_song(song: Song) -> TrueStems:
+    """Read a song's stems. Tracks such as `Kick` and `LeadVox` are summed into standard ones."""
+    tracks = read_stems(song.path)
+    stems = sum_by_stem(tracks)
+    if "accompaniment" in stems and stems.keys() & set(STEMS[1:]):
+        stems["other"] = stems.pop("accompaniment") + stems.get("other", 0)
+    return TrueStems(stems, next(iter(tracks.values())).rate_hz, str(song.path))
+
+
+def sum_by_stem(tracks: Mapping[str, Audio]) -> dict[str, Samples]:
+    """Add up the tracks that belong to each standard stem."""
+    stems: dict[str, Samples] = {}
+    for name, track in zip(short_names(list(tracks)), tracks.values(), strict=True):
+        stem = stem_group(name)
+        stems[stem] = stems[stem] + track.samples if stem in stems else track.samples
+    return stems
+
+
+def _is_stem_file(path: Path) -> bool:
+    return path.name.lower().endswith(STEM_FILE) and path.is_file()
+
+
+def _song_paths(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    if (real := folder.resolve()) in seen:  # A link that leads back up.
+        return
+    files = audio_files(folder)
+    stem_files = [path for path in files if _is_stem_file(path)]
+    loose = [path for path in files if path not in stem_files]
+    if len(loose) > 1 and any(stem_group(path.stem) != "other" for path in loose):
+        yield folder
+        return
+    below = stem_files + [
+        song
+        for child in sorted(folder.iterdir())
+        if child.is_dir() and not child.name.startswith((".", "__MACOSX"))
+        if not (loose and child.name == "estimates")
+        for song in _song_paths(child, seen | {real})
+    ]
+    # A folder with one stem is a song that has lost the others, and must not vanish unnoticed.
+    yield from below or [folder] * bool(loose)

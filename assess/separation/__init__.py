@@ -1,0 +1,20 @@
+"""Scoring estimated stems against true ones: BSS Eval versions 3 and 4, SDR and SI-SDR."""
+
+from assess.separation.arrays import bss_eval, bss_eval_v3
+from assess.separation.batch import evaluate_songs
+from assess.separation.evaluation import Method, evaluate
+from assess.separation.ratios import BssScores, clip_sdr, si_sdr
+from assess.separation.results import Evaluation, StemScores
+
+__all__ = [
+    "BssScores",
+    "Evaluation",
+    "Method",
+    "StemScores",
+    "bss_eval",
+    "bss_eval_v3",
+    "clip_sdr",
+    "evaluate",
+    "evaluate_songs",
+    "si_sdr",
+]

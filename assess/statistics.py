@@ -1,0 +1,84 @@
+"""Estimates with confidence intervals, for the small samples of a benchmark or listening test."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from remixer.errors import UsageError
+
+
+class Interval(NamedTuple):
+    """An estimate, and bounds that hold the true value with probability `confidence`.
+
+    What the data cannot give is NaN.
+    """
+
+    value: float
+    low: float
+    high: float
+    confidence: float
+
+
+def median_interval(values: ArrayLike, *, confidence: float = 0.95) -> Interval:
+    """Take the median, with a distribution-free interval from order statistics.
+
+    The interval is the narrowest symmetric pair of order statistics that reaches
+    `confidence`. Fewer than six values cannot reach 95%: the interval is then their range.
+    The result carries the coverage really reached. NaNs are left out.
+
+    Example:
+        >>> median_interval([1, 2, 3, 10])
+        Interval(value=2.5, low=1.0, high=10.0, confidence=0.875)
+    """
+    data = np.asarray(values, dtype=np.float64).ravel()
+    ordered = np.sort(data[~np.isnan(data)])
+    count = len(ordered)
+    if count == 0:
+        return Interval(math.nan, math.nan, math.nan, 0.0)
+    coverage = 1 - 2 * special.bdtr(np.arange((count + 1) // 2), count, 0.5)
+    trimmed = max(int(np.count_nonzero(coverage >= confidence)) - 1, 0)
+    return Interval(
+        float(np.median(ordered)),
+        float(ordered[trimmed]),
+        float(ordered[-1 - trimmed]),
+        round(float(coverage[trimmed]), 12),
+    )
+
+
+def pearson(x: ArrayLike, y: ArrayLike, *, confidence: float = 0.95) -> Interval:
+    """Correlate the finite pairs linearly, with an interval by Fisher's z transform."""
+    return _correlate(*_finite_pairs(x, y), confidence, variance_factor=1.0)
+
+
+def spearman(x: ArrayLike, y: ArrayLike, *, confidence: float = 0.95) -> Interval:
+    """Correlate the ranks of the finite pairs; Fisher's z has variance 1.06 / (n - 3) here."""
+    from scipy.stats import rankdata  # Late: scipy.stats takes half a second to import.
+
+    first, second = _finite_pairs(x, y)
+    return _correlate(rankdata(first), rankdata(second), confidence, variance_factor=1.06)
+
+
+def _finite_pairs(x: ArrayLike, y: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    first, second = np.asarray(x, dtype=np.float64), np.asarray(y, dtype=np.float64)
+    if first.shape != second.shape:
+        raise UsageError(f"cannot pair values of shapes {first.shape} and {second.shape}")
+    finite = np.isfinite(first) & np.isfinite(second)
+    return first[finite], second[finite]
+
+
+def _correlate(
+    x: NDArray[np.float64], y: NDArray[np.float64], confidence: float, *, variance_factor: float
+) -> Interval:
+    if len(x) < 2 or np.ptp(x) == 0 or np.ptp(y) == 0:
+        return Interval(math.nan, math.nan, math.nan, confidence)
+    r = float(np.corrcoef(x, y)[0, 1])
+    if len(x) <= 3:
+        return Interval(r, -1.0, 1.0, confidence)
+    if abs(r) == 1:
+        return Interval(r, r, r, confidence)
+    spread = special.ndtri((1 + confidence) / 2) * math.sqrt(variance_factor / (len(x) - 3))
+    z = math.atanh(r)
+    return Interval(r, math.tanh(z - spread), math.tanh(z + spread), confidence)

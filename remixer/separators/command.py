@@ -1,0 +1,123 @@
+"""Any program as a separator: `cmd:my-separator {input} --out {output}`."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+
+from remixer.audio import Samples
+from remixer.errors import InputError, UsageError, system_cause
+from remixer.folders import audio_files
+from remixer.names import STEMS
+from remixer.reader import Source, open_audio
+from remixer.separators.protocol import Separator
+from remixer.stems import find_stems, open_stems
+from remixer.writer import AudioWriter
+
+_LOG_TAIL_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class CommandSeparator:
+    """Writes the mix to a temporary file, runs a program on it, and reads the stems it wrote."""
+
+    arguments: tuple[str, ...]
+    name: str
+    stems: tuple[str, ...] = STEMS  # Which of them it writes shows only once it has run.
+    licence: str = "that of the program"
+
+    def separate(
+        self, blocks: Iterable[Samples], rate_hz: int, stems: Sequence[str]
+    ) -> Iterator[dict[str, Samples]]:
+        remaining = iter(blocks)
+        if (first := next(remaining, None)) is None:
+            return
+        with tempfile.TemporaryDirectory(prefix="remix-") as scratch:
+            song, output = Path(scratch, "song.wav"), Path(scratch, "stems")
+            output.mkdir()
+            with AudioWriter(song, rate_hz, first.shape[1]) as writer:
+                length = 0
+                for block in chain([first], remaining):
+                    writer.write(block)
+                    length += len(block)
+            mix = open_audio(song)
+            self._run(song, output)
+            yield from self._read(output, mix, length)
+
+    def _run(self, song: Path, output: Path) -> None:
+        paths = {"{input}": str(song), "{output}": str(output)}
+        command = [
+            re.sub(r"\{input\}|\{output\}", lambda m: paths[m[0]], a) for a in self.arguments
+        ]
+        # Its chatter must not reach our standard output, which may be carrying audio or JSON.
+        with tempfile.TemporaryFile() as log:
+            try:
+                status = subprocess.call(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            except OSError as error:
+                raise InputError(self.name, f"cannot be run: {system_cause(error)}") from error
+            if status:
+                log.seek(max(log.seek(0, os.SEEK_END) - _LOG_TAIL_BYTES, 0))
+                said = log.read().decode(errors="replace").strip().splitlines()[-1:]
+                ended = (
+                    f"exited with status {status}" if status > 0 else f"died of signal {-status}"
+                )
+                raise InputError(self.name, ": ".join([ended, *said]))
+
+    def _read(self, output: Path, mix: Source, length: int) -> Iterator[dict[str, Samples]]:
+        """Stems may lie in any subfolder, under any of the usual names."""
+        files = audio_files(output, recursive=True)
+        found: dict[str, Path] = {}
+        for folder in dict.fromkeys(path.parent for path in files):
+            for name, path in _known_stems(folder).items():
+                if found.setdefault(name, path) != path:
+                    raise InputError(self.name, f"wrote more than one {name} stem")
+        if not found:
+            wrote = ", ".join(path.name for path in files[:6]) or "no audio"
+            raise InputError(self.name, f"wrote {wrote} in {{output}}, but no stem like vocals.wav")
+        sources = {
+            name: replace(open_audio(path), name=f"{self.name}'s {path.name}")
+            for name, path in found.items()
+        }
+        if "vocals" not in sources and "accompaniment" in sources:
+            sources["mix"] = mix
+        for block in open_stems(sources, like=mix, length=length).blocks():
+            if "mix" in block:
+                block["vocals"] = block.pop("mix") - block["accompaniment"]
+            yield block
+
+
+def _known_stems(folder: Path) -> dict[str, Path]:
+    try:
+        stems = find_stems(folder)
+    except InputError:  # It holds only a copy of the mix.
+        return {}
+    return {name: path for name, path in stems.items() if name in (*STEMS, "accompaniment")}
+
+
+def split_template(spec: str) -> list[str]:
+    """A `cmd:` template's arguments. Quotes group words; on Windows a backslash is just that."""
+    template = spec.removeprefix("cmd:")
+    try:
+        return shlex.split(template.replace("\\", "\\\\") if os.name == "nt" else template)
+    except ValueError as error:
+        raise UsageError(f"{spec}: {str(error).lower()}") from error
+
+
+def load(spec: str, weights: Path | None) -> Separator:
+    """Check a template. `{weights}` in it stands for `weights`."""
+    arguments = split_template(spec)
+    for field in ("{input}", "{output}"):
+        if not any(field in argument for argument in arguments):
+            raise UsageError(f"{spec}: has no {field}, as in 'cmd:program {{input}} {{output}}'")
+    if ("{weights}" in spec) != (weights is not None):
+        raise UsageError(f"{spec}: {{weights}} in the template and --weights go together")
+    if shutil.which(arguments[0]) is None:
+        raise InputError(arguments[0], "no such program")
+    filled = tuple(argument.replace("{weights}", str(weights)) for argument in arguments)
+    return CommandSeparator(filled, f"cmd:{Path(arguments[0]).name}")
