@@ -121,12 +121,6 @@ def measure_audibility(
     return dict(zip(tracks, meter.finish(), strict=True))
 
 
-def mean_mur_percent(tracks: Mapping[str, Audibility | None]) -> float | None:
-    """Average the MUR of the tracks that sound: Hafezi and Reiss, equation (7)."""
-    values = [track.mur_percent for track in tracks.values() if track is not None]
-    return sum(values) / len(values) if values else None
-
-
 def _mur_percent(alone: Floats, partial: Floats) -> float:
     return min(100.0, 100 * float(partial.sum(dtype=np.float64) / alone.sum(dtype=np.float64)))
 

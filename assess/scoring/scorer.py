@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,12 @@ from assess.hearing.clarity import SILENT, TOO_SHORT, ClarityMeter
 from assess.hearing.constants import PLAYBACK_DB_SPL, RATE_HZ, Floats
 from assess.hearing.levels import LevelMeter
 from assess.hearing.masking import MaskingMeter
-from assess.hearing.mpeg import Model
+from assess.hearing.mpeg import Model, check_model
 from assess.hearing.punch import PunchMeter
 from assess.scoring.feeding import Meter, feed
 from assess.scoring.folders import find_grouped_tracks
 from assess.scoring.results import Score
-from assess.scoring.tracks import Masking, TrackMasking, summarise_masking
+from assess.scoring.tracks import Masking, TrackMasking, track_masking
 from remixer.audio import Samples, to_mono
 from remixer.files import StrPath, is_standard_stream
 from remixer.loudness import LoudnessMeter
@@ -58,54 +59,75 @@ def score(
         >>> round(score(Audio(noise, 44100)).loudness.integrated_lufs)
         -17
     """
+    check_model(model)
     playback_gain(playback_db_spl)  # Refuses a bad level before any work.
-    clarity, punch, level = ClarityMeter(model), PunchMeter(onsets=onsets), LevelMeter()
     mix, stems = _open(song)
-    estimator = None if stems or separator is None else load_separator(separator)
-    loudness = LoudnessMeter(mix.rate_hz, mix.channels, layout=mix.layout)
-    length = 0
+    level = LevelMeter()
+    blocks: Iterable[Mapping[str, Samples]]
+    if stems:
+        names, blocks = tuple(stems.sources), stems.blocks()
+    elif separator is not None:
+        separator = load_separator(separator)
+        names = choose_stems(separator, None)
+        blocks = _estimates(mix, separator, names)
+    else:
+        return _score_mix(song, mix, [mix], model, onsets, [], progress)
 
-    def metered() -> Iterator[Samples]:
-        nonlocal length
+    sources = stems.sources.values() if stems else [mix]
+    result = _score_mix(song, mix, sources, model, onsets, [level], progress)
+    if (gain := level.finish()) is None:
+        reason = TOO_SHORT if result.duration_s < 0.4 else SILENT
+        tracks = dict.fromkeys(names, TrackMasking(reason=reason))
+    else:
+        stage, length = f"{Path(mix.name).name}: masking", round(result.duration_s * RATE_HZ)
+        signals = tracked(_track_signals(names, blocks, mix.rate_hz), progress, stage, length)
+        tracks = _score_tracks(names, (gain * block.T for block in signals), playback_db_spl)
+    masking = Masking.of(tracks, estimated=not stems, playback_db_spl=playback_db_spl)
+    return replace(result, masking=masking)
+
+
+def _score_mix(
+    song: object,
+    mix: Source,
+    sources: Iterable[Source],
+    model: Model,
+    onsets: bool,
+    also: Sequence[Meter],
+    progress: Progress | None,
+) -> Score:
+    clarity, punch = ClarityMeter(model), PunchMeter(onsets=onsets)
+    loudness = LoudnessMeter(mix.rate_hz, mix.channels, layout=mix.layout)
+    lengths = []
+
+    def mono_blocks() -> Iterator[Samples]:
         stage = f"{Path(mix.name).name}: scoring"
         for block in tracked(mix.blocks(), progress, stage, mix.length_hint):
             loudness.add(block)
-            length += len(block)
-            yield block
+            lengths.append(len(block))
+            yield to_mono(block)[:, None]
 
-    mono = resample_blocks((to_mono(block)[:, None] for block in metered()), mix.rate_hz, RATE_HZ)
-    meters: list[Meter] = [clarity, punch, level] if stems or estimator else [clarity, punch]
-    feed(meters, (block[:, 0] for block in mono))
-    duration_s = length / mix.rate_hz
-
-    def masking_of(names: Sequence[str], blocks: Iterable[Mapping[str, Samples]]) -> Masking:
-        estimated = stems is None
-        if (gain := level.finish()) is None:
-            reason = TOO_SHORT if duration_s < 0.4 else SILENT
-            undefined = dict.fromkeys(names, TrackMasking(reason=reason))
-            return Masking(None, None, undefined, estimated, playback_db_spl, reason)
-        signals = _track_signals(names, blocks, mix.rate_hz, gain)
-        stage, total = f"{Path(mix.name).name}: masking", round(duration_s * RATE_HZ)
-        rows = (block.T for block in tracked(signals, progress, stage, total))
-        return _masking(names, rows, estimated=estimated, playback_db_spl=playback_db_spl)
-
-    masking = None
-    if stems:
-        masking = masking_of(list(stems.sources), stems.blocks())
-    elif estimator:
-        masking = masking_of(choose_stems(estimator, None), _estimates(mix, estimator))
-
-    sources = stems.sources.values() if stems else [mix]
+    signal = resample_blocks(mono_blocks(), mix.rate_hz, RATE_HZ)
+    feed([clarity, punch, *also], (block[:, 0] for block in signal))
     return Score(
         input=os.fspath(song) if isinstance(song, str | os.PathLike) else mix.name,
         files=tuple(source.origin.path for source in sources if source.origin),
-        duration_s=duration_s,
+        duration_s=sum(lengths) / mix.rate_hz,
         loudness=loudness.result(),
         short_term_lufs=loudness.short_term_lufs(),
         clarity=clarity.finish(),
         punch=punch.finish(),
-        masking=masking,
+        masking=None,
     )
+
+
+def _score_tracks(
+    names: Sequence[str], signals: Iterable[Floats], playback_db_spl: float
+) -> dict[str, TrackMasking]:
+    mpeg = MaskingMeter(len(names))
+    audibility = AudibilityMeter(len(names), playback_db_spl=playback_db_spl)
+    feed([mpeg, audibility], signals)
+    results = zip(names, mpeg.finish(), audibility.finish(), strict=True)
+    return {name: track_masking(names, masking, heard) for name, masking, heard in results}
 
 
 def _open(song: Song | Mapping[str, Song]) -> tuple[Source, StemSet | None]:
@@ -127,30 +149,16 @@ def _with_sum(name: str, stems: StemSet) -> tuple[Source, StemSet]:
     return Source(name, stems.rate_hz, stems.layout, blocks, stems.length_hint), stems
 
 
-def _estimates(song: Source, separator: Separator) -> Iterator[dict[str, Samples]]:
+def _estimates(
+    song: Source, separator: Separator, names: Sequence[str]
+) -> Iterator[dict[str, Samples]]:
     with decoded(song) as source:
-        for _, stems in separate_blocks(source, separator, choose_stems(separator, None)):
-            yield stems
+        yield from (stems for _, stems in separate_blocks(source, separator, names))
 
 
 def _track_signals(
-    names: Sequence[str], blocks: Iterable[Mapping[str, Samples]], rate_hz: int, gain: float
+    names: Sequence[str], blocks: Iterable[Mapping[str, Samples]], rate_hz: int
 ) -> Iterator[Samples]:
-    """Give the tracks as the columns of one stream, each mono, at the models' rate and level."""
+    """Give the tracks as the columns of one stream, each mono and at the models' rate."""
     columns = (np.stack([to_mono(block[name]) for name in names], axis=1) for block in blocks)
-    return (block * np.float32(gain) for block in resample_blocks(columns, rate_hz, RATE_HZ))
-
-
-def _masking(
-    names: Sequence[str], signals: Iterable[Floats], *, estimated: bool, playback_db_spl: float
-) -> Masking:
-    mpeg = MaskingMeter(len(names))
-    audibility = AudibilityMeter(len(names), playback_db_spl=playback_db_spl)
-    feed([mpeg, audibility], signals)
-    return summarise_masking(
-        names,
-        mpeg.finish(),
-        audibility.finish(),
-        estimated=estimated,
-        playback_db_spl=playback_db_spl,
-    )
+    return resample_blocks(columns, rate_hz, RATE_HZ)

@@ -66,6 +66,18 @@ class Masking:
     playback_db_spl: float
     reason: str | None = None
 
+    @classmethod
+    def of(
+        cls, tracks: dict[str, TrackMasking], *, estimated: bool, playback_db_spl: float
+    ) -> "Masking":
+        """Sum up the tracks that sound; their mean MUR is Hafezi and Reiss's equation (7)."""
+        murs = [track.mur_percent for track in tracks.values() if track.mur_percent is not None]
+        objective = masking_objective(track.mpeg for track in tracks.values())
+        if not murs:
+            reason = next(iter(tracks.values())).reason
+            return cls(objective, None, tracks, estimated, playback_db_spl, reason)
+        return cls(objective, sum(murs) / len(murs), tracks, estimated, playback_db_spl)
+
     @property
     def voice(self) -> str | None:
         """The name of the lead vocal's track, if there is one."""
@@ -86,31 +98,10 @@ def find_voice(names: Iterable[str]) -> str | None:
     )
 
 
-def summarise_masking(
-    names: Sequence[str],
-    maskings: Sequence[float | None],
-    audibilities: Sequence[Audibility | None],
-    *,
-    estimated: bool,
-    playback_db_spl: float,
-) -> Masking:
-    """Put the two meters' results together, track by track."""
-    tracks = {
-        name: _track(names, masking, audibility)
-        for name, masking, audibility in zip(names, maskings, audibilities, strict=True)
-    }
-    murs = [track.mur_percent for track in tracks.values() if track.mur_percent is not None]
-    return Masking(
-        objective=masking_objective(maskings),
-        mur_percent=sum(murs) / len(murs) if murs else None,
-        tracks=tracks,
-        estimated=estimated,
-        playback_db_spl=playback_db_spl,
-        reason=None if murs else "no track can be heard",
-    )
-
-
-def _track(names: Sequence[str], mpeg: float | None, heard: Audibility | None) -> TrackMasking:
+def track_masking(
+    names: Sequence[str], mpeg: float | None, heard: Audibility | None
+) -> TrackMasking:
+    """Put the two meters' results for one of the named tracks together."""
     if mpeg is None:
         return TrackMasking(reason="the track is silent")
     if heard is None:
