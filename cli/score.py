@@ -40,9 +40,7 @@ def _limit(unit: str, text: str) -> Any:
 def score(
     inputs: Annotated[
         list[str],
-        typer.Argument(
-            metavar="FILE|STEMS_DIR...", help="Songs, folders of stems, or - for stdin."
-        ),
+        typer.Argument(metavar="FILE|STEMS_DIR", help="Songs, folders of stems, or - for stdin."),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line an input.")] = False,
     report: Annotated[
@@ -61,6 +59,9 @@ def score(
     ] = None,
     separator: SeparatorOption = "builtin",
     weights: WeightsOption = None,
+    two_stems: Annotated[
+        bool, typer.Option("--two-stems", help="Estimate only vocals and accompaniment.")
+    ] = False,
     songs: Annotated[
         bool, typer.Option("--songs", help="Folders hold songs to score one by one, not stems.")
     ] = False,
@@ -111,7 +112,7 @@ def score(
     named = [*inputs, against] if against is not None else inputs
     page_to_stdout = _check_report(report, named, as_json=as_json)
     if separate is None:
-        is_chosen = separator != "builtin" or weights is not None
+        is_chosen = separator != "builtin" or weights is not None or two_stems
         separate = against is not None or min_voice_mur is not None or is_chosen
     has_songs = songs or not all(Path(name).is_dir() for name in named)
     estimator = load_separator(separator, weights=weights) if separate and has_songs else None
@@ -126,6 +127,7 @@ def score(
                 model=model.value,
                 onsets=onsets,
                 separator=estimator,
+                two_stems=two_stems,
                 playback_db_spl=playback_level,
                 progress=progress,
             )

@@ -21,6 +21,7 @@ from assess.scoring.tracks import Masking, TrackMasking, track_masking
 from remixer.audio import Samples, to_mono
 from remixer.files import StrPath, is_standard_stream
 from remixer.loudness import LoudnessMeter
+from remixer.names import TWO_STEMS
 from remixer.progress import Progress, tracked
 from remixer.reader import Song, Source, open_audio
 from remixer.resample import resample_blocks
@@ -36,6 +37,7 @@ def score(
     model: Model = "l2pm",
     onsets: bool = False,
     separator: StrPath | Separator | None = None,
+    two_stems: bool = False,
     playback_db_spl: float = PLAYBACK_DB_SPL,
     progress: Progress | None = None,
 ) -> Score:
@@ -47,6 +49,7 @@ def score(
         model: The clarity score's variant of the MPEG model.
         onsets: Weigh punch by each hit's attack time as well.
         separator: Estimate the stems of a song that has none with this, such as ``"builtin"``.
+        two_stems: Estimate only the vocals and the accompaniment.
         playback_db_spl: How loud the mix is taken to be played, for partial loudness.
         progress: Told how far each pass has come.
 
@@ -68,7 +71,7 @@ def score(
         names, blocks = tuple(stems.sources), stems.blocks()
     elif separator is not None:
         separator = load_separator(separator)
-        names = choose_stems(separator, None)
+        names = choose_stems(separator, TWO_STEMS if two_stems else None)
         blocks = _estimates(mix, separator, names)
     else:
         return _score_mix(song, mix, [mix], model, onsets, [], progress)

@@ -196,6 +196,7 @@ def test_finished_songs_are_separated_to_compare_their_voices(run_cli, scored, s
     assert result["masking"]["estimated"]
     assert result["against"]["changes"]["voice_mur_percent"]["change"] > 3
     assert "Voice audibility (estimate)" in run_cli("score", new, "--separate").stdout
+    assert list(scored(new, "--two-stems")["masking"]["tracks"]) == ["vocals", "accompaniment"]
 
 
 @pytest.mark.parametrize(
