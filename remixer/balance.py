@@ -26,6 +26,7 @@ Each processor sees its stem once, from start to end and before its gain, and mu
 
 _ABSENT_DB = -20.0  # An estimate this far under the mix is taken for leakage.
 _NOTICEABLE_SHORTFALL_DB = 1.5
+_BARE_DB = 18.0  # Raised this far, an estimate is heard alone, with nothing to mask its faults.
 _SOUNDS = {"vocals": "voice", "other": "other instruments"}
 
 
@@ -105,12 +106,12 @@ def separated_balance(
             corrected_db = overlap.compensated_gain_db(asked_db)
             if compensate:
                 balance.gains_db[name] = rest_db + corrected_db
+            excess = f"{name} {asked_db:+g} dB is more than this song will bear: expect"
             if abs(asked_db - overlap.delivered_db(corrected_db)) > _NOTICEABLE_SHORTFALL_DB:
                 expected_db = overlap.delivered_db(corrected_db if compensate else asked_db)
-                balance.warnings.append(
-                    f"{name} {asked_db:+g} dB is more than this song will bear: "
-                    f"expect about {expected_db:+.0f} dB, and artefacts"
-                )
+                balance.warnings.append(f"{excess} about {expected_db:+.0f} dB, and artefacts")
+            elif asked_db > _BARE_DB:
+                balance.warnings.append(f"{excess} artefacts")
 
     balance.gains_db["accompaniment" if list(moved_db) == ["vocals"] else "rest"] = rest_db
     if len(moved_db) == 1:

@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from remixer.errors import UsageError
+from remixer.products import multiply
 
 Sos = NDArray[np.float64]
 Float = TypeVar("Float", bound=np.floating[Any])
 
 BUTTERWORTH_Q = math.sqrt(0.5)
 _STEP = 32  # Samples advanced by one matrix product.
-_PIECE = 1 << 14  # Samples filtered at once, few enough to stay in the processor's cache.
+_NEGLIGIBLE = 1e-18
+_PIECE = 1 << 16  # Samples filtered at once, few enough to stay in the processor's cache.
 
 
 def peaking_sos(frequency_hz: float, gain_db: float, q: float, rate_hz: float) -> Sos:
@@ -80,7 +82,7 @@ class Biquad:
 
     It gives what `scipy.signal.sosfilt` gives, but advances 32 samples at a time by matrix
     products in state-space form. That is faster, and spares the second that scipy.signal takes
-    to import.
+    to import. It works in double precision; `single=True` is faster, and is good to about −100 dB.
 
     Example:
         >>> delay = Biquad([0, 1, 0, 1, 0, 0])
@@ -88,7 +90,8 @@ class Biquad:
         ([0.0, 1.0], [2.0])
     """
 
-    def __init__(self, sos: ArrayLike) -> None:
+    def __init__(self, sos: ArrayLike, *, single: bool = False) -> None:
+        self._dtype = np.float32 if single else np.float64
         self._state: NDArray[np.float64] | None = None  # (channels, 2 · sections)
         self.retune(sos)
 
@@ -99,46 +102,47 @@ class Biquad:
         for _ in range(_STEP):
             powers.append(powers[-1] @ advance)
         self._powers = np.array(powers)
-        self._input_to_state = np.ascontiguousarray(drive @ self._powers[_STEP - 1 :: -1])
+        self._input_to_state = (drive @ self._powers[_STEP - 1 :: -1]).astype(self._dtype)
         state_to_output = self._powers[:_STEP] @ observe
         impulse = np.concatenate([[direct], state_to_output[:-1] @ drive])
         lag = np.arange(_STEP) - np.arange(_STEP)[:, None]
-        self._to_output = np.vstack([np.triu(impulse[lag]), state_to_output.T])
+        self._to_output = np.vstack([np.triu(impulse[lag]), state_to_output.T], dtype=self._dtype)
 
     def process(self, block: NDArray[Float]) -> NDArray[Float]:
-        """Filter (samples, channels) or (samples,), in double precision, to the same type."""
+        """Filter (samples, channels) or (samples,), to the same shape and type."""
         rows = block.T if block.ndim == 2 else block[None]
+        if self._state is None:
+            self._state = np.zeros((len(rows), self._powers.shape[1]))
         filtered = np.empty(rows.shape, block.dtype)
         for start in range(0, len(block), _PIECE):
             piece = slice(start, start + _PIECE)
-            filtered[:, piece] = self._filter(rows[:, piece])
+            for row, output, state in zip(rows, filtered, self._state, strict=True):
+                output[piece] = self._filter(row[piece], state)
         return filtered.T if block.ndim == 2 else filtered[0]
 
-    def _filter(self, rows: NDArray[Float]) -> NDArray[np.float64]:
-        channels, length = rows.shape
-        whole, rest = divmod(length, _STEP)
+    def _filter(self, x: NDArray[Float], state: NDArray[np.float64]) -> NDArray[Any]:
+        """One channel; `state` is moved on in place."""
+        whole, rest = divmod(len(x), _STEP)
         # Each row holds the input of one step, then the state at its start.
-        steps = np.empty((channels, whole + 1, len(self._to_output)))
-        steps[:, :whole, :_STEP] = rows[:, : length - rest].reshape(channels, whole, _STEP)
-        steps[:, whole, :rest] = rows[:, length - rest :]
-        steps[:, whole, rest:_STEP] = 0
+        steps = np.empty((whole + 1, len(self._to_output)), self._dtype)
+        steps[:whole, :_STEP] = x[: len(x) - rest].reshape(whole, _STEP)
+        steps[whole, :rest] = x[len(x) - rest :]
+        steps[whole, rest:_STEP] = 0
 
-        states = np.empty((channels, whole + 1, self._powers.shape[1]))
-        states[:, 0] = 0 if self._state is None else self._state
-        np.matmul(steps[:, :whole, :_STEP], self._input_to_state, out=states[:, 1:])
+        driven = np.empty((whole, len(state)), self._dtype)
+        states = np.vstack([state, multiply(steps[:whole, :_STEP], self._input_to_state, driven)])
         # A prefix scan: each round doubles how far back the states remember.
-        reach, carry = 1, self._powers[_STEP]
-        while reach <= whole and np.abs(carry).max(initial=0) > 1e-18:
-            states[:, reach:] += states[:, :-reach] @ carry
+        reach, carry, carried = 1, self._powers[_STEP], np.empty_like(states)
+        while reach <= whole and np.abs(carry).max(initial=0) > _NEGLIGIBLE:
+            states[reach:] += multiply(states[:-reach], carry, carried[reach:])
             reach, carry = 2 * reach, carry @ carry
-        steps[:, :, _STEP:] = states
+        states[np.abs(states) < _NEGLIGIBLE] = 0  # Denormal numbers are slow.
+        steps[:, _STEP:] = states
 
-        self._state = (
-            states[:, whole] @ self._powers[rest]
-            + steps[:, whole, :rest] @ self._input_to_state[_STEP - rest :]
-        )
-        self._state[np.abs(self._state) < 1e-30] = 0  # Denormal numbers are slow.
-        return (steps @ self._to_output).reshape(channels, -1)[:, :length]
+        state[:] = states[whole] @ self._powers[rest]
+        state += steps[whole, :rest] @ self._input_to_state[_STEP - rest :]
+        output = np.empty((whole + 1, _STEP), self._dtype)
+        return multiply(steps, self._to_output, output).reshape(-1)[: len(x)]
 
 
 def _state_space(sos: Sos) -> tuple[Sos, Sos, Sos, float]:

@@ -12,8 +12,6 @@ stems, and that equation is solved for G.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from remixer.audio import Samples, db_to_gain, gain_to_db
 
 # The estimate's own overlap with the rest understates or overstates a and b by these factors.
@@ -40,8 +38,8 @@ class Overlap:
     @classmethod
     def of(cls, mix: Samples, estimate: Samples) -> "Overlap":
         """Measure two arrays of one shape."""
-        x, y = (np.asarray(samples, np.float64).reshape(-1) for samples in (mix, estimate))
-        return cls(float(x @ x), float(x @ y), float(y @ y))
+        pairs = (mix, mix), (mix, estimate), (estimate, estimate)
+        return cls(*(float((x * y).sum()) for x, y in pairs))
 
     def __add__(self, other: "Overlap") -> "Overlap":
         return Overlap(

@@ -1,20 +1,27 @@
 """Rendering a remix at its loudness and under its ceiling, and checking what really came out."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from remixer.audio import Samples, gain_to_db
+from remixer.blocks import alongside
 from remixer.formats.targets import Target
 from remixer.limiter import Limiter
 from remixer.loudness import LoudnessMeter, meter_of
 from remixer.mastering import Master
+from remixer.reader import open_audio
 from remixer.source import Source
 from remixer.writer import encoding
 
 Sink = Callable[[Iterable[Samples]], LoudnessMeter]
 """Stores a rendering in place of any earlier one, and meters it as a listener will get it."""
 
+# Bits a second for each channel, and the dB by which the worst peak of a song then rises.
+_CODEC_OVERSHOOT = (32_000, 64_000, 96_000, 160_000), (2.2, 1.4, 1.1, 0.6)
 _ATTEMPTS = 5
 _LOUDNESS_SLACK_LU = 0.15
 _PEAK_SLACK_DB = 0.005
@@ -38,8 +45,7 @@ def deliver(
     for attempt in range(1, _ATTEMPTS + 1):
         limiter = master.limiter_for(aim_lufs, _lowered(ceilings, headroom_db))
         meter = sink(master.render(limiter))
-        true_db, sample_db = map(gain_to_db, meter.peaks())
-        over_db = max(true_db - ceilings.ceiling_dbtp, sample_db - _clipping_db(ceilings))
+        over_db = _over_db(meter, ceilings)
         lufs = meter.result().integrated_lufs
         error_lu = 0.0 if lufs is None or target_lufs is None else target_lufs - lufs
         can_improve = abs(error_lu) > _LOUDNESS_SLACK_LU and attempt < 3
@@ -54,13 +60,15 @@ def deliver(
     # The codec answers every further limiting with more noise, so only less level will do.
     while over_db > _PEAK_SLACK_DB:
         meter = sink(master.render(limiter := _quieter(limiter, over_db + 0.2)))
-        true_db, sample_db = map(gain_to_db, meter.peaks())
-        over_db = max(true_db - ceilings.ceiling_dbtp, sample_db - _clipping_db(ceilings))
+        over_db = _over_db(meter, ceilings)
     return Delivery(meter, master.reduction_db)
 
 
-def _clipping_db(ceilings: Limiter) -> float:
-    return max(ceilings.sample_ceiling_dbfs, -2 * _PEAK_SLACK_DB)
+def _over_db(meter: LoudnessMeter, ceilings: Limiter) -> float:
+    """How far the result passes its true-peak ceiling, or the level at which it clips."""
+    true_db, sample_db = map(gain_to_db, meter.peaks())
+    clipping_db = max(ceilings.sample_ceiling_dbfs, -2 * _PEAK_SLACK_DB)
+    return max(true_db - ceilings.ceiling_dbtp, sample_db - clipping_db)
 
 
 def _lowered(limiter: Limiter, by_db: float) -> Limiter:
@@ -79,7 +87,7 @@ def codec_headroom_db(target: Target) -> float:
     """About how far encoding will raise the peaks of limited music."""
     if not target.is_lossy:
         return 0.0
-    return 1.0
+    return float(np.interp(target.bit_rate_bps / len(target.layout), *_CODEC_OVERSHOOT))
 
 
 def file_sink(path: Path, target: Target, like: Source) -> Sink:
@@ -88,11 +96,13 @@ def file_sink(path: Path, target: Target, like: Source) -> Sink:
     def store(blocks: Iterable[Samples]) -> LoudnessMeter:
         meter = LoudnessMeter(like.rate_hz, like.channels, layout=like.layout)
         with encoding(path, target, like.rate_hz, like.length_hint) as write:
-            for block in blocks:
+            for block in blocks if target.is_lossy else alongside(blocks, meter.add):
                 write(block)
-                if not target.is_lossy:
-                    meter.add(block)
-        return meter_of(path) if target.is_lossy else meter
+        if target.is_lossy:
+            decoded = open_audio(path)
+            meter = LoudnessMeter(decoded.rate_hz, like.channels, layout=like.layout)
+            deque(alongside(decoded.blocks(), meter.add), maxlen=0)
+        return meter
 
     return store
 

@@ -46,7 +46,7 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
         OutputError: The file cannot be written. Nothing is left behind.
     """
     target = Path(path)
-    temporary = None
+    temporary, is_callers_turn = None, False
     made: list[Path] = []
     try:
         if target.is_dir() and not is_standard_stream(path):
@@ -62,7 +62,9 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
                 folder.mkdir(parents=True, exist_ok=True)
         temporary = folder / f".remix-{secrets.token_hex(6)}.part{target.suffix[:8]}"
         temporary.touch(exist_ok=False)
+        is_callers_turn = True
         yield temporary
+        is_callers_turn = False
         if streamed:
             _send(temporary, target)
         else:
@@ -71,6 +73,8 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if is_callers_turn and error.filename and Path(os.fsdecode(error.filename)) != temporary:
+            raise  # It is about some other file.
         raise OutputError(path, f"cannot be written: {system_cause(error)}") from error
     finally:
         with suppress(OSError):

@@ -51,7 +51,7 @@ class WeightedPower:
     """K-weighted power at each sample, summed over channels: BS.1770-4, equations 1 and 2."""
 
     def __init__(self, rate_hz: int, layout: Layout) -> None:
-        self._filter = Biquad(k_weighting_sos(rate_hz))
+        self._filter = Biquad(k_weighting_sos(rate_hz), single=True)
         self._weights = np.array(loudness_weights(layout), np.float32)
 
     def process(self, block: Samples) -> NDArray[np.float32]:

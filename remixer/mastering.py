@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from remixer.audio import Audio, Samples, db_to_gain, gain_to_db
-from remixer.blocks import Cursor, Spool, join, pad_to, reblock, split
+from remixer.blocks import Cursor, Spool, alongside, join, pad_to, reblock, split
 from remixer.layouts import Layout, usual_layout
 from remixer.limiter import CEILING_DBTP, Limiter
 from remixer.loudness import Gate, WeightedPower
@@ -47,8 +47,8 @@ class Master:
         weighting = WeightedPower(rate_hz, layout or usual_layout(channels))
         detector = PeakDetector(channels)
         mean = np.full((FRAME_SAMPLES, 1), 1 / FRAME_SAMPLES, np.float32)
-        for block in reblock(blocks(), channels):
-            self._add_peaks(detector.process(block))
+        even_blocks = reblock(blocks(), channels)
+        for block in alongside(even_blocks, lambda block: self._add_peaks(detector.process(block))):
             power = pad_to(weighting.process(block)[:, None], len(block) + -len(block) % len(mean))
             self._powers.append(power.reshape(-1, len(mean)) @ mean)
         self._add_peaks(detector.rest())

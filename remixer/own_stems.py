@@ -65,7 +65,9 @@ def own_balance(
     stage = f"{Path(mix.name).name}: reading stems"
     songs = tracked(mix.blocks(), progress, stage, mix.length_hint)
     for block, song in zip(stems.blocks(), songs, strict=True):
-        sums = {group: reduce(np.add, map(block.__getitem__, names)) for group, names in groups.items()}
+        sums = {
+            group: reduce(np.add, map(block.__getitem__, names)) for group, names in groups.items()
+        }
         balance.keep({name: _stem(name, song, sums) for name in balance.gains_db})
     return balance
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from remixer.audio import Samples
+from remixer.products import multiply
 
 FRAME_SAMPLES = 32
 _REACH = 12  # Samples that the interpolator sees on each side.
@@ -51,7 +52,10 @@ class PeakDetector:
             frames = sliding_window_view(row, FRAME_SAMPLES + 2 * _REACH)[::FRAME_SAMPLES]
             for start in range(0, count, _FRAMES_AT_ONCE):
                 part = slice(start, start + _FRAMES_AT_ONCE)
-                points = _INTERPOLATOR @ np.ascontiguousarray(frames[part]).T
+                inputs = np.ascontiguousarray(frames[part])
+                # A column for each frame, as maxima down columns are much quicker.
+                points = np.empty((len(_INTERPOLATOR), len(inputs)), np.float32)
+                multiply(inputs, _INTERPOLATOR.T, points.T)
                 np.abs(points, out=points)
                 np.maximum(peaks[0, part], points[FRAME_SAMPLES:].max(axis=0), out=peaks[0, part])
                 np.maximum(peaks[1, part], points[:FRAME_SAMPLES].max(axis=0), out=peaks[1, part])

@@ -1,6 +1,6 @@
 """What to do to each song, checked once, and the passes that do it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import TypedDict
 
 from remixer.audio import Samples, gain_to_db, sample_peak
 from remixer.balance import Balance, StemFilters, separated_balance
+from remixer.blocks import alongside
 from remixer.delivery import Delivery, Sink, codec_headroom_db, deliver
 from remixer.errors import InputError, UsageError
 from remixer.faders import Faders
@@ -15,7 +16,7 @@ from remixer.files import StrPath
 from remixer.formats.targets import FLOATS, Target
 from remixer.gains import LoudnessTarget, parse_gain_db, parse_loudness
 from remixer.limiter import CEILING_DBTP, SAMPLE_CEILING_DBFS, Limiter
-from remixer.loudness import LoudnessMeter, meter_of
+from remixer.loudness import LoudnessMeter
 from remixer.mastering import Master
 from remixer.own_stems import own_balance
 from remixer.progress import Progress, tracked
@@ -97,8 +98,10 @@ class Recipe:
         Returns:
             What was delivered, and warnings for the user.
         """
+        own = LoudnessMeter(song.rate_hz, song.channels, layout=song.layout)
+        metered = replace(song, blocks=lambda: alongside(song.blocks(), own.add))
         with ExitStack() as stack:
-            mix = stack.enter_context(decoded(song, self.progress))
+            mix = stack.enter_context(decoded(metered, self.progress))
             balance = stack.enter_context(closing(self._balance(mix, tracks)))
             remixed = replace(mix, blocks=balance.blocks)
             if self.stem_filters and balance.stems and not self.changes_nothing:
@@ -106,11 +109,12 @@ class Recipe:
                 remixed = replace(mix, blocks=filtered.blocks)
 
             def store(blocks: Iterable[Samples]) -> LoudnessMeter:
-                return sink(self._tracked(blocks, mix, "writing"))
+                stage = f"{Path(mix.name).name}: writing"
+                return sink(tracked(blocks, self.progress, stage, mix.length_hint))
 
             if self.loudness == "off":
                 return self._as_it_is(remixed, target, store), balance.warnings
-            return self._mastered(mix, remixed, target, store, balance.warnings), balance.warnings
+            return self._mastered(own, remixed, target, store, balance.warnings), balance.warnings
 
     def _balance(self, mix: Source, tracks: dict[str, Source] | None) -> Balance:
         if tracks is not None:
@@ -136,26 +140,30 @@ class Recipe:
         return Delivery(meter)
 
     def _mastered(
-        self, mix: Source, remixed: Source, target: Target | None, sink: Sink, warnings: list[str]
+        self,
+        own: LoudnessMeter,
+        remixed: Source,
+        target: Target | None,
+        sink: Sink,
+        warnings: list[str],
     ) -> Delivery:
-        own = meter_of(replace(mix, blocks=lambda: self._tracked(mix.blocks(), mix, "metering")))
         true_db, sample_db = map(gain_to_db, own.peaks())
         keeps_overs = target is None or target.keeps_overs
         is_exact = keeps_overs or (target and not target.is_lossy and sample_db <= 0)
         if self.changes_nothing and is_exact:
-            return Delivery(sink(mix.blocks()))
+            return Delivery(sink(remixed.blocks()))
 
         # Only a float song that was over full scale already may stay so.
         stays_over = (
-            keeps_overs and sample_db > 0 and (not mix.origin or mix.origin.codec in FLOATS)
+            keeps_overs and sample_db > 0 and (not remixed.origin or remixed.origin.codec in FLOATS)
         )
         ceilings = Limiter(
-            mix.rate_hz,
+            remixed.rate_hz,
             ceiling_dbtp=max(CEILING_DBTP, true_db),
             sample_ceiling_dbfs=sample_db if stays_over else SAMPLE_CEILING_DBFS,
         )
         lufs = own.result().integrated_lufs if isinstance(self.loudness, str) else self.loudness
-        master = Master(remixed.blocks, mix.rate_hz, mix.channels, layout=mix.layout)
+        master = Master(remixed.blocks, remixed.rate_hz, remixed.channels, layout=remixed.layout)
         delivery = deliver(master, sink, lufs, ceilings, codec_headroom_db(target) if target else 0)
 
         result = delivery.meter.result()
@@ -166,6 +174,3 @@ class Recipe:
         elif abs(result.integrated_lufs - lufs) > _AUDIBLE_MISS_LU:
             warnings.append(f"{lufs:.1f} LUFS cannot be reached without clipping")
         return delivery
-
-    def _tracked(self, blocks: Iterable[Samples], mix: Source, stage: str) -> Iterator[Samples]:
-        return tracked(blocks, self.progress, f"{Path(mix.name).name}: {stage}", mix.length_hint)

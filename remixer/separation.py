@@ -1,9 +1,10 @@
 """Splitting songs into stems that sum to the mix, whichever separator makes them."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -59,9 +60,9 @@ def separate(
         UsageError: The separator has no such stem.
     """
     model = load_separator(separator, weights=weights)
-    names = choose_stems(model, stems)
+    choose_stems(model, stems)
     with decoded(open_audio(song), progress) as source:
-        blocks = [parts for _, parts in separate_blocks(source, model, names, progress)]
+        blocks = [parts for _, parts in separate_blocks(source, model, stems, progress)]
     return {
         name: Audio(join((block.pop(name) for block in blocks), source.channels), source.rate_hz)
         for name in list(blocks[0])
@@ -85,7 +86,8 @@ def separate_files(
     if is_standard_stream(output):
         raise UsageError("stems are several files, so they cannot go to standard output")
     model = load_separator(separator, weights=weights)
-    names = choose_stems(model, TWO_STEMS if two_stems else None)
+    wanted = TWO_STEMS if two_stems else None
+    names = choose_stems(model, wanted)
     jobs = name_apart(find_jobs(songs, Path(output)), lambda job: Path(output) / job.name)
     inputs = [job.song for job in jobs]
 
@@ -94,7 +96,7 @@ def separate_files(
         paths = {name: folder / f"{name}.wav" for name in (*names, *STEMS, *TWO_STEMS)}
         with decoded(open_audio(job.song), progress) as source, ExitStack() as stack:
             writers: dict[str, AudioWriter] = {}
-            for _, parts in separate_blocks(source, model, names, progress):
+            for _, parts in separate_blocks(source, model, wanted, progress):
                 if not writers:
                     refuse_overwrite((paths[name] for name in parts), inputs)
                     writers = {n: stack.enter_context(_writer(paths[n], source)) for n in parts}
@@ -134,22 +136,37 @@ def _estimated(separator: Separator) -> list[str]:
 
 
 def separate_blocks(
-    source: Source, separator: Separator, stems: Sequence[str], progress: Progress | None = None
+    source: Source,
+    separator: Separator,
+    stems: Sequence[str] | None,
+    progress: Progress | None = None,
 ) -> Iterator[tuple[Samples, dict[str, Samples]]]:
     """Each block of the mix with its stems. The separator is asked only for what these need.
 
     `accompaniment` and `other` are what the rest leave of the mix, so the stems sum to it. The
     source is read several times side by side, so it had better be `decoded`.
     """
+
+    def fault(what: str) -> InputError:
+        return InputError(source.name, f"{separator.name} gave {what}")
+
+    takes_any, stems = stems is None, choose_stems(separator, stems)
     asked = [
         name
         for name in _estimated(separator)
         if name in stems or "other" in stems or (name == "vocals" and "accompaniment" in stems)
     ]
     groups = stereo_groups(source.layout)
+    streams = [
+        iter(separator.separate(_channels(source, g), source.rate_hz, asked)) for g in groups
+    ]
+    if takes_any and (first := next(streams[0], None)):
+        streams[0] = chain([first], streams[0])
+        if "vocals" in first and not set(asked) <= set(first):  # A program shows it only now.
+            stems, asked = TWO_STEMS, ["vocals"]
     cursors = [
-        Cursor(_estimates(source, group, separator, asked), len(group) * len(asked))
-        for group in groups
+        Cursor(_side_by_side(stream, asked, len(group), fault), len(group) * len(asked))
+        for stream, group in zip(streams, groups, strict=True)
     ]
     stage = f"{Path(source.name).name}: separating"
     for mix in tracked(source.blocks(), progress, stage, source.length_hint):
@@ -157,7 +174,7 @@ def separate_blocks(
         for group, cursor in zip(groups, cursors, strict=True):
             side_by_side = cursor.take(len(mix))
             if len(side_by_side) < len(mix):
-                raise InputError(source.name, f"{separator.name} gave stems that end early")
+                raise fault("stems that end early")
             for column, (name, channel) in enumerate((n, c) for n in asked for c in group):
                 parts[name][:, channel] = side_by_side[:, column]
         for start, stop in _silences(mix):  # A mask smears a little sound into them.
@@ -170,22 +187,27 @@ def separate_blocks(
         yield mix, {name: parts[name] for name in stems}
 
 
-def _estimates(
-    source: Source, group: list[int], separator: Separator, asked: list[str]
+def _channels(source: Source, group: list[int]) -> Iterator[Samples]:
+    if source.channels <= 2:
+        return source.blocks()
+    return (np.ascontiguousarray(block[:, group]) for block in source.blocks())
+
+
+def _side_by_side(
+    stream: Iterator[dict[str, Samples]],
+    asked: list[str],
+    channels: int,
+    fault: Callable[[str], InputError],
 ) -> Iterator[Samples]:
-    """The stems of one or two channels, side by side in one array."""
-    blocks = source.blocks()
-    if source.channels > 2:
-        blocks = (np.ascontiguousarray(block[:, group]) for block in blocks)
-    for stems in separator.separate(blocks, source.rate_hz, asked):
+    """A separator's output, checked, with the channels of all stems in one array."""
+    for stems in stream:
         for name in asked:
             if name not in stems:
-                raise InputError(source.name, f"{separator.name} gave no {name} stem")
-            if stems[name].shape != (len(stems[asked[0]]), len(group)):
-                cause = f"gave a {name} block shaped {stems[name].shape} for {len(group)} channels"
-                raise InputError(source.name, f"{separator.name} {cause}")
+                raise fault(f"no {name} stem")
+            if stems[name].shape != (len(stems[asked[0]]), channels):
+                raise fault(f"a {name} block shaped {stems[name].shape} for {channels} channels")
             if not np.isfinite(sample_peak(stems[name])):
-                raise InputError(source.name, f"{separator.name} gave NaN or infinite samples")
+                raise fault("NaN or infinite samples")
         if len(asked) == 1:
             yield stems[asked[0]]
         else:

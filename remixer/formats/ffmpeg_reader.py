@@ -21,7 +21,11 @@ logger = logging.getLogger(__name__)
 
 # Only containers of audio itself. FFmpeg would also follow a playlist to other files and hosts.
 _EXTENSIONS = {
-    "mov": ".m4a", "matroska": ".mka", "asf": ".wma", "mpegts": ".ts", "mpeg": ".mpg",
+    "mov": ".m4a",
+    "matroska": ".mka",
+    "asf": ".wma",
+    "mpegts": ".ts",
+    "mpeg": ".mpg",
     **{name: f".{name}" for name in ("mp3", "flac", "ogg", "aac", "ac3", "eac3", "avi", "flv")},
     **{name: f".{name}" for name in ("wav", "w64", "aiff", "caf", "au", "wv", "ape", "tta")},
     **{name: f".{name}" for name in ("mpc", "mpc8", "dsf", "dts", "amr", "mxf", "tak", "truehd")},

@@ -21,6 +21,7 @@ from remixer.source import Origin
 
 _ENCODERS = {"mp3": "libmp3lame", "opus": "libopus"}
 _LOSSLESS_ENCODERS = {"flac": "flac", "matroska": "flac", "wv": "wavpack"}
+_DELAYS = {"mp3": 1105, "ac3": 256}  # Samples.
 _SAMPLE_FORMATS = {"int16": "s16", "int32": "s32", "float32": "flt"}
 _MP3_RATES_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 192, 224, 256, 320)
 # LAME turns the signal down at lower bit rates: (up to this rate, by this factor).
@@ -37,6 +38,7 @@ class FfmpegEncoder:
         self._copies: dict[int, Stream] = {}
         self._packets: Iterator[av.Packet[Any]] = iter(())
         self._scale = 1.0
+        self._to_skip = 0
         try:
             with _system_errors():
                 self._open(path, tags)
@@ -45,6 +47,10 @@ class FfmpegEncoder:
             raise
 
     def write(self, block: NDArray[Any]) -> None:
+        skipped = min(self._to_skip, len(block))
+        self._to_skip -= skipped
+        if not len(block := block[skipped:]):
+            return
         if self._scale != 1:
             block = block / np.float32(self._scale)
         frame = av.AudioFrame.from_ndarray(
@@ -98,10 +104,16 @@ class FfmpegEncoder:
         bit_rate_bps = target.bit_rate_bps
         if target.codec == "mp3":
             bit_rate_bps = min(bit_rate_bps, 320_000 if target.rate_hz >= 32000 else 160_000)
+            options["compression_level"] = "5"  # LAME's "good quality, fast".
             options["abr"] = str(int(bit_rate_bps / 1000 not in _MP3_RATES_KBPS))
             self._scale = next((scale for top, scale in _LAME_SCALES if bit_rate_bps < top), 1.0)
+        elif target.codec == "aac" and bit_rate_bps > 48_000 * channels:
+            options["aac_coder"] = "fast"  # At such rates FFmpeg's manual also calls it better.
+            if bit_rate_bps > 88_000 * channels:  # No need to save bits by substituting noise.
+                options.update(aac_pns="0", aac_is="0")
         elif target.codec == "opus":
             bit_rate_bps = min(bit_rate_bps, 256_000 * channels)
+            options["vbr"] = "constrained"  # Unconstrained, it strays far from the rate.
         elif target.codec in ("ac3", "eac3"):
             bit_rate_bps = min(bit_rate_bps, 640_000)
 
@@ -144,6 +156,9 @@ class FfmpegEncoder:
             copy.disposition = stream.disposition
         self._packets = video.demux([video.streams[index] for index in self._copies])
         self._position = round(start_time_s(origin) * self._target.rate_hz)
+        if self._target.container == "avi":  # It cannot signal a delay, which would put sound late.
+            self._to_skip = _DELAYS.get(self._target.codec, 0)
+            self._position += self._to_skip
 
     def _copy_until(self, time_s: float) -> None:
         for packet in self._packets:

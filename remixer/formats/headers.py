@@ -90,6 +90,9 @@ def _inspect_chunks(
             mask = int.from_bytes(content[_MASK_OFFSET:], order)
         elif name == audio_chunk:
             size = size if long_size is None else long_size
+            if name == b"SSND":  # Its audio comes after an offset and a block size.
+                skip = 8 + int.from_bytes(file.read(4))
+                offset, size = offset + skip, max(size - skip, 0)
             if _is_placeholder(size) and offset + size > file_size:
                 health = Health.STREAMED
             elif offset + size > file_size:

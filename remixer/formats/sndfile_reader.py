@@ -32,7 +32,11 @@ _EXTENSIONS = {
 _SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b".snd", b"OggS")
 _SAMPLE_BYTES = {
     **dict.fromkeys(("PCM_U8", "PCM_S8", "ULAW", "ALAW"), 1),
-    "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8,
+    "PCM_16": 2,
+    "PCM_24": 3,
+    "PCM_32": 4,
+    "FLOAT": 4,
+    "DOUBLE": 8,
 }
 
 
@@ -58,10 +62,6 @@ def open_with_sndfile(path: Path, name: str, header: Header) -> Source | None:
 
     to_the_end = header.health is not Health.SOUND and not is_vorbis
     if to_the_end:
-        if _EXTENSIONS[container] != ".wav":
-            if header.health is Health.STREAMED:
-                return None
-            raise InputError(name, "is damaged: its header states less audio than it holds")
         length = (path.stat().st_size - header.data_offset) // (_SAMPLE_BYTES[subtype] * channels)
         if header.health is Health.UNDERSTATED:
             logger.warning("%s: its header states too short a length; read to the end", name)
@@ -104,7 +104,8 @@ def _read(file: soundfile.SoundFile) -> Iterator[Samples]:
 def _read_to_the_end(path: Path, offset: int, like: soundfile.SoundFile) -> Iterator[Samples]:
     """Every whole sample from an offset on, with no regard to the header's length."""
     block_bytes = BLOCK_SAMPLES * like.channels * _SAMPLE_BYTES[like.subtype]
-    encoding = (like.samplerate, like.channels, like.subtype, "LITTLE", "RAW")
+    order = "BIG" if like.format == "AIFF" and like.endian != "LITTLE" else "LITTLE"
+    encoding = (like.samplerate, like.channels, like.subtype, order, "RAW")
     with path.open("rb") as raw:
         raw.seek(offset)
         while data := raw.read(block_bytes):

@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 _TEXT_FIELDS = ("title", "artist", "album", "date", "genre", "comment", "copyright", "track")
 # Levels, gapless counts, fingerprints and encoder statistics describe the old samples.
 _STALE = re.compile(
-    r"replaygain|^r128_|^rg_|mp3gain|itunnorm|itunsmpb|^rva[2d]|^rgad|acoustid_fingerprint"
+    r"replaygain|r128_|^rg_|mp3gain|itunnorm|itunsmpb|^rva[2d]|^rgad|acoustid_fingerprint"
     r"|^(tsse|tlen|encoder|©too|duration|bps|major_brand|minor_version|compatible_brands)(-eng)?$"
     r"|^number_of_|^_statistics|channel_mask",
     re.IGNORECASE,

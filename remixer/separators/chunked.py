@@ -1,6 +1,10 @@
 """Running a stereo model of fixed rate over a stream of any length, without seams."""
 
+import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
 import numpy as np
 
@@ -23,6 +27,7 @@ def separate_in_chunks(
     model_rate_hz: int,
     chunk_samples: int,
     overlap_samples: int,
+    workers: int = 1,
 ) -> Iterator[dict[str, Samples]]:
     """Separate a mono or stereo stream, at its own rate and to its exact length.
 
@@ -34,6 +39,7 @@ def separate_in_chunks(
         chunk_samples: The length of a chunk, at the model's rate.
         overlap_samples: How much of it the next one repeats, at most half. The two are
             cross-faded there.
+        workers: How many chunks a thread-safe model may work on at once.
     """
     if not 0 <= 2 * overlap_samples <= chunk_samples or chunk_samples < 1:
         raise UsageError(f"cannot overlap chunks of {chunk_samples} samples by {overlap_samples}")
@@ -52,7 +58,8 @@ def separate_in_chunks(
         for block in resample_blocks(counted(), rate_hz, model_rate_hz)
     )
     resamplers: dict[str, Resampler] = {}
-    for stems in _cross_faded(Cursor(stereo, 2), model, chunk_samples, overlap_samples):
+    chunks = _overlapping(Cursor(stereo, 2), chunk_samples, overlap_samples)
+    for stems in _cross_faded(_mapped(model, chunks, workers), overlap_samples):
         ready = {}
         for name, stem in stems.items():
             if name not in resamplers:
@@ -68,22 +75,52 @@ def separate_in_chunks(
         yield {name: pad_to(each.flush(), read - written) for name, each in resamplers.items()}
 
 
+def _overlapping(mix: Cursor, chunk_samples: int, overlap: int) -> Iterator[Samples]:
+    hop = chunk_samples - overlap
+    chunk = fresh = mix.take(chunk_samples)
+    while len(fresh):
+        yield chunk
+        fresh = mix.take(hop)
+        chunk = np.concatenate([chunk[hop:], fresh])
+
+
+def _mapped(
+    model: Model, chunks: Iterator[Samples], workers: int
+) -> Iterator[Mapping[str, Samples]]:
+    """`map`, in order, reading only as far ahead as keeps the workers busy."""
+    if workers <= 1:
+        yield from map(model, chunks)
+        return
+    pool = ThreadPoolExecutor(workers)
+    try:
+        running = deque(pool.submit(model, chunk) for chunk in islice(chunks, workers + 1))
+        while running:
+            stems = running.popleft().result()
+            running.extend(pool.submit(model, chunk) for chunk in islice(chunks, 1))
+            yield stems
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def _cross_faded(
-    mix: Cursor, model: Model, chunk_samples: int, overlap: int
+    chunks: Iterator[Mapping[str, Samples]], overlap: int
 ) -> Iterator[dict[str, Samples]]:
     # A raised cosine gives almost no weight to a chunk's edge, where the model lacks context.
     fade_in = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / max(overlap, 1))[:, None] ** 2
-    hop = chunk_samples - overlap
     tails: dict[str, Samples] = {}
-    chunk = mix.take(chunk_samples)
-    while len(chunk):
-        stems = {name: np.array(stem, np.float32, order="C") for name, stem in model(chunk).items()}
+    for chunk in chunks:
+        stems = {name: np.array(stem, np.float32, order="C") for name, stem in chunk.items()}
         for name, tail in tails.items():
             stems[name][:overlap] = tail + (stems[name][:overlap] - tail) * fade_in
-        fresh = mix.take(hop)
-        if not len(fresh):
-            yield stems
-            return
-        tails = {name: stem[hop:] for name, stem in stems.items()}
-        yield {name: stem[:hop] for name, stem in stems.items()}
-        chunk = np.concatenate([chunk[hop:], fresh])
+        end = max(min(map(len, stems.values())) - overlap, 0)
+        tails = {name: stem[end:] for name, stem in stems.items()}
+        yield {name: stem[:end] for name, stem in stems.items()}
+    if tails:
+        yield tails
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
