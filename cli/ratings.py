@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from cli.console import print_error, print_json, print_line, print_table
+from cli.console import print_json, print_line, print_table
 from remixer.errors import UsageError
 from remixer.files import refuse_overwrite
 
@@ -24,12 +24,16 @@ def ratings(
         list[str] | None,
         typer.Option(
             metavar="ROLE=HEADING,...",
-            help="Headings of listener, condition, rating, scale, song, offset_db, repeat, comment.",
+            help="Headings for listener, condition, rating, and any of scale, song, offset_db, "
+            "repeat and comment.",
         ),
     ] = None,
     objective: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Scores to correlate with, such as results.csv."),
+    ] = None,
+    metric: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Correlate only with this measure.")
     ] = None,
     screen: Annotated[
         Literal["auto", "reference", "consistency", "both", "none"],
@@ -69,6 +73,7 @@ def ratings(
         table,
         columns=parse_columns(",".join(columns or [])),
         objective=objective or [],
+        metrics=metric or [],
         screen=screen,
         reference=reference,
         anchors=anchor or [],
@@ -103,9 +108,10 @@ def _print_scale(scale: "ScaleResult") -> None:
     for one in scale.listeners:
         if one.excluded:
             print_line(f"  left out {one.listener}: {one.excluded}")
-    if caveat := wording.interval_caveat(scale):
-        print_error(caveat)
-    for cells in (wording.conditions_table(scale), wording.correlations_table(scale)):
+    for caveat in wording.caveats(scale):
+        print_line(f"  {caveat}")
+    correlations = wording.correlations_table(scale, pooled_only=True)
+    for cells in (wording.conditions_table(scale), correlations):
         if cells.rows:
             print_line("")
             print_table(cells.headings, cells.rows, text_columns=cells.text_columns)

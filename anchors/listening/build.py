@@ -32,7 +32,7 @@ Readers = dict[str, Callable[[], list[Versions]]]
 
 @dataclass(frozen=True)
 class BuiltTest:
-    """A test's folder, the pages that each listener rates, and the songs that had to be left out."""
+    """A test's folder, the pages that each listener rates, and the songs that were left out."""
 
     folder: Path
     pages: int

@@ -37,7 +37,7 @@ _PROCEDURES = {
     "the sound against the reference.",
 }
 _USE_THE_SCALE = "Use the whole scale: on every page, rate one sound near each end."
-_EXAMPLES = {"quality": "Only the quality changed", "balance": "Only the balance changed"}
+_EXAMPLES = {"quality": "Worse quality", "balance": "Different balance"}
 
 
 @dataclass(frozen=True)
@@ -77,13 +77,16 @@ class Design:
     def tasks(self, sets: list[SoundSet], training: list[SoundSet]) -> list[Task]:
         """Sounds side by side get a task for each scale; a single sound gets all scales at once."""
         groups = [[one] for one in self.attributes] if self.side_by_side else [self.attributes]
-        # The largest offset has the widest range of faults to learn from.
-        lesson = max(training, key=lambda sounds: abs(sounds.offset_db or 0))
-        return [self._task(attributes, sets, lesson) for attributes in groups]
+        training = sorted(training, key=lambda sounds: abs(sounds.offset_db or 0))
+        return [self._task(attributes, sets, training) for attributes in groups]
 
-    def _task(self, attributes: list[Attribute], sets: list[SoundSet], lesson: SoundSet) -> Task:
+    def _task(
+        self, attributes: list[Attribute], sets: list[SoundSet], training: list[SoundSet]
+    ) -> Task:
         scale = attributes[0].scale.name
-        practice = self._pages(lesson, scale)
+        # The largest offset has the widest range of faults to practise on. At the smallest, each
+        # anchor differs from the reference in one way only, and so makes the best example.
+        practice, lesson = self._pages(training[-1], scale), training[0]
         text = [*(attribute.explanation for attribute in attributes), _PROCEDURES[self.name]]
         text += [_USE_THE_SCALE] * self.use_the_scale
         examples = {}

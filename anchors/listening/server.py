@@ -1,7 +1,6 @@
 """Serve a listening test."""
 
 import ipaddress
-import os
 import socket
 from collections.abc import Callable
 from pathlib import Path
@@ -62,6 +61,5 @@ def _bind(host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=family, backlog=512)
     except OSError as error:
-        # The error's own text repeats the address.
-        cause = system_cause(OSError(os.strerror(error.errno)) if (error.errno or 0) > 0 else error)
+        cause = system_cause(error).partition(" (while")[0]  # That part repeats the address.
         raise RemixError(f"cannot listen on {host}, port {port}: {cause}") from error

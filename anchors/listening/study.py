@@ -139,15 +139,16 @@ def read_study(folder: StrPath) -> Study:
         raise InputError(folder, f"is not a listening test: it has no {FILE_NAME}")
     try:
         content = json.loads(read_text(path), object_pairs_hook=_without_duplicates)
-        version = content.pop("version", None) if isinstance(content, dict) else None
-        _require(type(version) is int and version > 0, "has no version number")
+        _require(isinstance(content, dict) and "version" in content, "has no version")
+        version = _convert(content.pop("version"), int, "version")
         _require(
-            version == VERSION,
+            version <= VERSION,
             f"has version {version}, but this remix reads up to {VERSION}: update remix",
         )
         study: Study = _convert(content, Study, "")
     except json.JSONDecodeError as error:
-        cause = f"is not valid JSON: line {error.lineno}, column {error.colno}: {error.msg}"
+        found = error.doc[error.pos :].partition("\n")[0][:20]
+        cause = f"is not valid JSON: line {error.lineno}, at {found!r}: {error.msg}"
         raise InputError(path, cause) from error
     except (UsageError, RecursionError) as error:
         raise InputError(path, str(error)) from error

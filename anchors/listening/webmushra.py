@@ -53,7 +53,7 @@ def export_webmushra(folder: StrPath, output: StrPath) -> Path:
 
     name = re.sub(r"[^a-z0-9]+", "-", folder.resolve().name.lower()).strip("-") or "test"
     exporter = _Exporter(Sounds(folder, study), Path(output), f"configs/resources/audio/{name}")
-    listener = {"type": "text", "label": "Your name or ID", "name": "listener"}
+    listener = {"type": "text", "label": "Your name or ID", "name": "name"}
     config = {
         "testname": study.title,
         "testId": name,

@@ -111,6 +111,7 @@ def analyse_ratings(
     *,
     columns: Mapping[str, str] | None = None,
     objective: Iterable[StrPath] = (),
+    metrics: Collection[str] = (),
     screen: Screening = "auto",
     reference: str | None = None,
     anchors: Collection[str] = (),
@@ -123,6 +124,7 @@ def analyse_ratings(
         ratings: A table as `read_ratings` takes it, or the ratings themselves.
         columns: The table's headings by role, where they are not the usual ones.
         objective: Files of scores to correlate with the listeners' medians.
+        metrics: Use only these of their measures.
         screen: `auto` screens by the hidden reference where there is one, and otherwise by the
             consistency of repeats.
         reference: The hidden reference's name, if it is not `reference` or `ref`.
@@ -145,7 +147,7 @@ def analyse_ratings(
         if named.casefold() not in conditions:
             raise UsageError(f"{name}: no condition is named {named!r}")
     score_files = [objective] if isinstance(objective, str | os.PathLike) else list(objective)
-    scores = [score for path in score_files for score in read_scores(path)]
+    scores = _only([score for path in score_files for score in read_scores(path)], metrics)
     scales = [
         _analyse_scale(own, scores, screen, reference, anchors, _ends(name, own, ends), stretch)
         for _, own in sorted(grouped(rows, lambda rating: rating.scale).items())
@@ -158,6 +160,13 @@ def analyse_ratings(
         )
     comments = {Comment(r.listener, r.song, r.offset_db, r.comment): 0 for r in rows if r.comment}
     return RatingsResult(name, stretch, scales, list(comments))
+
+
+def _only(scores: list[Score], metrics: Collection[str]) -> list[Score]:
+    wanted = {metric.casefold() for metric in metrics}
+    if unknown := wanted - {score.metric.casefold() for score in scores}:
+        raise UsageError(f"the objective scores have no measure named {min(unknown)!r}")
+    return [score for score in scores if not wanted or score.metric.casefold() in wanted]
 
 
 def _analyse_scale(

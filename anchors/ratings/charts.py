@@ -130,7 +130,8 @@ def correlations_chart(scale: ScaleResult) -> Markup | None:
         return None
     with new_figure() as figure:
         for axes, one in zip(_panels(figure, len(pooled), 2.6), pooled, strict=True):
-            axes.scatter(*np.transpose(one.points), s=14, alpha=0.75, linewidths=0)
+            scores, medians = np.transpose(one.points)
+            axes.scatter(scores, medians, s=14, alpha=0.75, linewidths=0)
             axes.set_title(f"r = {number(one.pearson, 2)}, ρ = {number(one.spearman, 2)}")
             axes.set(xlabel=_short(one.metric), ylabel="Median rating", ylim=_limits(scale))
         return figure_html(figure, alt="Median ratings against objective scores", fit_phone=False)

@@ -22,7 +22,7 @@ OWN_COLUMNS = (
 
 # Each role's usual headings, best first. webMUSHRA's come before any that a questionnaire may add.
 HEADINGS = {
-    "listener": ("listener", "session_uuid", "subject", "participant", "assessor", "rater"),
+    "listener": ("session_uuid", "listener", "subject", "participant", "assessor", "rater"),
     "scale": ("scale", "task", "experiment", "attribute"),
     "song": ("trial_id", "song", "item", "page", "trial", "track", "excerpt"),
     "offset_db": ("offset_db", "offset"),

@@ -12,6 +12,7 @@ from scipy import stats
 from anchors.conditions import split_offset
 from anchors.ratings.columns import expected_headings, find_roles
 from anchors.ratings.grouping import grouped, offset_order
+from anchors.ratings.reading import one_spelling
 from anchors.ratings.summaries import SoundSummary
 from assess.spreadsheet import Table, column_key, parse_table
 from assess.statistics import pearson, spearman
@@ -82,7 +83,9 @@ def _table_scores(table: Table) -> Iterator[Score]:
         offsets_db = table.numbers(roles["offset_db"], unit="dB")
     metric = next((heading for heading in _METRIC_HEADINGS if heading in table), None)
     if metric is not None:
-        columns = [(table.texts(metric), table.numbers(roles.get("rating", "value")))]
+        columns = [
+            (one_spelling(table, table.texts(metric)), table.numbers(roles.get("rating", "value")))
+        ]
     else:
         keys = {column_key(heading) for role, heading in roles.items() if role != "rating"}
         measures = [name for name in table.headings if name and column_key(name) not in keys]
@@ -94,6 +97,8 @@ def _table_scores(table: Table) -> Iterator[Score]:
     for names, values in columns:
         for row, value in enumerate(values):
             if value is not None:
+                if not (conditions[row] and names[row]):
+                    raise table.error(row, "the score has no condition, or no metric")
                 yield Score(
                     names[row], value, conditions[row], songs[row], offsets_db[row], scales[row]
                 )

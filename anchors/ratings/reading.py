@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 from anchors.ratings.columns import FORMAT_VERSION, expected_headings, find_roles, missing_role
 from anchors.trial_ids import parse_trial_id
@@ -59,8 +60,8 @@ def read_ratings(path: StrPath, *, columns: Mapping[str, str] | None = None) -> 
     def numbers(heading: str | None, unit: str = "") -> list[float | None]:
         return table.numbers(heading, unit=unit) if heading else [None] * len(table.rows)
 
-    names = {role: _one_spelling(table, texts(role)) for role in ("scale", "song", "condition")}
-    names["listener"] = _one_spelling(table, _listeners(table, roles))
+    names = {role: one_spelling(table, texts(role)) for role in ("scale", "song", "condition")}
+    names["listener"] = one_spelling(table, _listeners(table, roles))
     values, offsets_db = numbers(roles["rating"]), numbers(roles.get("offset_db"), "dB")
     lows, highs, hidden = (
         numbers(heading if heading in table else None)
@@ -99,7 +100,12 @@ def read_ratings(path: StrPath, *, columns: Mapping[str, str] | None = None) -> 
         raise InputError(path, f"has no ratings in its column {roles['rating']!r}")
     if blank := values.count(None):
         logger.warning("%s: %d row(s) without a rating were left out", path, blank)
-    return _numbered(table, ratings, repeats)
+    _note_gaps(table, ratings)
+    numbered = _numbered(table, ratings, repeats)
+    if not roles.keys() & {"song", "repeat"} and any(one.repeat > 1 for one in numbered):
+        advice = "if they are of different songs, name that column with --columns song=HEADING"
+        logger.warning("%s: a condition rated again was taken for a repeat; %s", path, advice)
+    return numbered
 
 
 def _check_version(table: Table) -> None:
@@ -108,6 +114,14 @@ def _check_version(table: Table) -> None:
         if version > FORMAT_VERSION:
             cause = f"has version {version:g}, but this remix reads up to {FORMAT_VERSION}"
             raise InputError(table.path, f"{cause}: update remix")
+
+
+def _note_gaps(table: Table, ratings: dict[int, Rating]) -> None:
+    """A cell cleared by mistake would quietly make a sound of its own."""
+    for role, blank in (("song", ""), ("offset_db", None)):
+        gaps = [row for row, rating in ratings.items() if getattr(rating, role) == blank]
+        if 0 < len(gaps) < len(ratings):
+            logger.warning("%s", table.error(gaps[0], f"has no {role}, though other rows do"))
 
 
 def _listeners(table: Table, roles: Mapping[str, str]) -> list[str]:
@@ -129,12 +143,14 @@ def _listeners(table: Table, roles: Mapping[str, str]) -> list[str]:
     return sittings
 
 
-def _one_spelling(table: Table, names: list[str]) -> list[str]:
+def one_spelling(table: Table, names: list[str]) -> list[str]:
     """Give names that differ only in case or spacing their commonest spelling."""
     spellings: dict[str, str] = {}
     chosen = {}
     for name, _ in Counter(names).most_common():
-        chosen[name] = spellings.setdefault(" ".join(name.casefold().split()), name)
+        chosen[name] = spellings.setdefault(
+            " ".join(normalize("NFKC", name).casefold().split()), name
+        )
     if merged := [f"{name!r} as {usual!r}" for name, usual in chosen.items() if name != usual]:
         more = f", and {len(merged) - 3} more" if len(merged) > 3 else ""
         logger.warning("%s: read %s%s", table.path, ", ".join(merged[:3]), more)

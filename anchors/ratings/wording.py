@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from anchors.ratings.analysis import ScaleResult
+from anchors.ratings.grouping import grouped
 from assess.report.text import MISSING, number
 
 SIGNIFICANT = 0.05
@@ -38,20 +39,29 @@ def headline(scale: ScaleResult) -> str:
     return f"{scale.kept} of {len(scale.listeners)} listeners kept, {screening}"
 
 
-def interval_caveat(scale: ScaleResult) -> str:
-    """What to say where there are too few listeners for a 95% interval; otherwise ""."""
-    if all(sound.confidence >= 0.95 for sound in scale.sounds):
-        return ""
-    return "With fewer than six listeners, an interval is their range, and holds less than 95%."
+def caveats(scale: ScaleResult) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    found = []
+    if any(sound.confidence < 0.95 for sound in scale.sounds):
+        found.append("With fewer than six listeners, an interval is their range, and is under 95%.")
+    # The smallest p comes when every listener agrees, and Holm multiplies it by the pairs' count.
+    families = grouped(scale.comparisons, lambda pair: pair.offset_db).values()
+    best = [len(pairs) * 2.0 ** (1 - max(p.listeners for p in pairs)) for pairs in families]
+    if best and min(best) >= SIGNIFICANT:
+        found.append("There are too few listeners for any pair to differ after Holm's correction.")
+    by_condition = grouped(scale.sounds, lambda sound: sound.condition).values()
+    if len({frozenset(sound.song for sound in sounds) for sounds in by_condition}) > 1:
+        found.append("The conditions were rated on different songs, so compare them by the pairs.")
+    return found
 
 
 def differences(scale: ScaleResult) -> list[str]:
     """A count of the pairs that differ, then for each condition those that it is rated above."""
     below: dict[tuple[float | None, str], list[str]] = {}
-    for one in scale.comparisons:
-        if one.p_holm < SIGNIFICANT:
-            higher, lower = (one.first, one.second)[:: one.direction]
-            below.setdefault((one.offset_db, higher), []).append(lower)
+    for pair in scale.comparisons:
+        if pair.p_holm < SIGNIFICANT:
+            higher, lower = (pair.first, pair.second)[:: pair.direction]
+            below.setdefault((pair.offset_db, higher), []).append(lower)
     count = f"{sum(map(len, below.values()))} of {len(scale.comparisons)}"
     lines = [f"{count} pairs differ (Wilcoxon, p < {SIGNIFICANT} after Holm's correction)"]
     for one in scale.conditions:
@@ -105,8 +115,9 @@ def comparisons_table(scale: ScaleResult) -> Cells:
     return _without_empty_columns(Cells(headings, rows, 2))
 
 
-def correlations_table(scale: ScaleResult) -> Cells:
-    by_offset = any(one.offset_db is not None for one in scale.correlations)
+def correlations_table(scale: ScaleResult, *, pooled_only: bool = False) -> Cells:
+    shown = [one for one in scale.correlations if one.offset_db is None or not pooled_only]
+    by_offset = any(one.offset_db is not None for one in shown)
     rows = [
         [
             one.metric,
@@ -118,7 +129,7 @@ def correlations_table(scale: ScaleResult) -> Cells:
             number(one.spearman, 3),
             p_text(one.spearman_p),
         ]
-        for one in scale.correlations
+        for one in shown
     ]
     headings = ["Measure", "Offset", "Sounds", "Pearson", "95% interval", "p", "Spearman", "p"]
     return _without_empty_columns(Cells(headings, rows))

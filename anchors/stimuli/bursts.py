@@ -51,7 +51,7 @@ def make_bursts(*, seed: int = 0) -> dict[str, Audio]:
     release = np.minimum(time_s[::-1] / RELEASE_S, 1)
     bursts = {}
     for band_hz in BANDS_HZ:
-        band = _steady_stretch(sosfilt(octave_band_sos(band_hz, RATE_HZ), noise), length)
+        band = _typical_stretch(sosfilt(octave_band_sos(band_hz, RATE_HZ), noise), length)
         for onset_ms in ONSETS_MS:
             onset = np.minimum(1000 * time_s / onset_ms, 1) if onset_ms else 1
             shaped = band * onset * release
@@ -62,15 +62,18 @@ def make_bursts(*, seed: int = 0) -> dict[str, Audio]:
     return {name: Audio(gain * burst, RATE_HZ) for name, burst in bursts.items()}
 
 
-def _steady_stretch(band: NDArray[np.float64], length: int) -> NDArray[np.float64]:
-    """The most even stretch that starts at a zero crossing.
+def _typical_stretch(band: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    """The steadiest and best-centred stretch that starts at a zero crossing.
 
-    A low octave of noise swells and fades within 80 ms, which would hide the onset given to it,
-    and a start away from zero would add a click in every band.
+    Within 80 ms a low octave of noise wanders in level and pitch, which would hide the onset and
+    band that it stands for. A start away from zero would add a click in every band.
     """
     crossings = np.flatnonzero(np.diff(np.signbit(band[:-length])))
     crossings = crossings[crossings > length]  # The filter has settled by then.
-    energy = np.cumsum(band**2)
-    quarters = np.diff(energy[crossings[:, None] + np.arange(5) * (length // 4)], axis=1)
-    start = crossings[np.argmax(quarters.min(axis=1) / quarters.max(axis=1))]
+    edges = crossings[:, None] + np.arange(5) * (length // 4)
+    energy, slope_energy = np.cumsum(band**2), np.cumsum(np.gradient(band) ** 2)
+    quarters = np.diff(energy[edges])
+    pitch = np.diff(slope_energy[edges]).sum(axis=1) / quarters.sum(axis=1)
+    off_centre = np.abs(np.log2(pitch / np.median(pitch)))
+    start = crossings[np.argmax(quarters.min(axis=1) / quarters.max(axis=1) - 2 * off_centre)]
     return band[start : start + length]

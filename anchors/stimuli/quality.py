@@ -56,7 +56,7 @@ def musical_noise(mix: Signal, *, seed: int) -> Signal:
 
 
 def low_passed(mix: Signal, cutoff_hz: float) -> Signal:
-    """An anchor of ITU-R BS.1534, without delay: flat to the cutoff, and gone a seventh above it."""
+    """An anchor of ITU-R BS.1534, without delay: flat to the cutoff, gone a seventh above it."""
     width_hz = min(cutoff_hz / 7, mix.rate_hz / 2 - cutoff_hz)
     count, beta = kaiserord(_STOP_BAND_DB, width_hz / (mix.rate_hz / 2))
     taps = firwin(count | 1, cutoff_hz + width_hz / 2, window=("kaiser", beta), fs=mix.rate_hz)

@@ -74,7 +74,7 @@ def test_any_way_of_saving_gives_the_same_ratings(tmp_path, how):
     ids=lambda value: str(value)[-20:],
 )
 def test_what_cannot_be_read_is_named(tmp_path, content, cause):
-    with pytest.raises(InputError, match="ratings.csv: ") as refusal:
+    with pytest.raises(InputError, match=r"ratings\.csv: ") as refusal:
         read(tmp_path, content)
     assert cause in str(refusal.value)
 

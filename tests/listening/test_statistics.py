@@ -112,7 +112,7 @@ def test_each_listeners_icc_agrees_with_pingouin(scales, frame, need_module, mon
     monkeypatch.setitem(pingouin.options, "round.column.CI95", None)
     for name, scale in scales.items():
         for listener in scale.listeners:
-            own = frame.query("experiment == @name and subject == @listener.listener")
+            own = frame[(frame.experiment == name) & (frame.subject == listener.listener)]
             own = own[own.is_replicate].assign(turn=lambda rows: rows.groupby("sound").cumcount())
             table = pingouin.intraclass_corr(own, "sound", "turn", "normalised_rating")
             row = table.set_index("Type").loc["ICC(A,k)"]
@@ -243,3 +243,16 @@ def test_options_that_match_nothing_are_refused(study, tmp_path, run_cli):
     with pytest.raises(UsageError, match="do not fit"):
         analyse_ratings(study, ends=(1, 5))
     assert "never overwritten" in run_cli("ratings", study, "--report", study).stderr
+
+
+def test_the_table_shows_chosen_measures_and_what_limits_the_figures(study, tmp_path, run_cli):
+    scores = tmp_path / "scores.csv"
+    scores.write_text("separator,sdr,sar\ngood,9,1\npoor,2,5\n")
+    printed = run_cli("ratings", study, "--objective", scores, "--metric", "SDR").stdout
+    assert "at +6 dB, good > poor" in printed
+    assert ("sdr" in printed, "sar" in printed, "too few" in printed) == (True, False, False)
+
+    study.write_text("\n".join(study.read_text().splitlines()[:61]) + "\nL0,9,0,good,90")
+    printed = run_cli("ratings", study).stdout
+    for caveat in ("fewer than six", "too few listeners", "different songs"):
+        assert caveat in printed

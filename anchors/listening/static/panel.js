@@ -9,10 +9,12 @@ function playButton(slot, name, text, choose) {
   return button;
 }
 
-/** Two or three labels mark points of the scale; more of them name its equal parts. */
+// Two or three labels mark points of the scale; more of them name its equal parts.
+const hasBands = (scale) => scale.labels.length > 3;
+
 function legend(scale) {
   const labels = scale.labels.map((label) => element("span", {}, label));
-  const className = `legend ${labels.length > 3 ? "bands" : "points"}`;
+  const className = `legend ${hasBands(scale) ? "bands" : "points"}`;
   return element("div", { className, ariaHidden: "true" }, ...labels);
 }
 
@@ -26,7 +28,7 @@ class Slider {
     this.input = element("input", { type: "range", min, max, step, className: "rating unset" });
     this.input.value = (min + max) / 2;
     this.input.ariaLabel = `${name}: from ${scale.labels[0]} to ${scale.labels.at(-1)}`;
-    this.input.style.setProperty("--parts", scale.labels.length > 3 ? scale.labels.length : 1);
+    this.input.style.setProperty("--parts", scale.labels.length - (hasBands(scale) ? 0 : 1));
     this.output = element("span", { className: "value" }, "–");
     this.move = (value) => {
       this.set(value);

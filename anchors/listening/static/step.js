@@ -22,7 +22,7 @@ function showText(find, step) {
   const part = step.parts > 1 ? `Part ${step.part} of ${step.parts}` : "";
   const stage = {
     intro: "Instructions",
-    training: "Training: this page does not count",
+    training: "Training, not counted",
     page: `Page ${step.pages_done + 1}`,
   }[step.kind];
   find(".eyebrow").textContent = [part, stage].filter(Boolean).join(" · ");
