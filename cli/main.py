@@ -70,7 +70,7 @@ def main() -> NoReturn:
     if _COMPLETION_VARIABLE in os.environ:
         load_command("remix")  # Registers Typer's shells.
         CompletionTree().main(prog_name="remix", complete_var=_COMPLETION_VARIABLE)
-    for name in ("SIGTERM", "SIGHUP"):
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) is signal.SIG_DFL:  # nohup has its way.
             signal.signal(number, _terminate)

@@ -102,6 +102,8 @@ def separated_balance(
         if overlap.level_db < _ABSENT_DB:
             if overlap.mix_energy:
                 balance.warnings.append(f"no {_SOUNDS.get(name, name)} found in this song")
+        elif overlap.of_the_rest().level_db < _ABSENT_DB:
+            balance.warnings.append(f"nothing but {_SOUNDS.get(name, name)} found in this song")
         elif math.isfinite(asked_db):  # Muting either side means just that.
             corrected_db = overlap.compensated_gain_db(asked_db)
             if compensate:

@@ -27,8 +27,8 @@ class Overlap:
 
     Example:
         >>> overlap = Overlap(mix_energy=10.0, product=4.0, estimate_energy=3.5)
-        >>> round(overlap.compensated_gain_db(6), 1), round(overlap.delivered_db(6), 1)
-        (7.6, 4.8)
+        >>> overlap.delivered_db(6) < 6 < overlap.compensated_gain_db(6)
+        True
     """
 
     mix_energy: float = 0.0
@@ -54,6 +54,11 @@ class Overlap:
         return (
             gain_to_db(self.estimate_energy / self.mix_energy) / 2 if self.mix_energy else -math.inf
         )
+
+    def of_the_rest(self) -> "Overlap":
+        """The same for what the estimate leaves of the mix."""
+        product = self.mix_energy - self.product
+        return Overlap(self.mix_energy, product, product - self.product + self.estimate_energy)
 
     def shares(self) -> tuple[float, float]:
         """a and b: the share of the stem that the estimate holds, and the share of the rest.

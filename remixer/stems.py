@@ -70,7 +70,9 @@ def find_mixture(folder: StrPath) -> Path | None:
 def short_names(names: list[str]) -> list[str]:
     """Names without the words that they all start with, which are the song's title."""
     title = re.match(r".*[\s_.-]", os.path.commonprefix(names)) if len(names) > 1 else None  # noqa: RUF071
-    return [name[title.end() :] if title else name for name in names]
+    if not title or standard_name(title[0]):  # "Vocals L" and "Vocals R" have no title.
+        return names
+    return [name[title.end() :] for name in names]
 
 
 def _standard_names(files: list[Path]) -> list[str | None]:

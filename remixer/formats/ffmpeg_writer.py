@@ -21,7 +21,8 @@ from remixer.source import Origin
 
 _ENCODERS = {"mp3": "libmp3lame", "opus": "libopus"}
 _LOSSLESS_ENCODERS = {"flac": "flac", "matroska": "flac", "wv": "wavpack"}
-_DELAYS = {"mp3": 1105, "ac3": 256}  # Samples.
+_GAPPED_CONTAINERS = {"avi": ".avi", "flv": ".flv", "adts": ".aac", "ac3": ".ac3"}
+_DELAYS = {"mp3": 1105, "aac": 1024, "ac3": 256}  # Samples.
 _SAMPLE_FORMATS = {"int16": "s16", "int32": "s32", "float32": "flt"}
 _MP3_RATES_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 192, 224, 256, 320)
 # LAME turns the signal down at lower bit rates: (up to this rate, by this factor).
@@ -89,6 +90,14 @@ class FfmpegEncoder:
             self._add_video(target.origin)
         else:
             self._add_audio()
+        origin = target.origin
+        if origin and target.container in ("ipod", "mp4", "mov", "matroska", "webm"):
+            with open_container(origin.path) as original:
+                self._output.set_chapters(original.chapters())
+        # These cannot signal the encoder's delay. Their input began with one, which makes room.
+        if origin and _GAPPED_CONTAINERS.get(target.container) == origin.extension:
+            self._to_skip = _DELAYS.get(target.codec, 0)
+            self._position += self._to_skip
         self._output.start_encoding()
 
     def _add_audio(self) -> None:
@@ -136,8 +145,6 @@ class FfmpegEncoder:
         """Keep the streams in their order, with the new sound in place of the old."""
         video = self._files.enter_context(open_container(origin.path))
         self._output.metadata.update(_lasting(video.metadata))
-        if chapters := video.chapters():
-            self._output.set_chapters(chapters)
         for stream in video.streams:
             if stream.index == origin.stream_index:
                 self._add_audio()
@@ -146,7 +153,7 @@ class FfmpegEncoder:
                 try:
                     copy = self._output.add_stream_from_template(stream, opaque=True)
                 except ValueError as error:
-                    cause = f"it cannot hold the input's {stream.type} stream: write .mkv"
+                    cause = f"it cannot hold the input's {stream.type} stream: try another format"
                     raise OSError(errno.EINVAL, cause) from error
                 copy.time_base = stream.time_base
                 self._copies[stream.index] = copy
@@ -156,9 +163,6 @@ class FfmpegEncoder:
             copy.disposition = stream.disposition
         self._packets = video.demux([video.streams[index] for index in self._copies])
         self._position = round(start_time_s(origin) * self._target.rate_hz)
-        if self._target.container == "avi":  # It cannot signal a delay, which would put sound late.
-            self._to_skip = _DELAYS.get(self._target.codec, 0)
-            self._position += self._to_skip
 
     def _copy_until(self, time_s: float) -> None:
         for packet in self._packets:

@@ -94,6 +94,8 @@ def _tag_format(tagged: Any) -> str:
 
 
 def _copy_verbatim(old: Any, new: Any) -> None:
+    for name in set(filter(still_holds, new.tags.keys())):  # The encoder's rough copies.
+        del new.tags[name]
     for name, value in old.tags.items():
         if still_holds(name) and name.lower() != "metadata_block_picture":
             new.tags[name] = value

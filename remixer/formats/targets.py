@@ -37,11 +37,23 @@ _CONTAINERS = {
     ".mov": ("mov", _MOVIE),
     **dict.fromkeys((".mkv", ".mka"), ("matroska", (*_MOVIE, "opus"))),
     ".webm": ("webm", ("opus",)),
+    ".flv": ("flv", ("aac", "mp3")),
     ".avi": ("avi", ("mp3", "ac3", *_INTEGERS)),
     **dict.fromkeys((".ts", ".mts", ".m2ts"), ("mpegts", ("aac", "mp3", "ac3", "eac3"))),
 }
 WRITABLE_EXTENSIONS = tuple(_CONTAINERS)
-_VIDEO_EXTENSIONS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".ts", ".mts", ".m2ts")
+_VIDEO_EXTENSIONS = (
+    ".mp4",
+    ".m4v",
+    ".mov",
+    ".mkv",
+    ".webm",
+    ".avi",
+    ".flv",
+    ".ts",
+    ".mts",
+    ".m2ts",
+)
 
 _MPEG_RATES_HZ = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _RATES_HZ = {
@@ -82,10 +94,11 @@ class Target:
 
 def default_extension(path: StrPath, origin: Origin | None) -> str:
     """The song's own extension if that can be written, else the nearest that can."""
+    has_video = origin is not None and origin.has_video
     for extension in (Path(path).suffix, origin.extension if origin else ""):
-        if extension.lower() in _CONTAINERS:
+        if extension.lower() in (_VIDEO_EXTENSIONS if has_video else _CONTAINERS):
             return extension
-    return ".mkv" if origin and origin.has_video else ".wav"
+    return ".mkv" if has_video else ".wav"
 
 
 def check_extension(path: StrPath) -> None:

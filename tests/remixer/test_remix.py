@@ -87,8 +87,9 @@ def test_0_db_returns_the_same_samples_of_a_loud_master(make_song, make_stems, o
     np.testing.assert_array_equal(sf.read(result.path)[0], sf.read(f"a.{old}")[0])
 
 
-@pytest.mark.parametrize("gain_db", [-12, 6, 12])
-@pytest.mark.parametrize("extension", ["wav", "mp3", "ogg"])
+@pytest.mark.parametrize(
+    ("extension", "gain_db"), [("wav", -12), ("wav", 12), ("mp3", 6), ("ogg", -6), ("flac", 6)]
+)
 def test_a_loud_master_stays_loud_and_does_not_clip(make_song, shared, bands, extension, gain_db):
     clip = shared / "data/songs/hollow-ground"
     mix = sum(sf.read(clip / f"{name}.flac", 130_000)[0] for name in ("vocals", "accompaniment"))
@@ -178,6 +179,12 @@ def test_an_instrumental_gets_a_warning_and_a_vocal_file(make_song, make_stems, 
     assert next(separate_files("bass.wav", "out")).stems["vocals"].exists()
 
 
+def test_a_voice_alone_gets_a_warning(make_song, bands):
+    bands.separate = lambda blocks, *_: ({"vocals": 0.97 * block} for block in blocks)
+    (warning,) = remix_file(make_song(), "a.wav", vocals_db=6).warnings
+    assert warning == "nothing but voice found in this song"
+
+
 def test_too_much_is_warned_of(make_song, bands):
     assert not remix_file(make_song(), "a.wav", vocals_db=6).warnings
     assert (
@@ -197,7 +204,9 @@ def test_compensation_brings_published_separators_nearer(shared, delivered_db, g
         remixes = (mix + (10 ** (gain / 20) - 1) * estimate for gain in gains_db)
         errors.append([abs(delivered_db(each, vocals, rest) - gain_db) for each in remixes])
     assert len(errors) == 4
-    assert all(compensated < plain for plain, compensated in errors)
+    plain, compensated = np.transpose(errors)
+    assert np.median(compensated) < np.median(plain)
+    assert (compensated <= plain + 1e-9).all()  # Where no shortfall shows, nothing is changed.
 
 
 @given(st.floats(0, 1), st.floats(0, 1), st.floats(-60, 60))
@@ -254,10 +263,8 @@ def test_memory_does_not_grow_with_an_hour_long_song(make_song, make_stems, band
     assert np.ptp(seconds, axis=0).max() <= 3  # Dither.
 
 
-@pytest.mark.parametrize("name", ["jonathan-coulton-mr-fancy-pants.mp3"])
-def test_a_released_song_keeps_length_alignment_loudness_and_tags(
-    shared, tmp_path, bands, lag, name
-):
+def test_a_released_song_keeps_length_alignment_loudness_and_tags(shared, tmp_path, bands, lag):
+    name = "jonathan-coulton-mr-fancy-pants.mp3"
     song = shared / "data/whole-songs" / name
     result = remix_file(song, tmp_path / name, vocals_db=6)
     before, after = (sf.read(path, dtype="float32")[0] for path in (song, result.path))

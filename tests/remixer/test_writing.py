@@ -62,7 +62,15 @@ def test_depth_is_kept(make_song, bands, name, subtype):
 
 @pytest.mark.parametrize(
     ("name", "kbps"),
-    [("a.mp3", 96), ("a.mp3", 320), ("a.m4a", 128), ("a.ogg", 224), ("a.opus", 96)],
+    [
+        ("a.mp3", 96),
+        ("a.mp3", 320),
+        ("a.m4a", 128),
+        ("a.ogg", 224),
+        ("a.opus", 96),
+        ("a.aac", 128),
+        ("a.ac3", 192),
+    ],
 )
 def test_lossy_output_keeps_bit_rate_length_and_alignment(
     make_song, bands, ffmpeg, lag, name, kbps
@@ -135,6 +143,14 @@ def test_a_wav_info_chunk_survives(make_song, bands, ffmpeg, extension):
     assert (tags["title"], tags["artist"]) == ("Été", "X")
 
 
+@pytest.mark.parametrize("extension", ["m4b", "mka"])
+def test_chapters_survive(make_song, bands, ffmpeg, extension):
+    Path("marks").write_text(";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=1\ntitle=One\n")
+    ffmpeg("-i", make_song(), "-i", "marks", old := f"a.{extension}")
+    result = remix_file(old, f"b.{extension}", vocals_db=3)
+    assert b"title=One" in ffmpeg("-i", result.path, "-f", "ffmetadata", "-")
+
+
 def test_a_cover_in_the_first_stream_does_not_make_a_video(make_song, bands, ffmpeg):
     Image.new("RGB", (8, 8)).save("cover.png")
     streams = ["-map", "0", "-map", "1", "-c:v", "copy", "-disposition:v", "attached_pic"]
@@ -175,6 +191,13 @@ def test_a_video_keeps_its_rotation_subtitles_and_other_languages(make_song, ban
     remix_file("a.mp4", "b.mp4", vocals_db=3)
     for view in (["-map", "0:v", "-f", "md5"], ["-map", "0:a:1", "-f", "md5"], ["-f", "srt"]):
         assert ffmpeg("-i", "b.mp4", *view, "-") == ffmpeg("-i", "a.mp4", *view, "-")
+
+
+@pytest.mark.parametrize(("old", "new"), [("ogv", "mkv"), ("wmv", "mkv"), ("flv", "flv")])
+def test_an_old_kind_of_video_keeps_its_picture(make_song, bands, ffmpeg, run_cli, old, new):
+    ffmpeg("-f", "lavfi", "-i", "testsrc=d=1:s=64x48", "-i", make_song(seconds=1), f"a.{old}")
+    assert run_cli(f"a.{old}", "--vocals", "3").returncode == 0
+    assert open_audio(f"a.vocals+3dB.{new}").origin.has_video
 
 
 def test_the_sound_of_a_video_can_be_written_alone(make_song, bands, ffmpeg):
