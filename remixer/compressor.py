@@ -70,7 +70,7 @@ class Compressor:
     def gain(self, side_chain: Samples) -> Samples:
         """Return the `(samples, 1)` linear gain that the next side-chain block calls for."""
         reduction_db = self.reduction_db(peak_level_db(side_chain))
-        return np.exp(reduction_db[:, None] * (-math.log(10) / 20), dtype=np.float32)
+        return np.asarray(np.exp(reduction_db[:, None] * np.float32(-math.log(10) / 20)))
 
     def reduction_db(self, level_db: NDArray[np.float32]) -> NDArray[np.float32]:
         """Return the gain reduction, 0 or more, for the next run of peak levels."""

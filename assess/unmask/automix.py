@@ -6,31 +6,30 @@ From "Automatic Minimisation of Masking in Multitrack Audio using Subgroups", fi
 import logging
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, get_args
 
 from assess.unmask import controls
-from assess.unmask.console import gain_between, through, with_make_up
+from assess.unmask.console import through
 from assess.unmask.excerpts import excerpts
 from assess.unmask.goal import Figures, Goal, Objective
 from assess.unmask.groups import Groups, choose_groups, matching_tracks
 from assess.unmask.measure import measure
 from assess.unmask.search import Effort, Search, Searcher
 from assess.unmask.settings import Group, Settings, Strip
-from assess.unmask.tracks import Blocks, Tracks
+from assess.unmask.staging import amplified, assemble, normalising_gains_db, submixes
+from assess.unmask.tracks import Tracks
 from remixer.equaliser import Doubles
 from remixer.errors import UsageError
 from remixer.progress import Progress
 
 logger = logging.getLogger(__name__)
 
-TRACK_LUFS = -24.0
-LEAD_VOCAL_LUFS = -18.0
-
 _WHOLE_SONG_TONE_LIMIT_DB = 1.9
-_WHOLE_SONG_AMOUNTS = (1.0, 0.7, 0.4)
-_NOTHING_FOUND = "no settings were found that measure better, so there is no EQ or compression"
+_TRACK_AMOUNTS = (1.0, 0.7, 0.4)
+_BUS_AMOUNTS = (1.0, 0.5)
+_KEPT_THROUGH_BUSES = 0.8  # Of what the tracks' own strips gained for the whole mix.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +96,6 @@ class AutoMixer:
         self._tracks, self._options = tracks, options
         self._playback_db_spl, self._progress = playback_db_spl, progress
         self._lead = _lead_vocal(options.lead_vocal, tracks.names)
-        self._normalising = options.normalises
         self._groups = _cover(
             tracks.names,
             choose_groups(
@@ -108,67 +106,81 @@ class AutoMixer:
 
     def plan(self) -> Plan:
         """Search, and check the result on the whole song."""
-        levels = self._levels(self._tracks, {self._lead})
-        start = through(self._tracks, Settings(tracks=levels))
+        normalises = self._options.normalises
+        gains_db = (
+            normalising_gains_db(self._tracks, self._groups, self._lead) if normalises else {}
+        )
+        start = amplified(self._tracks, gains_db)
         sample = excerpts(start.watched(self._progress, "Choosing excerpts"))
+        is_whole = sample.length == start.length
         before = self._measure(sample)
-        is_whole = sample.length == self._tracks.length
-        raw = before if is_whole and not self._normalising else None
-        if self._groups:
-            strips, buses = self._mix_groups(sample, before)
+        if self._groups and self._options.free_tone:
+            strips, after = self._mix_within_groups(sample), before
         else:
-            strips, after = self._mix(sample, before, controls.TRACK_RANGE_DB, "Mixing")
-            buses = {}
-            if is_whole:
-                if not strips:
-                    logger.warning(_NOTHING_FOUND)
-                return Plan(self._assemble(strips, buses, levels)[0], raw, after)
+            share = 0.75 if self._groups else 1.0
+            strips, after = self._mix(sample, before, "Mixing", time_share=share)
+        buses = self._mix_buses(sample, strips, before) if self._groups else {}
 
-        flat, unprocessed = self._assemble({}, {}, levels)
-        if not is_whole or self._normalising:
-            before = self._measure(unprocessed)
-        raw = None if self._normalising else before
+        tracks = self._tracks.watched(self._progress, "Matching loudness")
+        if is_whole and strips and not self._groups:
+            settings, _ = assemble(tracks, gains_db, strips, {})
+            return Plan(settings, None if normalises else before, after)
+        kept = _KEPT_THROUGH_BUSES * self._goal(before).improvement(after)
+        before = before if is_whole else self._measure(start)
+        raw = None if normalises else before
         goal = replace(self._goal(before), tone_limit_db=_WHOLE_SONG_TONE_LIMIT_DB)
-        for amount in _WHOLE_SONG_AMOUNTS if strips or buses else ():
-            settings, processed = self._assemble(
-                {name: controls.weaken(strip, amount) for name, strip in strips.items()},
-                {name: controls.weaken(strip, amount) for name, strip in buses.items()},
-                levels,
-            )
-            if goal.accepts(after := self._measure(processed)):
+        attempts = [(1.0, amount) for amount in _BUS_AMOUNTS if buses]
+        attempts += [(amount, 0.0) for amount in _TRACK_AMOUNTS if strips]
+        for track_amount, bus_amount in attempts:
+            weaker = {name: controls.weaken(strip, track_amount) for name, strip in strips.items()}
+            settings, processed = assemble(tracks, gains_db, weaker, self._buses(buses, bus_amount))
+            after = self._measure(processed)
+            if goal.accepts(after) and not (bus_amount and goal.improvement(after) < kept):
+                if buses and not bus_amount:
+                    logger.warning("the groups' buses stay flat: moves there made the mix worse")
                 return Plan(settings, raw, after)
-        logger.warning(_NOTHING_FOUND)
-        return Plan(flat, raw, before)
+        if goal.is_open:
+            logger.warning("no settings measured better, so there is no EQ or compression")
+        return Plan(assemble(tracks, gains_db, {}, self._buses({}, 0))[0], raw, before)
 
-    def _mix_groups(
-        self, sample: Tracks, before: Figures
-    ) -> tuple[dict[str, Strip], dict[str, Strip]]:
-        """Mix within each group, and then the groups with one another."""
+    def _buses(self, strips: Mapping[str, Strip], amount: float) -> dict[str, Group]:
+        return {
+            name: Group(names, controls.weaken(strips[name], amount) if amount else Strip())
+            for name, names in self._groups.items()
+        }
+
+    def _mix_within_groups(self, sample: Tracks) -> dict[str, Strip]:
+        """The paper's first pass, in which a track hears only its own group."""
         strips: dict[str, Strip] = {}
         crowded = {group: names for group, names in self._groups.items() if len(names) > 1}
         waiting = sum(map(len, crowded.values())) + len(self._groups)
         for group, names in crowded.items():
-            members = sample.only(names)
-            strips |= self._mix(
-                *(members, self._measure(members), controls.TRACK_RANGE_DB, f"Mixing {group}"),
-                time_share=len(names) / waiting,
-            )[0]
+            members, share = sample.only(names), len(names) / waiting
+            before = self._measure(members)
+            strips |= self._mix(members, before, f"Mixing {group}", time_share=share)[0]
             waiting -= len(names)
-        submixes = _submixes(through(sample, Settings(tracks=strips)), self._groups).spooled()
-        submixes = through(submixes, Settings(tracks=self._bus_levels(submixes)))
-        buses, _ = self._mix(
-            *(submixes, self._measure(submixes), controls.GROUP_RANGE_DB, "Mixing the groups"),
-            tone_db=None if self._normalising else before.octaves_db,
-        )
-        return strips, buses
+        return strips
+
+    def _mix_buses(
+        self, sample: Tracks, strips: Mapping[str, Strip], unprocessed: Figures
+    ) -> dict[str, Strip]:
+        """The second pass, over the submixes."""
+        buses = submixes(through(sample, Settings(tracks=strips)), self._groups).spooled()
+        return self._mix(
+            buses,
+            self._measure(buses),
+            "Mixing the groups",
+            range_db=controls.GROUP_RANGE_DB,
+            tone_db=unprocessed.octaves_db,
+        )[0]
 
     def _mix(
         self,
         tracks: Tracks,
         before: Figures,
-        range_db: float,
         stage: str,
         *,
+        range_db: float = controls.TRACK_RANGE_DB,
         time_share: float = 1.0,
         tone_db: Doubles | None = None,
     ) -> tuple[dict[str, Strip], Figures]:
@@ -193,41 +205,6 @@ class AutoMixer:
         if search.timed_out:
             logger.warning("the time limit ended the search, so this is the best found so far")
         return mixed or ({}, before)
-
-    def _assemble(
-        self, strips: Mapping[str, Strip], buses: Mapping[str, Strip], levels: Mapping[str, Strip]
-    ) -> tuple[Settings, Tracks]:
-        """Set every gain from the whole song, and give the tracks as they then sound."""
-
-        def after(gains: Mapping[str, Strip], moves: Mapping[str, Strip]) -> dict[str, Strip]:
-            return {
-                name: replace(moves.get(name, Strip()), input_gain_db=gain.input_gain_db)
-                for name, gain in gains.items()
-            }
-
-        tracks = self._tracks.watched(self._progress, "Matching loudness")
-        levelled, processed = with_make_up(tracks, after(levels, strips))
-        groups = {}
-        if self._groups:
-            submixes = _submixes(processed, self._groups)
-            bus_strips, _ = with_make_up(submixes, after(self._bus_levels(submixes), buses))
-            groups = {name: Group(self._groups[name], bus_strips[name]) for name in self._groups}
-        settings = Settings(method="optimise", tracks=levelled, groups=groups)
-        return settings, through(processed, Settings(groups=groups))
-
-    def _levels(self, tracks: Tracks, leading: set[str | None]) -> dict[str, Strip]:
-        """Give the gains that normalise tracks or submixes: section 3.3.2."""
-        if not self._normalising:
-            return dict.fromkeys(tracks.names, Strip())
-        wanted = {name: LEAD_VOCAL_LUFS if name in leading else TRACK_LUFS for name in tracks.names}
-        return {
-            name: Strip(input_gain_db=gain_between(tracks.lufs[name], lufs))
-            for name, lufs in wanted.items()
-        }
-
-    def _bus_levels(self, submixes: Tracks) -> dict[str, Strip]:
-        leading = {name for name, members in self._groups.items() if self._lead in members}
-        return self._levels(submixes, set(leading))
 
     def _goal(self, before: Figures, tone_db: Doubles | None = None) -> Goal:
         held_db = before.octaves_db if tone_db is None else tone_db
@@ -257,11 +234,3 @@ def _cover(names: Sequence[str], groups: Groups) -> Groups:
         if not any(name in members for members in groups.values()):
             covered[f"{name} (alone)" if name in covered else name] = (name,)
     return covered if 1 < len(covered) < len(names) else {}
-
-
-def _submixes(tracks: Tracks, groups: Groups) -> Tracks:
-    def blocks() -> Iterator[Blocks]:
-        for each in tracks.blocks():
-            yield {group: tracks.add(each[n] for n in names) for group, names in groups.items()}
-
-    return replace(tracks, channels=dict.fromkeys(groups, len(tracks.layout)), blocks=blocks)

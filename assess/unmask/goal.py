@@ -105,7 +105,7 @@ class Goal:
         slopes = Figures(*(np.zeros_like(values) for values in figures))
         rise, rise_per_track = self._mur_rise(figures)
         if self.objective == "masking":
-            worth, slope = self._worth(1 - figures.objective / self.scale)
+            worth, slope = self._worth(self.improvement(figures))
             cost -= worth
             slopes.masking[:] = 2 * np.nan_to_num(figures.masking)
             slopes.masking[np.nanargmax(figures.masking)] += 1
@@ -137,14 +137,20 @@ class Goal:
         total = np.sum(bent_db * position[:, GAINS]) + _SQUEEZE_WEIGHT * np.sum(squeezed_db**2)
         return weight * float(total), weight * gradient
 
+    def improvement(self, figures: Figures) -> float:
+        """Give the share by which the leading measure is better than it was."""
+        if self.objective == "mur":
+            return self._mur_rise(figures)[0]
+        return 1 - figures.objective / self.scale if self.scale else 0.0
+
     def accepts(self, figures: Figures) -> bool:
         """Whether the leading measure is better, with the tone held and MUR no lower."""
-        rise, _ = self._mur_rise(figures)
-        if np.abs(self._tone_shift_db(figures)).max() > self.tone_limit_db:
+        if self.tone_db is not None and (
+            np.abs(self._tone_shift_db(figures)).max() > self.tone_limit_db
+            or self._mur_rise(figures)[0] < 0
+        ):
             return False
-        if self.objective == "mur":
-            return rise > 0
-        return figures.objective < self.before.objective and (self.tone_db is None or rise >= 0)
+        return self.improvement(figures) > 0
 
     def _worth(self, improvement: float) -> tuple[float, float]:
         """Give the worth of a relative improvement, and its slope."""

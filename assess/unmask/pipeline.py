@@ -145,12 +145,12 @@ def _note_silence(given: Input) -> None:
 def _note_limiting(mixdown: Mixdown, unlimited: Figures) -> None:
     if mixdown.reduction_db < _NOTICEABLE_DB:
         return
-    note = f"so that it does not clip, the mix (but no stem) is limited by up to {mixdown.reduction_db:.1f} dB"
-    levels_db = octave_levels_db(mixdown.mix, mixdown.lufs)
-    loss_db = np.nan_to_num(unlimited.octaves_db - levels_db)[0]
+    note = f"the mix is limited by up to {mixdown.reduction_db:.1f} dB so that it does not clip"
+    loss_db = np.nan_to_num(unlimited.octaves_db - octave_levels_db(mixdown.mix, mixdown.lufs))[0]
     if loss_db.max() > _NOTICEABLE_DB:
-        note += f", which takes {loss_db.max():.1f} dB off its {hertz(OCTAVES_HZ[loss_db.argmax()])} octave"
-    logger.warning(note)
+        octave = hertz(OCTAVES_HZ[loss_db.argmax()])
+        note += f", which takes {loss_db.max():.1f} dB off its {octave} octave"
+    logger.warning("%s; the stems are not limited", note)
 
 
 def _apply(given: Input, plan: Plan, playback_db_spl: float, progress: Progress | None) -> Unmasked:

@@ -187,11 +187,11 @@ def _descend(cost: _Cost, start: Doubles, bounds: tuple[Doubles, Doubles]) -> No
         assert gradient is not None
         return value, (gradient() * span).ravel()
 
-    minimize(
-        scaled,
-        ((start - low) / span).ravel(),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(0, end) for end in ((high - low) / span).ravel()],
-        options={"maxfun": _GRADIENT_STEPS, "ftol": 1e-5},
-    )
+    limits = [(0, end) for end in ((high - low) / span).ravel()]
+    unit, value, left = ((start - low) / span).ravel(), math.inf, _GRADIENT_STEPS
+    while left > 0:  # A kink in the cost can stall it, and then a fresh start goes further.
+        options = {"maxfun": left, "maxls": 8, "ftol": 1e-6}
+        found = minimize(scaled, unit, jac=True, method="L-BFGS-B", bounds=limits, options=options)
+        if not found.fun < value - 1e-4:
+            break
+        unit, value, left = found.x, found.fun, left - found.nfev

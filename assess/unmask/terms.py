@@ -16,7 +16,7 @@ from assess.hearing import excitation, mpeg, sones
 from assess.hearing.audibility import playback_gain
 from assess.hearing.masking import MAX_MASKING_DB, frame_masking
 from assess.unmask.energies import FINE_HZ, LINE_HZ, PARTITIONS, Energies, Singles, from_lines
-from assess.unmask.tone import octave_weights
+from assess.unmask.tone import TONE_DB_PER_DECADE, octave_weights
 from remixer.equaliser import Doubles
 
 Pullback = Callable[[Doubles], Singles]
@@ -66,8 +66,8 @@ class MurTerm:
     """Each track's MUR, with auditory filters fixed at the mix's mean level and no smoothing."""
 
     def __init__(self, energies: Energies, playback_db_spl: float) -> None:
-        heard = _POWER_PER_ENERGY * playback_gain(playback_db_spl) ** 2
-        heard *= 10 ** (excitation.ear_gain_db(LINE_HZ) / 10) * (LINE_HZ < 15000)
+        scale = _POWER_PER_ENERGY * playback_gain(playback_db_spl) ** 2
+        heard = scale * 10 ** (excitation.ear_gain_db(LINE_HZ) / 10) * (LINE_HZ < 15000)
         mix = energies.columns.sum(axis=0).mean(axis=0)
         power = mix @ from_lines(heard[:, None] * excitation.erb_weights(LINE_HZ))
         shapes = excitation.filter_shapes(LINE_HZ, 10 * np.log10(power + 1e-10))
@@ -107,7 +107,7 @@ class ToneTerm:
             per_energy = (by_energy + by_amplitude / amplitude).astype(np.float32)
             return np.broadcast_to(per_energy, projected.shape)
 
-        return [[10], [20]] * np.log10(totals), pullback
+        return TONE_DB_PER_DECADE * np.log10(totals), pullback
 
 
 def _others(energy: Singles) -> Singles:

@@ -12,6 +12,7 @@ from remixer.source import Source
 from remixer.stft import frame_spectra, hann
 
 TONE_SHAPE = (2, len(OCTAVES_HZ))
+TONE_DB_PER_DECADE = np.array([[10.0], [20.0]])
 
 _EMPTY_OCTAVE_DB = 90.0
 
@@ -50,4 +51,6 @@ def octave_levels_db(mix: Source, lufs: float | None) -> Doubles:
         totals += power.sum(axis=0), np.sqrt(power).sum(axis=0)
         count += len(power)
     totals[:, totals[0] <= totals[0].max() * 10 ** (-_EMPTY_OCTAVE_DB / 10)] = np.nan
-    return np.asarray([[10], [20]] * np.log10(totals / count) - (np.nan if lufs is None else lufs))
+    return np.asarray(
+        TONE_DB_PER_DECADE * np.log10(totals / count) - (np.nan if lufs is None else lufs)
+    )
