@@ -12,6 +12,7 @@ from anchors.stimuli.excerpts import choose_window, excerpt
 from anchors.stimuli.signals import Signal, stem_signals
 from remixer.errors import InputError
 from remixer.folders import audio_files
+from remixer.limits import MAX_TRACKS
 from remixer.reader import open_audio
 from remixer.stems import open_stems
 
@@ -47,6 +48,8 @@ def read_versions(
         if (twin := files.setdefault(path.stem.casefold(), path)) != path:
             raise InputError(folder, f"has one condition twice: {twin.name} and {path.name}")
     files = {path.stem: path for path in files.values()}
+    if len(files) > MAX_TRACKS:
+        raise InputError(folder, f"has {len(files)} sounds, above the limit of {MAX_TRACKS}")
     references = _references(files, reference) if design.has_reference else {}
     if design.has_reference and not references:
         raise InputError(

@@ -18,7 +18,7 @@ import soundfile
 from anchors.listening.plan import plan_steps
 from anchors.listening.sitting import Sitting
 from anchors.listening.study import read_study
-from remixer.errors import InputError, UsageError
+from remixer.errors import InputError, OutputError, UsageError
 
 
 def client(server):
@@ -256,6 +256,19 @@ def test_a_locked_table_does_not_stop_the_test(folder, caplog):
     (folder / "ratings.csv").rmdir()
     Sitting(folder)
     assert len(stored(folder)) == 4
+
+
+def test_a_page_that_cannot_be_stored_is_not_confirmed(folder):
+    sitting = Sitting(folder)
+    step = first_page(sitting)
+    database = sqlite3.connect(folder / "answers.sqlite")
+    database.execute(
+        "CREATE TRIGGER full BEFORE INSERT ON answers BEGIN SELECT RAISE(FAIL, 'disk is full'); END"
+    )
+    database.close()
+    with pytest.raises(OutputError, match="cannot keep answers: disk is full"):
+        sitting.answer(step["code"], step["index"], answer(step))
+    assert sitting.current_step(step["code"]) == step
 
 
 def test_answers_are_never_overwritten_or_given_to_other_pages(folder, stimuli, run_cli):

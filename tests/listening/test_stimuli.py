@@ -14,8 +14,10 @@ from scipy import ndimage, signal
 from anchors import degrade, make_anchors, make_bursts, write_anchors, write_degraded
 from anchors.stimuli.bursts import BANDS_HZ, temporal_weight
 from anchors.stimuli.degradations import hall_response
+from anchors.stimuli.excerpts import choose_window
 from anchors.stimuli.quality import distortion, low_passed, musical_noise
 from anchors.stimuli.signals import Signal
+from assess.bench.excerpt import choose_excerpt
 from remixer import Audio, InputError
 
 RATE_HZ = 44_100
@@ -237,12 +239,18 @@ def test_stems_as_a_daw_names_them(tmp_path, run_cli, save_tones, balance_db):
 
 
 def test_the_excerpt_is_where_the_voice_sings():
-    voice = noise(20, rate_hz=8000).samples.copy()
+    voice = noise(60, rate_hz=8000).samples.copy()
     voice[: 12 * 8000] = voice[18 * 8000 :] = 0
     stems = {"vocals": Audio(voice, 8000), "other": Audio(np.zeros_like(voice), 8000)}
     samples = make_anchors(stems, excerpt_s=2)["reference+0dB"].samples
     assert len(samples) == 16_000
     assert np.mean(samples != 0) > 0.99
+
+
+def test_a_streamed_excerpt_is_the_benchmarks():
+    swelling = noise(30).samples * np.linspace(0, 1, 30 * RATE_HZ, dtype=np.float32)[:, None]
+    window = choose_window(Signal.of(Audio(swelling, RATE_HZ)), 7)
+    assert window == choose_excerpt(swelling, RATE_HZ, 7) == slice(771_750, 1_080_450)
 
 
 def test_bad_input_gets_one_line_and_no_files(tmp_path, run_cli, save_tones):
