@@ -1,0 +1,103 @@
+"""The project's own networks, on ONNX Runtime: one for vocals, one for drums and bass."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+
+from remixer.audio import Samples, sample_peak
+from remixer.blocks import pad_to
+from remixer.errors import InputError
+from remixer.separators import features
+from remixer.separators.chunked import separate_in_chunks, usable_cores
+from remixer.separators.protocol import Separator
+
+_SHIPPED = Path(__file__).with_name("weights")
+_FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
+
+_CHUNK_FRAMES = 288  # 10 s.
+_OVERLAP_FRAMES = 32
+
+
+class Network:
+    """One ONNX file, opened when it is first needed."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @cached_property
+    def _session(self) -> onnxruntime.InferenceSession:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1  # Chunks run side by side, which scales better.
+        options.log_severity_level = 4
+        try:
+            return onnxruntime.InferenceSession(
+                self.path.read_bytes(), options, providers=["CPUExecutionProvider"]
+            )
+        except OSError:
+            raise
+        except Exception as error:  # ONNX Runtime's errors have no common class.
+            raise InputError(self.path, "not an ONNX model, or a damaged one") from error
+
+    @cached_property
+    def stems(self) -> tuple[str, ...]:
+        properties = self._session.get_modelmeta().custom_metadata_map
+        version = properties.get("remix_features_version")
+        if version is None:
+            raise InputError(self.path, "an ONNX model, but not one made by remix's training")
+        if version != str(features.FEATURES_VERSION):
+            raise InputError(self.path, f"a network of version {version}: upgrade remix to use it")
+        return tuple(properties["remix_stems"].split(","))
+
+    def masks(self, planes: features.Planes) -> dict[str, features.Planes]:
+        """Each stem's masks, (mid and side, frames, bands)."""
+        masks = self._session.run(None, {"features": planes[None]})[0][0]
+        return dict(zip(self.stems, masks.clip(0, 1), strict=True))
+
+
+def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]:
+    """The stems that these networks give for one chunk at their rate."""
+    frames = -(-(len(stereo) // features.HOP + 2) // features.FRAME_MULTIPLE)
+    padded = pad_to(stereo, (frames * features.FRAME_MULTIPLE - 1) * features.HOP)
+    level = np.float32(max(sample_peak(stereo), 1e-20))  # Keeps squares within float32's range.
+    spectra = features.mid_side_spectra(padded / level)
+    planes = features.features(spectra, features.band_products(spectra, spectra))
+    return {
+        stem: features.masked_stereo(spectra, masks, len(stereo)) * level
+        for network in networks
+        for stem, masks in network.masks(planes).items()
+    }
+
+
+class _Builtin:
+    def __init__(self, name: str, licence: str, networks: dict[str, Network]) -> None:
+        self.name, self.licence, self._networks = name, licence, networks
+        self.stems = tuple(networks)
+
+    def separate(
+        self, blocks: Iterable[Samples], rate_hz: int, stems: Sequence[str]
+    ) -> Iterator[dict[str, Samples]]:
+        needed = list(dict.fromkeys(self._networks[stem] for stem in stems))
+        return separate_in_chunks(
+            blocks,
+            rate_hz,
+            partial(estimate, needed),
+            model_rate_hz=features.RATE_HZ,
+            chunk_samples=(_CHUNK_FRAMES - 2) * features.HOP,
+            overlap_samples=_OVERLAP_FRAMES * features.HOP,
+            workers=min(usable_cores(), 4),
+        )
+
+
+def load(spec: str, weights: Path | None) -> Separator:
+    """The shipped networks, or a user's own: one `.onnx` file, or a folder of them."""
+    if spec == "builtin" and weights is None:
+        shipped = {Network(_SHIPPED / file): stems for file, stems in _FILES.items()}
+        return _Builtin(spec, "MIT", {s: net for net, stems in shipped.items() for s in stems})
+    place = weights or Path(spec)
+    networks = list(map(Network, sorted(place.glob("*.onnx")) if place.is_dir() else [place]))
+    if not networks:
+        raise InputError(place, "holds no .onnx file")
+    return _Builtin(spec, "its trainer's", {s: net for net in networks for s in net.stems})

@@ -1,0 +1,1 @@
+"""Makes the built-in separator's weights. Run `python -m training --help`."""

@@ -1,0 +1,128 @@
+"""Studio effects with random settings, built for speed: examples need variety, not fidelity."""
+
+import numpy as np
+import scipy.fft
+import soxr
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from remixer.audio import Samples, db_to_gain
+from remixer.separators.features import FFT_SIZE, RATE_HZ, Planes, Spectra
+from training.library import Recording
+
+BIN_HZ = np.maximum(np.fft.rfftfreq(FFT_SIZE, 1 / RATE_HZ), 5)
+OCTAVES = np.log2(BIN_HZ / 1000)
+_CENTRES = np.linspace(-2, 4, 10)
+_BANDS = np.maximum(1 - np.abs(OCTAVES - _CENTRES[:, None]) / 0.9, 0)
+
+
+def unit_level(samples: Samples) -> Samples:
+    """Scale to an RMS of 1; silence stays silent."""
+    return samples / np.float32(np.sqrt(np.vdot(samples, samples) / samples.size) + 1e-5)
+
+
+def random_gain(rng: Generator, low_db: float, high_db: float) -> float:
+    return db_to_gain(rng.uniform(low_db, high_db))
+
+
+def at_speed(samples: Samples, speed: float, length: int) -> Samples:
+    """Play faster or slower, pitch and all, and cut or pad to a length."""
+    played = soxr.resample(samples[: int(length * speed) + 64], speed, 1, quality="LQ")[:length]
+    return np.pad(played, [(0, length - len(played))] + [(0, 0)] * (samples.ndim - 1))
+
+
+def shifted_excerpt(rng: Generator, recording: Recording, semitones: float, length: int) -> Samples:
+    if semitones == 0:
+        return recording.excerpt(rng, length)
+    speed = 2 ** (semitones / 12)
+    return at_speed(recording.excerpt(rng, int(length * speed) + 64), speed, length)
+
+
+def compressed(rng: Generator, samples: Samples, most: float = 0.75) -> Samples:
+    """Even out the level; `most` is the largest share of each decibel taken off."""
+    step = 256
+    usable = len(samples) // step * step
+    levels = np.sqrt(np.square(samples[:usable]).reshape(usable // step, -1).mean(axis=1))
+    release = np.exp(-step / (RATE_HZ * rng.uniform(0.03, 0.25)))
+    decay = np.arange(len(levels)) * np.log(release)
+    levels = np.exp(np.maximum.accumulate(np.log(levels + 1e-9) - decay) + decay)
+    threshold = levels.max() * random_gain(rng, -24, -8) + 1e-6
+    gains = np.maximum(levels / threshold, 1) ** -rng.uniform(0.1, most)
+    places = np.arange(len(gains)) * step + step * rng.uniform(0.2, 1.5)
+    coarse = np.interp(np.arange(0, len(samples), 8), places, gains).astype(np.float32)
+    smooth = np.repeat(coarse, 8)[: len(samples)]
+    return unit_level(samples * (smooth if samples.ndim == 1 else smooth[:, None]))
+
+
+def saturated(rng: Generator, samples: Samples, low_db: float, high_db: float) -> Samples:
+    """Soft clipping, a little uneven, so that it adds even harmonics too."""
+    bias = np.float32(rng.uniform(0, 0.4))
+    driven = unit_level(samples) * random_gain(rng, low_db, high_db)
+    return unit_level(np.tanh(driven + bias) - np.tanh(bias))
+
+
+def panned(mono: Samples, position: float) -> Samples:
+    """Place between left (−1) and right (1), at constant power."""
+    angle = (position + 1) * np.pi / 4
+    gains = np.sqrt(2) * np.array([[np.cos(angle)], [np.sin(angle)]])
+    return (gains.astype(np.float32) * mono).T
+
+
+def convolved(mono: Samples, response: Samples) -> Samples:
+    """Filter with a (taps, channels) response, and drop the tail."""
+    size = scipy.fft.next_fast_len(len(mono) + len(response), real=True)
+    spectrum = scipy.fft.rfft(mono, size) * scipy.fft.rfft(response.T, size)
+    return np.asarray(scipy.fft.irfft(spectrum, size)[:, : len(mono)].T)
+
+
+def room_response(rng: Generator, echo_chance: float = 0) -> Samples:
+    """A stereo reverb of unit energy that dulls as it dies, perhaps with echoes."""
+    decay_s = np.exp(rng.uniform(np.log(0.25), np.log(2.6)))
+    taps = RATE_HZ
+    noise = rng.standard_normal((taps + 12, 2), dtype=np.float32)
+    running = noise.cumsum(axis=0)
+    dull = (running[12:] - running[:-12]) / np.float32(rng.uniform(2, 6))
+    fall = np.arange(taps, dtype=np.float32)[:, None] * np.float32(-6.9 / (decay_s * RATE_HZ))
+    response = noise[12:] * np.exp(fall * np.float32(rng.uniform(1.2, 3))) + dull * np.exp(fall)
+    response[: int(rng.uniform(0.003, 0.06) * RATE_HZ)] = 0
+    response /= np.linalg.norm(response[:, 0])
+    if rng.random() < echo_chance:
+        spacing = int(rng.uniform(0.07, 0.48) * RATE_HZ)
+        level, feedback, bounces = rng.uniform(0.4, 1.5), rng.uniform(0.1, 0.5), rng.random() < 0.5
+        for count, place in enumerate(range(spacing, taps, spacing)):
+            response[place, count % 2 if bounces else slice(None)] += level * feedback**count
+    return np.asarray(response / np.linalg.norm(response[:, 0]), dtype=np.float32)
+
+
+def random_curve_db(rng: Generator, depth_db: float) -> NDArray[np.float64]:
+    """A smooth equaliser curve over the bins, with broad and narrow features."""
+    curve = np.zeros(len(OCTAVES))
+    for points, share in ((7, 1.0), (24, 0.5)):
+        curve += np.interp(OCTAVES, np.linspace(-5, 4.5, points), rng.normal(0, share, points))
+    return depth_db * curve
+
+
+def high_pass_db(corner_hz: float, order: int = 2) -> NDArray[np.float64]:
+    return -10 * np.log10(1 + (corner_hz / BIN_HZ) ** (2 * order))
+
+
+def low_pass_db(corner_hz: float, order: int = 2) -> NDArray[np.float64]:
+    return -10 * np.log10(1 + (BIN_HZ / corner_hz) ** (2 * order))
+
+
+def mean_power(spectra: Spectra) -> Planes:
+    """The long-term spectrum of (mid and side, frames, bins)."""
+    return np.asarray(np.square(np.abs(spectra[:, ::2])).sum(axis=0).mean(axis=0))
+
+
+def toward_shape_db(spectra: Spectra, shape_db: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The broad curve that would give a sound the long-term spectrum `shape_db`."""
+    gap_db = 10 * np.log10((_BANDS @ 10 ** (shape_db / 10)) / (_BANDS @ mean_power(spectra) + 1e-9))
+    return np.interp(OCTAVES, _CENTRES, np.clip(gap_db - gap_db[:4].mean(), -12, 18))
+
+
+def equalised(spectra: Spectra, curve_db: NDArray[np.float64]) -> Spectra:
+    """Apply a curve over the bins, and return to unit power."""
+    pairs = spectra.view(np.float32) * np.repeat(10 ** (curve_db / 20), 2).astype(np.float32)
+    pairs *= np.float32(1 / np.sqrt(np.vdot(pairs, pairs) / spectra.size + 1e-9))
+    return pairs.view(np.complex64)

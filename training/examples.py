@@ -1,0 +1,109 @@
+"""Mixes random tracks into batches, reduced to what the network and the loss need."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.ndimage import uniform_filter1d
+
+from remixer.separators.features import HOP, Planes, Spectra, band_products, features
+from training import effects
+from training.backing import backing_track, band_parts
+from training.library import Library
+from training.voices import vocal_track
+
+FRAMES = 80
+_LENGTH = (FRAMES - 1) * HOP
+_SHELF_SIZE = 256
+_TUNED_BINS = slice(14, 190)  # 150 Hz to 2 kHz.
+
+
+class Example(NamedTuple):
+    """A mask's squared error in a band is m²·mix_power − 2m·shared + stem_power."""
+
+    features: Planes  # (planes, frames, bands)
+    mix_power: Planes  # (mid and side, frames, bands)
+    shared: Planes  # (stems, mid and side, frames, bands)
+    stem_power: Planes  # likewise
+
+
+Mixes = Iterator[tuple[list[Spectra], Spectra]]
+"""The wanted stems, and the rest of the mix."""
+
+
+class _Shelf:
+    """Recent tracks, kept for a few more mixes: making one costs more than mixing it."""
+
+    def __init__(self, rng: Generator, make: Callable[[], Spectra], uses: float) -> None:
+        self._rng, self._make, self._uses = rng, make, uses
+        self._tracks: deque[tuple[Spectra, Planes]] = deque(maxlen=_SHELF_SIZE)
+
+    def take(self, *, in_tune_with: Planes | None = None) -> tuple[Spectra, Planes]:
+        """A track and its partials; if asked, one of those that share most with another's."""
+        while len(self._tracks) < 8:
+            self._add()
+        if self._rng.random() < 1 / self._uses:
+            self._add()
+        picks = [self._tracks[index] for index in self._rng.integers(len(self._tracks), size=6)]
+        if in_tune_with is None:
+            return picks[0]
+        return max(picks, key=lambda pick: float(pick[1] @ in_tune_with))
+
+    def _add(self) -> None:
+        spectra = self._make()
+        magnitudes = np.sqrt(effects.mean_power(spectra[..., _TUNED_BINS]))
+        partials = magnitudes - uniform_filter1d(magnitudes, 11)
+        self._tracks.append((spectra, partials / (np.linalg.norm(partials) + 1e-9)))
+
+
+def vocal_mixes(rng: Generator, library: Library, uses: float = 2) -> Mixes:
+    voices = _Shelf(rng, lambda: vocal_track(rng, library, _LENGTH), uses)
+    backings = _Shelf(rng, lambda: backing_track(rng, library, _LENGTH), uses)
+    while True:
+        voice, partials = voices.take()
+        # A singer is in tune with the band, so their partials collide more than by chance.
+        backing, _ = backings.take(in_tune_with=partials if rng.random() < 0.7 else None)
+        voice = effects.equalised(voice, effects.random_curve_db(rng, 1.2))
+        backing = effects.equalised(backing, effects.random_curve_db(rng, 1.2))
+        draw = rng.random()
+        voice_gain = 0 if draw < 0.05 else effects.random_gain(rng, -7, 3)
+        backing_gain = 1 if draw < 0.97 else effects.random_gain(rng, -90, -10)
+        yield [voice * voice_gain], backing * backing_gain
+
+
+def _rebalanced(rng: Generator, part: Spectra) -> Spectra:
+    gains = 10 ** ((effects.random_curve_db(rng, 1.5) + rng.uniform(-2, 2)) / 20)
+    return part * gains.astype(np.complex64)
+
+
+def rhythm_mixes(rng: Generator, library: Library, uses: float = 2) -> Mixes:
+    voices = _Shelf(rng, lambda: vocal_track(rng, library, _LENGTH), 3 * uses)
+    bands = _Shelf(rng, lambda: np.concatenate(band_parts(rng, library, _LENGTH)), uses)
+    while True:
+        band = bands.take()[0]
+        drums, bass, other = (_rebalanced(rng, band[row : row + 2]) for row in (0, 2, 4))
+        if rng.random() < 0.25:  # A stranger's part, so that no pairing is learnt by heart.
+            other = _rebalanced(rng, bands.take()[0][4:])
+        voice = voices.take()[0] * (effects.random_gain(rng, -5, 4) * (rng.random() < 0.7))
+        yield [drums * (rng.random() < 0.93), bass * (rng.random() < 0.93)], other + voice
+
+
+def examples(rng: Generator, mixes: Mixes) -> Iterator[Example]:
+    """Give each mix a random delivery (mono, band-limited), and reduce it to bands."""
+    for wanted, rest in mixes:
+        stems = np.stack(wanted)
+        delivery = np.ones((2, 1, stems.shape[-1]), dtype=np.float32)
+        if rng.random() < 0.1:
+            delivery[1] = 0
+        if rng.random() < 0.4:
+            top_hz = rng.uniform(15000, 20000) if rng.random() < 0.85 else rng.uniform(3800, 12000)
+            delivery[..., top_hz < effects.BIN_HZ] = 0
+        mix = (stems.sum(axis=0) + rest) * delivery
+        stems *= delivery
+        power = band_products(mix, mix)
+        planes = features(mix, power)
+        if rng.random() < 0.2:  # Effects can scramble phase, so levels alone must do too.
+            planes[4:] = 0
+        yield Example(planes, power, band_products(stems, mix), band_products(stems, stems))

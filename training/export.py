@@ -1,0 +1,36 @@
+"""Writes a trained network as the ONNX file that `remix --separator` reads."""
+
+import io
+import warnings
+from pathlib import Path
+
+import onnx
+import torch
+
+from remixer.files import atomic_path
+from remixer.separators.features import BAND_COUNT, FEATURES_VERSION, PLANE_COUNT
+from training.network import MaskNetwork
+
+
+def export(network: MaskNetwork, stems: tuple[str, ...], path: Path) -> None:
+    traced = io.BytesIO()
+    with warnings.catch_warnings():
+        # The tracing exporter is deprecated, but only it keeps a GRU's length variable.
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            network.eval(),
+            (torch.zeros(1, PLANE_COUNT, 64, BAND_COUNT),),
+            traced,  # type: ignore[arg-type]
+            dynamo=False,
+            opset_version=17,
+            input_names=["features"],
+            output_names=["masks"],
+            dynamic_axes={"features": {2: "frames"}, "masks": {3: "frames"}},
+        )
+    model = onnx.load_from_string(traced.getvalue())
+    onnx.helper.set_model_props(
+        model, {"remix_features_version": str(FEATURES_VERSION), "remix_stems": ",".join(stems)}
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(model.SerializeToString())

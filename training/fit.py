@@ -1,0 +1,157 @@
+"""The training loop, which resumes from its checkpoint."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+from torch.utils.data import DataLoader, IterableDataset, default_collate, get_worker_info
+
+from remixer.files import atomic_path
+from training.examples import Example, Mixes, examples
+from training.library import Library
+from training.network import MaskNetwork
+from training.optimiser import optimisers
+
+logger = logging.getLogger(__name__)
+
+_TRACK_USES = 3.5
+_SAVE_STEPS = 100
+_VALIDATE_STEPS = 500
+_VALIDATION_EXAMPLES = 96
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One run of the loop. It starts from the weights of the stage `after`, if there is one."""
+
+    name: str
+    stems: tuple[str, ...]
+    widths: tuple[int, ...]
+    mixes: Callable[[Generator, Library, float], Mixes]
+    steps: int
+    first_rate: float
+    last_rate: float
+    after: str | None = None
+
+
+@dataclass(frozen=True)
+class Machine:
+    device: str = "cpu"
+    batch_size: int = 4
+    workers: int = 0
+
+
+class _Stream(IterableDataset[Example]):
+    def __init__(self, stage: Stage, folder: Path, seed: int) -> None:
+        self.stage, self.folder, self.seed = stage, folder, seed
+
+    def __iter__(self) -> Iterator[Example]:
+        worker = get_worker_info()
+        rng = np.random.default_rng(
+            [self.seed, worker.id if worker else 0, *self.stage.name.encode()]
+        )
+        return examples(rng, self.stage.mixes(rng, Library(self.folder), _TRACK_USES))
+
+
+def squared_errors(masks: Tensor, batch: list[Tensor]) -> Tensor:
+    _, mix_power, shared, stem_power = batch
+    return (masks * (masks * mix_power[:, None] - 2 * shared) + stem_power).clamp(min=0)
+
+
+def loss(masks: Tensor, batch: list[Tensor]) -> Tensor:
+    """The log of the squared error, which SDR measures, and of the absolute error.
+
+    The second keeps the quiet top octaves from being ignored. The floors stop easy examples from
+    taking over.
+    """
+    errors, mix_power = squared_errors(masks, batch), batch[1][:, None]
+    cells = (2, 3, 4)
+    squared = errors.sum(cells) / (mix_power.sum(cells) + 1e-6)
+    softening = 1e-5 * mix_power.mean(cells, keepdim=True) + 1e-12
+    absolute = (errors + softening).sqrt().sum(cells) / (mix_power + softening).sqrt().sum(cells)
+    return ((squared + 0.025).log() + 0.6 * (absolute + 0.1).log()).mean()
+
+
+@torch.no_grad()
+def _validation_sdr_db(network: MaskNetwork, batches: list[list[Tensor]]) -> list[float]:
+    """Each stem's median SDR, over the examples in which it sounds."""
+    scores = []
+    for batch in batches:
+        errors = squared_errors(network(batch[0]).clamp(0, 1), batch).sum((2, 3, 4))
+        wanted = batch[3].sum((2, 3, 4))
+        scores.append(torch.where(wanted > 0, 10 * (wanted / errors).log10(), torch.nan))
+    return [round(score, 2) for score in torch.cat(scores).nanmedian(0).values.tolist()]
+
+
+def trained(stage: Stage, work: Path) -> MaskNetwork:
+    """The averaged weights of a stage's latest checkpoint."""
+    state = torch.load(work / f"{stage.name}.pt", map_location="cpu")
+    network = MaskNetwork(len(stage.stems), stage.widths)
+    network.load_state_dict(state["average"])
+    return network.eval()
+
+
+def fit(stage: Stage, work: Path, machine: Machine) -> None:
+    """Train a stage to its end, on the recordings in `work/library`."""
+    torch.manual_seed(0)
+    network = MaskNetwork(len(stage.stems), stage.widths).to(machine.device)
+    steppers = optimisers(network)
+    checkpoint, done = work / f"{stage.name}.pt", 0
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.995), use_buffers=True)
+    if checkpoint.exists():
+        state = torch.load(checkpoint, map_location=machine.device)
+        network.load_state_dict(state["network"])
+        average.module.load_state_dict(state["average"])
+        average.n_averaged.fill_(done := state["step"])
+        for stepper, saved in zip(steppers, state["optimisers"], strict=True):
+            stepper.load_state_dict(saved)
+    elif stage.after:
+        start = torch.load(work / f"{stage.after}.pt", map_location=machine.device)["average"]
+        own = network.state_dict()
+        fitting = {
+            name: weight for name, weight in start.items() if weight.shape == own[name].shape
+        }
+        network.load_state_dict(fitting, strict=False)
+    if done >= stage.steps:
+        return
+
+    rng = np.random.default_rng(0)
+    unheard = examples(rng, stage.mixes(rng, Library(work / "library", held_out=True), 1))
+    validation = [
+        [part.to(machine.device) for part in default_collate(list(islice(unheard, 4)))]
+        for _ in range(_VALIDATION_EXAMPLES // 4)
+    ]
+    stream = _Stream(stage, work / "library", seed=done)
+    loader = DataLoader(stream, machine.batch_size, num_workers=machine.workers)
+    for step, example in zip(range(done + 1, stage.steps + 1), loader, strict=False):
+        batch = [part.to(machine.device) for part in example]
+        rate = np.interp(step, [0, stage.steps], [stage.first_rate, stage.last_rate])
+        network.zero_grad()
+        loss(network(batch[0]), batch).backward()  # type: ignore[no-untyped-call]
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 3, error_if_nonfinite=True)
+        for stepper in steppers:
+            stepper.param_groups[0]["lr"] = float(rate) * min(step / 50, 1)
+            stepper.step()
+        average.update_parameters(network)
+        if step % _SAVE_STEPS == 0 or step == stage.steps:
+            state = {
+                "step": step,
+                "network": network.state_dict(),
+                "average": average.module.state_dict(),
+                "optimisers": [stepper.state_dict() for stepper in steppers],
+            }
+            with atomic_path(checkpoint) as temporary:
+                torch.save(state, temporary)
+        if step % _VALIDATE_STEPS == 0 or step == stage.steps:
+            scores = _validation_sdr_db(trained(stage, work).to(machine.device), validation)
+            named = dict(zip(stage.stems, scores, strict=True))
+            logger.info(
+                "%s: step %d of %d, unheard SDR %s dB", stage.name, step, stage.steps, named
+            )

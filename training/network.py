@@ -1,0 +1,104 @@
+"""The separator's network: a convolutional U-Net with a recurrent bottleneck."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+
+from remixer.separators.features import BAND_COUNT, FRAME_MULTIPLE, PLANE_COUNT
+
+# (time, frequency) strides on the way down. Time shrinks by FRAME_MULTIPLE in all.
+_STRIDES = ((2, 2), (1, 2), (FRAME_MULTIPLE // 2, 2))
+
+
+def _normalised(convolution: nn.Conv2d | nn.ConvTranspose2d) -> nn.Sequential:
+    return nn.Sequential(
+        convolution, nn.BatchNorm2d(convolution.out_channels, momentum=0.03), nn.ReLU(inplace=True)
+    )
+
+
+def _conv3x3(inputs: int, outputs: int) -> nn.Sequential:
+    return _normalised(nn.Conv2d(inputs, outputs, 3, padding=1, bias=False))
+
+
+class _Block(nn.Module):
+    """A local convolution, then a layer across all bands that links a note's harmonics."""
+
+    def __init__(self, width: int, bands: int) -> None:
+        super().__init__()
+        hidden = max(bands // 6, 24)
+        self.local = _conv3x3(width, width)
+        self.gather = nn.Linear(bands, hidden, bias=False)
+        self.spread = nn.Linear(hidden, bands, bias=False)
+
+    def forward(self, x: Tensor) -> Tensor:
+        local = self.local(x)
+        linked: Tensor = self.spread(self.gather(local).relu())
+        return x + local + linked
+
+
+class _Context(nn.Module):
+    """Seconds of context: a GRU along time in each band, then attention between bands."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.before_time = nn.LayerNorm(width)
+        self.along_time = nn.GRU(width, width // 2, batch_first=True, bidirectional=True)
+        self.after_time = nn.Linear(width, width)
+        self.before_bands = nn.LayerNorm(width)
+        self.project = nn.Linear(width, 3 * width)
+        self.after_bands = nn.Linear(width, width)
+
+    def forward(self, x: Tensor) -> Tensor:
+        batch, width, frames, bands = x.shape
+        rows = x.permute(0, 3, 2, 1).reshape(batch * bands, frames, width)
+        rows = rows + self.after_time(self.along_time(self.before_time(rows))[0])
+        rows = rows.view(batch, bands, frames, width).transpose(1, 2).reshape(-1, bands, width)
+        heads = self.project(self.before_bands(rows)).view(-1, bands, 3, 4, width // 4)
+        query, key, value = heads.permute(2, 0, 3, 1, 4)
+        attended = nn.functional.scaled_dot_product_attention(query, key, value)
+        rows = rows + self.after_bands(attended.transpose(1, 2).reshape(-1, bands, width))
+        return rows.view(batch, frames, bands, width).permute(0, 3, 1, 2).contiguous()
+
+
+class MaskNetwork(nn.Module):
+    """Maps features (batch, planes, frames, bands) to masks (batch, stems, 2, frames, bands).
+
+    The two masks of a stem are for the mid and the side channel.
+    """
+
+    def __init__(self, stem_count: int, widths: Sequence[int]) -> None:
+        super().__init__()
+        self.stem_count = stem_count
+        # Neighbouring bands enter and leave in pairs: a layer at full size costs too much.
+        self.enter = _normalised(
+            nn.Conv2d(PLANE_COUNT, widths[0], (3, 4), (1, 2), padding=1, bias=False)
+        )
+        sizes = [(width, BAND_COUNT >> level) for level, width in enumerate(widths, start=1)]
+        self.places = nn.ParameterList(torch.zeros(width, 1, bands) for width, bands in sizes)
+        self.encode = nn.ModuleList(_Block(*size) for size in sizes)
+        self.decode = nn.ModuleList(_Block(*size) for size in sizes)
+        self.down, self.up = nn.ModuleList(), nn.ModuleList()
+        for (fine, coarse), stride in zip(pairwise(widths), _STRIDES, strict=True):
+            self.down.append(_normalised(nn.Conv2d(fine, coarse, stride, stride, bias=False)))
+            self.up.append(
+                _normalised(nn.ConvTranspose2d(coarse, fine, stride, stride, bias=False))
+            )
+        self.context = nn.Sequential(_Context(widths[-1]), _Context(widths[-1]))
+        self.leave = nn.Linear(widths[0], stem_count * 2 * 2)
+        nn.init.zeros_(self.leave.weight)
+
+    def forward(self, features: Tensor) -> Tensor:
+        x = self.encode[0](self.enter(features) + self.places[0])
+        skips = []
+        for level, down in enumerate(self.down, start=1):
+            skips.append(x)
+            x = self.encode[level](down(x) + self.places[level])
+        x = self.decode[-1](self.context(x))
+        for level in reversed(range(len(self.up))):
+            x = self.decode[level](self.up[level](x) + skips.pop())
+        pairs = self.leave(x.permute(0, 2, 3, 1)).unflatten(3, (self.stem_count, 2, 2))
+        logits: Tensor = pairs.permute(0, 3, 4, 1, 2, 5).flatten(4)
+        # A little past 0 and 1, so that a mask can get there without a saturated sigmoid.
+        return logits.sigmoid() * 1.04 - 0.02

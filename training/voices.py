@@ -1,0 +1,104 @@
+"""Turns a dry voice into a produced vocal track, as a mix engineer might."""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from remixer.audio import Samples, to_mono
+from remixer.separators.features import RATE_HZ, Spectra, mid_side_spectra
+from training import effects
+from training.library import Library
+
+_SHARES = {
+    "singing": 0.5,
+    "choir": 0.07,
+    "speech": 0.15,
+    "resung": 0.28,
+    "labelled-vocals": 0.4,
+    "own-vocals": 3.0,
+}
+_PRODUCED = ("labelled-vocals", "own-vocals")
+_LEAD_IN = RATE_HZ // 2  # Made and dropped, so that an example can start in a reverb tail.
+_INTERVALS = (-12, -7, -5, -4, -3, 3, 4, 5, 7)
+
+# Roughly the long-term spectrum of a mixed pop vocal: brighter than a raw recording.
+_SHAPE_DB = np.interp(
+    effects.OCTAVES, [-2, -0.7, 0.5, 1.7, 2.4, 3.3, 4], [0, 0, -8, -14, -23, -25, -38]
+)
+
+
+def vocal_track(rng: Generator, library: Library, length: int) -> Spectra:
+    """A random vocal track at unit power."""
+    kind = library.choose_kind(rng, _SHARES)
+    recording = library.choose(rng, kind)
+    if kind in _PRODUCED:
+        stereo = effects.shifted_excerpt(rng, recording, rng.uniform(-3, 2.5), length)
+        return effects.equalised(mid_side_spectra(stereo), effects.random_curve_db(rng, 2))
+    semitones = rng.uniform(-2, 4) if kind == "speech" else rng.triangular(-6, -1, 4)
+    dry = effects.shifted_excerpt(rng, recording, semitones, length * 3 // 2 + _LEAD_IN)
+    lead = produced(rng, to_mono(dry), length, _SHAPE_DB)
+    if rng.random() < 0.12:  # Backing singers, with a line of their own.
+        lead += vocal_track(rng, library, length) * effects.random_gain(rng, -10, 0)
+    return lead
+
+
+def produced(
+    rng: Generator, dry: Samples, length: int, shape_db: NDArray[np.float64] | None = None
+) -> Spectra:
+    """Compress, layer, reverberate and equalise a line. Harmonies read past its `length`."""
+    dry = effects.compressed(rng, dry)
+    if rng.random() < 0.3:
+        dry = effects.saturated(rng, dry, -14, 2)
+    stereo = _layered(rng, dry, length + _LEAD_IN) * _phrasing(rng, length + _LEAD_IN)[:, None]
+    if rng.random() < 0.8:
+        room = effects.room_response(rng, echo_chance=0.3)
+        stereo += effects.convolved(to_mono(stereo), room) * effects.random_gain(rng, -22, -3)
+    spectra = mid_side_spectra(stereo[_LEAD_IN:])
+    curve_db = effects.random_curve_db(rng, 2.5) + effects.high_pass_db(rng.uniform(60, 170))
+    if shape_db is not None:
+        curve_db += rng.uniform(0.1, 1) * effects.toward_shape_db(spectra, shape_db)
+    if rng.random() < 0.03:
+        curve_db += effects.high_pass_db(400) + effects.low_pass_db(rng.uniform(2500, 5000))
+    return effects.equalised(spectra, curve_db)
+
+
+def _layered(rng: Generator, dry: Samples, length: int) -> Samples:
+    """The lead near the centre, with doubles and harmonies around it."""
+    position = rng.normal(0, 0.04) if rng.random() < 0.92 else rng.uniform(-0.7, 0.7)
+    stereo = effects.panned(dry[:length], position)
+    if rng.random() < 0.2:
+        double = _another_take(rng, dry, 0, length) * effects.random_gain(rng, -10, 0)
+        stereo += effects.panned(double, rng.uniform(-0.4, 0.4))
+    if rng.random() < 0.25:
+        harmony = _another_take(rng, dry, rng.choice(_INTERVALS), length)
+        stereo += effects.panned(harmony, rng.uniform(-0.6, 0.6)) * effects.random_gain(
+            rng, -12, -1
+        )
+    if rng.random() < 0.27:
+        gain, width = effects.random_gain(rng, -13, 0), rng.uniform(0.6, 1)
+        for side in (-width, width):
+            interval = rng.choice(_INTERVALS) if rng.random() < 0.4 else 0
+            stereo += effects.panned(_another_take(rng, dry, interval, length), side) * gain
+    return stereo
+
+
+def _another_take(rng: Generator, dry: Samples, semitones: int, length: int) -> Samples:
+    """The same line with its own drift in time and tuning, at an interval if asked."""
+    if semitones:
+        dry = effects.at_speed(dry, 2 ** (semitones / 12), length + RATE_HZ // 10)
+    knots = np.arange(0, length + RATE_HZ // 4, RATE_HZ // 4)
+    drift = np.abs(rng.uniform(400, 1800) + rng.normal(0, 70, len(knots)).cumsum())
+    places = np.interp(np.arange(length), knots, knots + drift)
+    whole = np.minimum(places.astype(np.intp), len(dry) - 2)
+    before = dry[whole]
+    return np.asarray(before + (dry[whole + 1] - before) * (places % 1), dtype=np.float32)
+
+
+def _phrasing(rng: Generator, length: int) -> Samples:
+    """Gains that leave a rest in some examples: the recordings have had theirs cut."""
+    gains = np.ones(length, dtype=np.float32)
+    if rng.random() < 0.3:
+        centre, half = rng.integers(length), int(rng.uniform(0.1, 0.8) * RATE_HZ)
+        distance = np.abs(np.arange(length, dtype=np.float32) - np.float32(centre))
+        gains = np.clip((distance - half) / (0.08 * RATE_HZ), 0, 1) ** 2
+    return gains
