@@ -4,8 +4,8 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,8 @@ from remixer.errors import InputError
 from remixer.files import StrPath
 from remixer.folders import audio_files
 from remixer.names import STEMS, stem_group
-from remixer.stems import find_stems, read_stems, short_names
+from remixer.reader import Source
+from remixer.stems import find_stems, open_stems, read_stems, short_names
 
 STEM_FILE = ".stem.mp4"
 
@@ -100,11 +101,26 @@ def find_songs(corpus: StrPath) -> list[Song]:
 
 def read_song(song: Song) -> TrueStems:
     """Read a song's stems. Tracks such as `Kick` and `LeadVox` are summed into standard ones."""
-    tracks = read_stems(song.path)
+    tracks = read_stems(open_stem_file(song.path) if song.path.is_file() else song.path)
     stems = sum_by_stem(tracks)
     if "accompaniment" in stems and stems.keys() & set(STEMS[1:]):
         stems["other"] = stems.pop("accompaniment") + stems.get("other", 0)
     return TrueStems(stems, next(iter(tracks.values())).rate_hz, str(song.path))
+
+
+def open_stem_file(path: StrPath) -> dict[str, Source]:
+    """The stems of a `.stem.mp4` at 16 bits, as the `musdb` package decodes them.
+
+    Published scores rest on that. Decoded as float, the band that AAC leaves empty would also
+    leave BSS Eval's filters ill-conditioned, and SIR and SAR meaningless.
+    """
+
+    def rounded(source: Source) -> Iterator[Samples]:
+        for block in source.blocks():
+            yield np.clip(np.rint(block * 32768), -32768, 32767) / np.float32(32768)
+
+    sources = open_stems(path).sources
+    return {name: replace(s, blocks=partial(rounded, s)) for name, s in sources.items()}
 
 
 def sum_by_stem(tracks: Mapping[str, Audio]) -> dict[str, Samples]:

@@ -7,13 +7,15 @@ from remixer.audio import Samples, to_mono
 
 EXCERPT_S = 7.0
 _FADE_S = 0.02
+_RESTING = 10 ** (-15 / 10)  # Of the strongest window's power.
 
 
 def choose_excerpt(target: Samples, rate_hz: int, duration_s: float = EXCERPT_S) -> slice:
     """The window in which the true stem is strong but typical.
 
     Windows start a quarter of their length apart. The one whose power is nearest the 75th
-    percentile is taken, but never a silent one. A song shorter than a window is taken whole.
+    percentile is taken. If the stem rests for most of the song, that would be silence, so only
+    the windows in which it plays count. A song shorter than a window is taken whole.
     """
     size = round(duration_s * rate_hz)
     if len(target) <= size:
@@ -21,8 +23,10 @@ def choose_excerpt(target: Samples, rate_hz: int, duration_s: float = EXCERPT_S)
     mono = to_mono(target)
     starts = range(0, len(mono) - size + 1, max(size // 4, 1))
     power = np.array([inner(mono[s : s + size], mono[s : s + size]) for s in starts])
-    distance = np.where(power > 0, np.abs(power - np.percentile(power, 75)), np.inf)
-    start = starts[int(np.argmin(distance))]
+    typical = np.percentile(power, 75)
+    if typical < _RESTING * power.max():
+        typical = np.percentile(power[power >= _RESTING * power.max()], 75)
+    start = starts[int(np.argmin(np.abs(power - typical)))]
     return slice(start, start + size)
 
 

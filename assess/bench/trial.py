@@ -2,32 +2,26 @@
 
 import functools
 import math
-import tempfile
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from assess.bench.balance import EXACT_DB, Balance
 from assess.bench.estimates import Estimate, estimate
 from assess.bench.excerpt import choose_excerpt, cut_excerpt
+from assess.bench.hearing import as_mp3, clarity_and_punch
 from assess.bench.settings import Settings
 from assess.bench.systems import DO_NOTHING, System
 from assess.corpus import Song, TrueStems, read_song
-from assess.hearing.clarity import measure_clarity
-from assess.hearing.punch import measure_punch
 from assess.separation import evaluate
 from assess.separation.arrays import ILL_CONDITIONED_NOTE
 from assess.separation.results import METRICS
-from remixer.audio import Audio, Samples, db_to_gain, sample_peak, to_mono
+from remixer.audio import Audio, Samples, db_to_gain
 from remixer.compensation import Overlap
 from remixer.errors import RemixError, describe
-from remixer.loudness import integrated_lufs
 from remixer.names import TWO_STEMS
-from remixer.writer import write_audio
 
 TRUE_REMIX = "true remix"
-_LEVEL_LUFS = -23.0
 
 Score = tuple[float | None, str, float]
 """The offset in dB, if the metric has one; the metric; its value."""
@@ -89,7 +83,7 @@ def _run(trial: Trial) -> Outcome:
     if settings.hearing:
         for offset_db in settings.offsets_db:
             remix = _mix(found.target, found.rest, offset_db)
-            change = _clarity_and_punch(remix, truth.rate_hz) - reference.heard[offset_db]
+            change = clarity_and_punch(remix, truth.rate_hz) - reference.heard[offset_db]
             outcome.scores.append((offset_db, "clarity_change_db", float(change[0])))
             outcome.scores.append((offset_db, "punch_change_db", float(change[1])))
     if settings.excerpts:
@@ -112,7 +106,7 @@ class Reference:
     def heard(self) -> dict[float, np.ndarray]:
         """The clarity and punch of the true remix at each offset."""
         return {
-            offset: _clarity_and_punch(_mix(self.target, self.rest, offset), self.truth.rate_hz)
+            offset: clarity_and_punch(_mix(self.target, self.rest, offset), self.truth.rate_hz)
             for offset in self._settings.offsets_db
         }
 
@@ -120,13 +114,8 @@ class Reference:
         """A few seconds of a remix at the strongest offset, as MP3, equal in loudness to all."""
         rate_hz = self.truth.rate_hz
         where = choose_excerpt(self.target, rate_hz)
-        parts = (cut_excerpt(part, where, rate_hz) for part in (target, rest))
-        samples = _mix(next(parts), next(parts), self._settings.strongest_db)
-        samples = _levelled(to_mono(samples)[:, None] if samples.shape[1] > 2 else samples, rate_hz)
-        with tempfile.TemporaryDirectory(prefix="remix-") as folder:
-            path = Path(folder, "excerpt.mp3")
-            write_audio(path, Audio(samples / max(sample_peak(samples), 1), rate_hz))
-            return path.read_bytes()
+        remix = _mix(target[where], rest[where], self._settings.strongest_db)
+        return as_mp3(cut_excerpt(remix, slice(None), rate_hz), rate_hz)
 
 
 @functools.lru_cache(maxsize=1)
@@ -137,17 +126,6 @@ def reference_of(song: Song, song_key: str, settings: Settings) -> Reference:
 
 def _mix(target: Samples, rest: Samples, offset_db: float) -> Samples:
     return np.float32(db_to_gain(offset_db)) * target + rest
-
-
-def _levelled(samples: Samples, rate_hz: int) -> Samples:
-    lufs = integrated_lufs(Audio(samples, rate_hz))
-    return samples if lufs is None else samples * np.float32(db_to_gain(_LEVEL_LUFS - lufs))
-
-
-def _clarity_and_punch(samples: Samples, rate_hz: int) -> np.ndarray:
-    """Both follow level, so every remix is measured at one loudness. NaN where undefined."""
-    audio = Audio(_levelled(samples, rate_hz), rate_hz)
-    return np.array([measure_clarity(audio).masking_score_db, measure_punch(audio).mean_db], float)
 
 
 def _add_faults(outcome: Outcome, found: Estimate, settings: Settings, rate_hz: int) -> None:

@@ -9,48 +9,51 @@ from scipy import fft
 
 from assess.separation.streams import Rows, map_in_threads, windows
 
-_BLOCK = 4096
-_STRETCH = 24 * _BLOCK  # Long enough for matrix products, and still in cache.
+_BLOCK = 8192
+_STRETCH = 16 * _BLOCK  # Long enough for matrix products to pay.
+
+Spectra = NDArray[np.complex128]
 
 
 def correlate(blocks: Iterable[Rows], references: int, lags: int) -> NDArray[np.float64]:
     """Sum ``rows[a, n] * rows[b, n + lag]`` over n, for each of the first `references` rows a.
 
-    Returns:
-        An array shaped (lags, references, rows); `lags` is at most 4096.
-    """
-    work = partial(_correlate_stretch, references=references, lags=lags)
-    return np.asarray(sum(map_in_threads(work, windows(blocks, _STRETCH + lags - 1, _STRETCH))))
-
-
-def _correlate_stretch(rows: Rows, references: int, lags: int) -> NDArray[np.float64]:
-    """One stretch's share, given the stretch and the start of the next.
-
     Blocks are correlated circularly, without padding, so each row needs one FFT. What wraps
     round at a block's end is then exchanged for the start of the next block.
+
+    Returns:
+        An array shaped (lags, references, rows). `lags` is a power of two, up to 8192.
     """
-    edge = 1 << (lags - 1).bit_length()
+    work = partial(_cross_spectra, references=references, lags=lags)
+    shares = map_in_threads(work, windows(blocks, _STRETCH + lags, _STRETCH))
+    circular, exchanged = next(shares)
+    for more_circular, more_exchanged in shares:
+        circular += more_circular
+        exchanged += more_exchanged
+    return np.asarray(fft.irfft(circular, axis=0)[:lags] + fft.irfft(exchanged, axis=0)[lags:])
+
+
+def _cross_spectra(rows: Rows, references: int, lags: int) -> tuple[Spectra, Spectra]:
+    """One stretch's share of both sums, given the stretch and the start of the next."""
     count = -(-min(rows.shape[1], _STRETCH) // _BLOCK)
-    padded = np.zeros((len(rows), count * _BLOCK + edge))
-    padded[:, : rows.shape[1]] = rows
-
-    blocks = padded[:, :-edge].reshape(len(rows), count, _BLOCK)
+    padded = np.empty((len(rows), count * _BLOCK + lags))
+    padded[:, : rows.shape[1]], padded[:, rows.shape[1] :] = rows, 0
+    blocks = padded[:, :-lags].reshape(len(rows), count, _BLOCK)
     spectra = _spectra(blocks, _BLOCK)
-    circular = fft.irfft(_cross_spectra(spectra[:, :references], spectra), _BLOCK, axis=0)[:lags]
 
-    heads = blocks[:, :, :edge]
-    next_heads = np.concatenate([heads[:, 1:], padded[:, None, -edge:]], axis=1)
-    tails = _spectra(blocks[:references, :, -edge:], 2 * edge)
-    exchanged = _cross_spectra(tails, _spectra(next_heads - heads, 2 * edge))
-    return np.asarray(circular + fft.irfft(exchanged, 2 * edge, axis=0)[edge : edge + lags])
+    heads = blocks[:, :, :lags]
+    next_heads = np.concatenate([heads[:, 1:], padded[:, None, -lags:]], axis=1)
+    tails = _spectra(blocks[:references, :, -lags:], 2 * lags)
+    return (
+        _summed_products(spectra[:, :references], spectra),
+        _summed_products(tails, _spectra(next_heads - heads, 2 * lags)),
+    )
 
 
-def _spectra(blocks: NDArray[np.float64], size: int) -> NDArray[np.complex128]:
-    """(rows, blocks, samples) to (bins, rows, blocks): one small matrix per bin."""
+def _spectra(blocks: NDArray[np.float64], size: int) -> Spectra:
+    """(rows, blocks, samples) to (bins, rows, blocks): one small matrix for each bin."""
     return np.asarray(fft.rfft(blocks.transpose(2, 0, 1), size, axis=0))
 
 
-def _cross_spectra(
-    first: NDArray[np.complex128], second: NDArray[np.complex128]
-) -> NDArray[np.complex128]:
+def _summed_products(first: Spectra, second: Spectra) -> Spectra:
     return first.conj() @ second.transpose(0, 2, 1)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from assess.corpus import open_stem_file
 from assess.separation.pairing import Group
 from assess.separation.ratios import ClipEnergies
 from assess.separation.streams import Rows, map_in_threads
@@ -18,17 +19,19 @@ from remixer.stems import StemSet, StemsLike, find_stems, open_stems
 
 def open_side_by_side(references: StemsLike, estimates: StemsLike) -> tuple[StemSet, StemSet]:
     """Open both at the references' rate, channels and length."""
-    true = _decoded_once(open_stems(_with_accompaniment(references)))
+    true = _decoded_once(open_stems(_by_name(references)))
     lengths = ((s.length_hint or 0) * true.rate_hz / s.rate_hz for s in true.sources.values())
     true = replace(true, length=round(max(lengths)))
     like = replace(next(iter(true.sources.values())), rate_hz=true.rate_hz, layout=true.layout)
-    estimated = open_stems(_with_accompaniment(estimates), like=like, length=true.length)
+    estimated = open_stems(_by_name(estimates), like=like, length=true.length)
     return true, _decoded_once(estimated)
 
 
-def _with_accompaniment(stems: StemsLike) -> StemsLike:
-    """`open_stems` would leave a folder's accompaniment out, beside drums, bass and other."""
-    return stems if isinstance(stems, Mapping) or Path(stems).is_file() else find_stems(stems)
+def _by_name(stems: StemsLike) -> StemsLike:
+    """`open_stems` alone would leave a folder's accompaniment out, beside drums, bass and other."""
+    if isinstance(stems, Mapping):
+        return stems
+    return open_stem_file(stems) if Path(stems).is_file() else find_stems(stems)
 
 
 def _decoded_once(stems: StemSet) -> StemSet:

@@ -13,6 +13,8 @@ from remixer.errors import InputError, RemixError
 from remixer.separators.catalogue import list_separators
 from remixer.separators.chunked import separate_in_chunks
 
+_SHORTEST_CHUNK = 4096  # An STFT that reflects at the edges needs more than half a frame.
+
 Network = Callable[[torch.Tensor, Sequence[str]], Mapping[str, torch.Tensor]]
 """A mix shaped (1, 2, samples) and the stems wanted in; at least those out, (2, samples) each."""
 
@@ -55,8 +57,7 @@ class TorchSeparator:
     def _separate_chunk(self, chunk: Samples, stems: Sequence[str]) -> dict[str, Samples]:
         if not chunk.any():  # A network's biases would make something of nothing.
             return {stem: np.zeros_like(chunk) for stem in stems}
-        # An STFT that reflects at the edges needs more than half a frame.
-        padded = np.pad(chunk.T, ((0, 0), (0, max(self.overlap_samples - len(chunk), 0))))
+        padded = np.pad(chunk.T, ((0, 0), (0, max(_SHORTEST_CHUNK - len(chunk), 0))))
         try:
             with torch.inference_mode():
                 found = self.network(torch.from_numpy(padded)[None].to(self.device), stems)
