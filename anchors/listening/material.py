@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from anchors.listening.designs import SoundSet
-from anchors.stimuli.levels import at_loudness
+from anchors.stimuli.levels import at_one_loudness
 from anchors.stimuli.signals import Signal
 from remixer.audio import Audio, gain_to_db, sample_peak
 from remixer.gains import format_gain
@@ -62,7 +62,7 @@ class SoundFolder:
             )
             for one in song
         ]
-        signals = {file: at_loudness(signal, self._lufs, name) for file, signal in signals.items()}
+        signals = dict(at_one_loudness(signals.items(), self._lufs, name))
         peak = max(sample_peak(block) for signal in signals.values() for block in signal.blocks())
         gain = _HIGHEST_PEAK / max(peak, _HIGHEST_PEAK)
         if gain < 1:

@@ -162,6 +162,8 @@ def _correlation(
     metric: str, offset_db: float | None, points: list[tuple[float, float]]
 ) -> Correlation:
     x, y = zip(*points, strict=True)
+    if math.isclose(min(x), max(x), rel_tol=1e-6):  # Matched loudness differs only by rounding.
+        x = (x[0],) * len(x)
     linear, ranked = pearson(x, y), spearman(x, y)
     return Correlation(
         metric,

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -36,14 +37,17 @@ def loudness_gain(signal: Signal, lufs: float) -> float | None:
     return gain
 
 
-def at_loudness(signal: Signal, lufs: float | None, name: str) -> Signal:
-    """Scale a signal to `lufs`. If it has no loudness, leave it, and say so under `name`."""
-    gain = 1.0 if lufs is None else loudness_gain(signal, lufs)
-    if gain is None:
-        logger.warning(
-            "%s: what is silent or under 400 ms has no loudness, and keeps its level", name
-        )
-    return signal * (gain or 1.0)
+def at_one_loudness(
+    signals: Iterable[tuple[str, Signal]], lufs: float | None, song: str
+) -> Iterator[tuple[str, Signal]]:
+    """Scale a song's named signals to `lufs`. Any that has no loudness is left, with one note."""
+    noted = False
+    for name, signal in signals:
+        gain = 1.0 if lufs is None else loudness_gain(signal, lufs)
+        if gain is None and not noted:
+            noted = True
+            logger.warning("%s: a silent sound, or one under 400 ms, has no loudness to set", song)
+        yield name, signal * (gain or 1.0)
 
 
 def root_mean_square(signal: Signal) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 from anchors.stimuli.bursts import make_bursts
 from anchors.stimuli.degradations import NAMES, degradations
 from anchors.stimuli.excerpts import choose_window, excerpt
-from anchors.stimuli.levels import DEFAULT_LUFS, at_loudness
+from anchors.stimuli.levels import DEFAULT_LUFS, at_one_loudness
 from anchors.stimuli.options import check_excerpt, check_seed, checked_lufs, checked_offsets_db
 from anchors.stimuli.references import OFFSETS_DB, study_signals, voice_and_band
 from anchors.stimuli.signals import Signal
@@ -128,16 +128,15 @@ def _anchors(
     if excerpt_s is not None:
         window = choose_window(vocals, excerpt_s)
         vocals, band = excerpt(vocals, window), excerpt(band, window)
-    for name, signal in study_signals(vocals, band, offsets_db, seed=seed):
-        yield name, at_loudness(signal, lufs, label)
+    return at_one_loudness(study_signals(vocals, band, offsets_db, seed=seed), lufs, label)
 
 
 def _degraded(song: Song, loudness_lufs: float | None, seed: int) -> Named:
     lufs = checked_lufs(loudness_lufs)
     check_seed(seed)
     source = open_audio(song)
-    for name, signal in zip(NAMES, degradations(Signal.read(source), seed=seed), strict=True):
-        yield name, at_loudness(signal, lufs, source.name)
+    signals = degradations(Signal.read(source), seed=seed)
+    return at_one_loudness(zip(NAMES, signals, strict=True), lufs, source.name)
 
 
 def _paths(songs: Iterable[object]) -> list[StrPath]:

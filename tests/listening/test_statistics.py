@@ -234,6 +234,12 @@ def test_scores_may_be_a_wide_table_or_the_lines_of_remix_score(study, tmp_path)
     assert pooled == dict.fromkeys(["Loss", "punch.mean_db"], (8, pytest.approx(-1)))
 
 
+def test_scores_that_differ_only_by_rounding_have_no_correlation(study, tmp_path):
+    (tmp_path / "scores.csv").write_text("system,lufs\ngood,-23.0000001\npoor,-23.0000002\n")
+    found = analyse_ratings(study, objective=[tmp_path / "scores.csv"]).scales[0].correlations[0]
+    assert math.isnan(found.pearson)
+
+
 def test_options_that_match_nothing_are_refused(study, tmp_path, run_cli):
     (tmp_path / "scores.csv").write_text("separator,sdr\nother,1\n")
     with pytest.raises(InputError, match="same names"):

@@ -221,7 +221,7 @@ def test_the_inputs_shape_is_kept(case, caplog):
         (audio.samples.shape, audio.rate_hz)
     }
     assert all(np.isfinite(one.samples).all() for one in made)
-    assert ("has no loudness" in caplog.text) == (case in ("300 ms", "one sample", "silence"))
+    assert caplog.text.count("has no loudness") == 2 * (case in ("300 ms", "one sample", "silence"))
 
 
 def test_stems_as_a_daw_names_them(tmp_path, run_cli, save_tones, balance_db):
