@@ -129,7 +129,7 @@ class GlidingEqualiser:
         return filtered
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _glide(
     block: Samples,
     now: Doubles,

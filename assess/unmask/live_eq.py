@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numba
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.signal import butter
 
 from assess.unmask.essential import SILENT_UNDER_DB, masking_db, select_cuts, strongest
@@ -18,7 +18,8 @@ TIME_CONSTANT_RANGE_S = (0.01, 600.0)
 
 _ESSENTIAL_BANDS = 3
 _BELLS = 5
-_FRAME_S = 1024 / 44100
+_STRIDE = 4
+_FRAME_S = 0.046  # More than a period of the lowest band.
 _SILENT_DBFS = -60.0
 _CONSTRAINED_CUT_DB = 6.0
 
@@ -49,7 +50,7 @@ class LiveEq:
 class LiveEqualiser:
     """Cut each track where it masks the others, while they play.
 
-    It adds no latency. It listens in frames of 23 ms, whatever the size of the blocks, and
+    It adds no latency. It listens in frames of 46 ms, whatever the size of the blocks, and
     each frame steers the filters for the next. Make it before the audio starts: that is when
     its loops are compiled.
 
@@ -85,13 +86,16 @@ class LiveEqualiser:
             time_constant_s=time_constant_s,
         )
         self._centres_hz = OCTAVES_HZ[: np.searchsorted(OCTAVES_HZ, 0.45 * rate_hz)]
-        self._bank = np.tile(_octave_bank(self._centres_hz, rate_hz), track_count).copy()
-        self._frame_samples = round(_FRAME_S * rate_hz)
+        self._bank = _octave_bank(self._centres_hz, rate_hz)
+        self._track_count = track_count
+        lanes = -(-track_count // _STRIDE) * _STRIDE
+        self._frame = np.zeros((round(_FRAME_S * rate_hz / _STRIDE) * _STRIDE, lanes))
+        self._states = np.zeros((len(self._bank), 4, lanes))
         self._heard_samples = 0
-        # Two states and an energy for each band; a track's last "band" passes everything.
-        self._meters = np.zeros((3, self._bank.shape[1]))
-        nothing = np.zeros((track_count, 0, channels), np.float32)
-        _listen(self._bells.process(nothing), self._bank, self._meters)
+        _store_mono(
+            self._bells.process(np.zeros((track_count, 0, channels), np.float32)), self._frame
+        )
+        self._steer()
 
     @property
     def frequency_hz(self) -> Doubles:
@@ -118,56 +122,85 @@ class LiveEqualiser:
         equalised = np.empty(tracks.shape, np.float32)
         start = 0
         while start < tracks.shape[1]:
-            stop = start + self._frame_samples - self._heard_samples
-            piece = np.array(tracks[:, start:stop], order="C")
+            stop = start + len(self._frame) - self._heard_samples
+            piece = np.ascontiguousarray(tracks[:, start:stop])
             equalised[:, start:stop] = self._bells.process(piece)
-            _listen(piece, self._bank, self._meters)
+            _store_mono(piece, self._frame[self._heard_samples :])
             self._heard_samples += piece.shape[1]
-            if self._heard_samples == self._frame_samples:
+            if self._heard_samples == len(self._frame):
                 self._steer()
             start = stop
         return equalised
 
     def _steer(self) -> None:
         """Aim the bells by the frame just heard: algorithm A.1."""
-        power = self._meters[2].reshape(-1, len(self._centres_hz) + 1) / self._frame_samples
-        self._meters[2] = 0
         self._heard_samples = 0
-        power_db = 10 * np.log10(power + 1e-30)
-        silent_db = max(_SILENT_DBFS, power_db.max() - SILENT_UNDER_DB)
-        level_db = np.where(power_db[:, -1:] > silent_db, power_db[:, :-1], -np.inf)
+        energies = _band_energies(self._frame, self._bank, self._states).T[: self._track_count]
+        power = energies / len(self._frame) + 1e-30
+        total = power.sum(axis=1, keepdims=True)
+        sounds = total > max(10 ** (_SILENT_DBFS / 10), total.max() / 10 ** (SILENT_UNDER_DB / 10))
+        level_db = np.where(sounds, 10 * np.log10(power), -np.inf)
         masking = masking_db(level_db, strongest(level_db, _ESSENTIAL_BANDS))
         bands, amount_db = select_cuts(masking, _BELLS)
         self._bells.aim(self._centres_hz[bands], -np.minimum(amount_db, self._deepest_db))
 
 
 def _octave_bank(centres_hz: Doubles, rate_hz: int) -> Doubles:
-    """Design second-order Butterworth band-passes: rows b0, b2, a1 and a2 (b1 is 0)."""
-    columns = []
+    """Design second-order Butterworth band-passes, one to a row.
+
+    Each is a gain and two sections (1 − z⁻²) / (1 + a1·z⁻¹ + a2·z⁻²): gain, a1, a2, a1, a2.
+    """
+    rows = []
     for centre_hz in centres_hz:
         # Edges an octave apart after the bilinear warp, so that the peak stays on the centre.
         warped = np.tan(np.pi * centre_hz / rate_hz) * np.sqrt([0.5, 2])
-        b, a = butter(1, np.arctan(warped) * 2 / np.pi, "bandpass")
-        columns.append([b[0], b[2], a[1], a[2]])
-    return np.array([*columns, [1, 0, 0, 0]]).T
+        _, poles, gain = butter(2, np.arctan(warped) * 2 / np.pi, "bandpass", output="zpk")
+        sections = [(-2 * pole.real, abs(pole) ** 2) for pole in poles if pole.imag > 0]
+        rows.append([gain, *sections[0], *sections[1]])
+    return np.array(rows)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _listen(block: Samples, bank: Doubles, meters: NDArray[np.float64]) -> None:
-    """Add each track's energy in each band to its meters: equation (3)."""
+@numba.njit(cache=True, nogil=True)
+def _store_mono(block: Samples, frame: Doubles) -> None:
+    """Put the mean of each track's channels in a column of a frame."""
     tracks, samples, channels = block.shape
-    bands = bank.shape[1] // tracks
-    lanes = np.empty(bank.shape[1])  # One for each band of each track, so the loop vectorises.
-    for n in range(samples):
-        for track in range(tracks):
+    for track in range(tracks):
+        for n in range(samples):
             total = 0.0
             for channel in range(channels):
                 total += block[track, n, channel]
-            for band in range(bands):
-                lanes[np.uintp(track * bands + band)] = total / channels
-        for lane in range(len(lanes)):
-            out = bank[0, lane] * lanes[lane] + meters[0, lane]
-            # The offset keeps silence from decaying into slow subnormal numbers.
-            meters[0, lane] = meters[1, lane] - bank[2, lane] * out + 1e-100
-            meters[1, lane] = bank[1, lane] * lanes[lane] - bank[3, lane] * out
-            meters[2, lane] += out * out
+            frame[n, track] = total * (1 / channels)
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+def _band_energies(frame: Doubles, bank: Doubles, states: Doubles) -> Doubles:
+    """Filter a (samples, tracks) frame, and give each track's energy in each band: equation (3).
+
+    The tracks run side by side in vector registers, which hold the states for a stride at a
+    time. That is several times faster than running each band's `Biquad` in turn.
+    """
+    energies = np.zeros((len(bank), frame.shape[1]))
+    for band in range(len(bank)):
+        gain, a1, a2, b1, b2 = bank[band]
+        held = states[band].copy()  # Fresh arrays cannot overlap, which frees the compiler.
+        energy = np.zeros(frame.shape[1])
+        for start in range(len(frame) // _STRIDE):
+            for track in range(frame.shape[1]):
+                s0, s1, s2, s3 = held[0, track], held[1, track], held[2, track], held[3, track]
+                total = energy[track]
+                for n in range(_STRIDE):
+                    sample = frame[start * _STRIDE + n, track]
+                    middle = sample + s0
+                    s0, s1 = s1 - a1 * middle, -sample - a2 * middle
+                    out = middle + s2
+                    s2, s3 = s3 - b1 * out, -middle - b2 * out
+                    total += out * out
+                # The offsets keep silence from decaying into slow subnormal numbers.
+                held[0, track], held[1, track] = s0 + 1e-100, s1
+                held[2, track], held[3, track] = s2 + 1e-100, s3
+                energy[track] = total
+        for track in range(frame.shape[1]):
+            energies[band, track] = gain * gain * energy[track]
+            for index in range(4):
+                states[band, index, track] = held[index, track]
+    return energies

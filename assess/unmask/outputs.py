@@ -22,7 +22,7 @@ class _OnlyTryingError(Exception):
     """Leaves `atomic_path` without writing anything."""
 
 
-def check_writable(path: StrPath) -> None:
+def _check_writable(path: StrPath) -> None:
     """Raise `OutputError` now, before the work, if a file cannot be made."""
     with suppress(_OnlyTryingError), atomic_path(path):
         raise _OnlyTryingError
@@ -38,7 +38,22 @@ def check_folder(folder: StrPath, source: object) -> None:
         for place in (Path(folder), Path(folder) / "stems"):
             if file_identity(place) == file_identity(source):
                 raise OutputError(place, "holds the input tracks: choose another output folder")
-    check_writable(Path(folder) / "mix.wav")
+    _check_writable(Path(folder) / "mix.wav")
+
+
+def check_report(report: StrPath, folder: StrPath | None) -> None:
+    """Refuse a report that cannot be written, or would replace another of the results."""
+    if is_standard_stream(report):
+        return
+    if folder is not None:
+        page, place = Path(report).resolve(), Path(folder).resolve()
+        is_stem = page.parent == place / "stems" and page.suffix == ".wav"
+        if is_stem or page in (
+            place,
+            *(place / name for name in ("mix.wav", "stems", SETTINGS_FILE)),
+        ):
+            raise OutputError(report, "is one of the results: give the report another name")
+    _check_writable(report)
 
 
 def audio_paths(folder: StrPath, names: Iterable[str]) -> list[Path]:

@@ -17,7 +17,7 @@ from assess.unmask.live_eq import OCTAVES_HZ, LiveEq
 from assess.unmask.measure import measure
 from assess.unmask.mixdown import Mixdown, mix_down
 from assess.unmask.offline_eq import OfflineEq, offline_cuts
-from assess.unmask.outputs import audio_paths, check_folder, check_writable, write_folder
+from assess.unmask.outputs import audio_paths, check_folder, check_report, write_folder
 from assess.unmask.replay import fit_settings
 from assess.unmask.results import Unmasked, defined, describe_mix
 from assess.unmask.settings import Settings, Strip
@@ -78,7 +78,7 @@ def unmask(
     if output is not None:
         check_folder(output, source)
     if report is not None:
-        check_writable(report)
+        check_report(report, output)
 
     given = open_input(source, separator=separator, weights=weights, progress=progress)
     inputs = [*given.files, *filter(None, [settings_file])]

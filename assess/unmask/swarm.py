@@ -23,11 +23,10 @@ def swarm(
     *,
     seed: int,
     reach: float = 1.0,
-    max_iterations: int = MAX_ITERATIONS,
 ) -> Doubles:
     """Find a position of low cost, as in Ronan et al., section 3.5.
 
-    The search ends after `max_iterations`, or once the best cost has fallen by less than
+    The search ends after `MAX_ITERATIONS`, or once the best cost has fallen by less than
     `TOLERANCE` in `STALL_ITERATIONS` of them.
 
     Args:
@@ -37,7 +36,6 @@ def swarm(
         seed: The same seed gives the same search.
         reach: How far, from 0 to 1, the other particles start from `start` towards random
             places in the box.
-        max_iterations: The most steps that each particle takes.
     """
     random = np.random.default_rng(seed)
     low, high = bounds
@@ -48,7 +46,7 @@ def swarm(
     bests = positions.copy()
     best_costs = np.array([cost(position) for position in positions])
     history = [best_costs.min()]
-    for _ in range(max_iterations):
+    for _ in range(MAX_ITERATIONS):
         for index, (position, velocity) in enumerate(zip(positions, velocities, strict=True)):
             own, social = _PULL * random.random((2, *start.shape))
             velocity *= _INERTIA
