@@ -33,6 +33,7 @@ def _commands(song: Path, folder: Path, minutes: int) -> list[list[object]]:
             name,
             minutes,
             f"{run.wall_s:.1f}",
+            f"{run.cpu_s:.1f}",
             f"{60 * minutes / run.wall_s:.0f}",
             f"{run.peak_mb:.0f}",
         ]
@@ -59,7 +60,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         rows = [row for minutes in lengths for row in _commands(options.song, folder, minutes)]
-        print_table(["command", "minutes", "seconds", "times real time", "peak MB"], rows)
+        print_table(
+            ["command", "minutes", "seconds", "CPU seconds", "times real time", "peak MB"], rows
+        )
         print_line(_meter_beside_pyloudnorm(folder / f"{_USUAL_MINUTES}.wav"))
     print_line(f"remix --help: {measure([*REMIX, '--help'], repeats=5).wall_s:.2f} s")
 

@@ -24,7 +24,6 @@ StemFilters = Callable[
 Each processor sees its stem once, from start to end and before its gain, and must add no delay.
 """
 
-_ABSENT_DB = -20.0  # An estimate this far under the mix is taken for leakage.
 _NOTICEABLE_SHORTFALL_DB = 1.5
 _BARE_DB = 18.0  # Raised this far, an estimate is heard alone, with nothing to mask its faults.
 _SOUNDS = {"vocals": "voice", "other": "other instruments"}
@@ -99,10 +98,10 @@ def separated_balance(
 
     for name, overlap in overlaps.items():
         asked_db = moved_db[name] - rest_db
-        if overlap.level_db < _ABSENT_DB:
+        if overlap.is_absent:
             if overlap.mix_energy:
                 balance.warnings.append(f"no {_SOUNDS.get(name, name)} found in this song")
-        elif overlap.of_the_rest().level_db < _ABSENT_DB:
+        elif overlap.of_the_rest().is_absent:
             balance.warnings.append(f"nothing but {_SOUNDS.get(name, name)} found in this song")
         elif math.isfinite(asked_db):  # Muting either side means just that.
             corrected_db = overlap.compensated_gain_db(asked_db)

@@ -9,7 +9,6 @@ the rest by only `(1 + (G − 1)·a) / (1 + (G − 1)·b)`. Here a and b are est
 stems, and that equation is solved for G.
 """
 
-import math
 from dataclasses import dataclass
 
 from remixer.audio import Samples, db_to_gain, gain_to_db
@@ -19,6 +18,7 @@ _MISS_SCALE = 1.0
 _LEAK_SCALE = 1.0
 # The cap: the change is multiplied by at most the inverse of this.
 _LEAST_MARGIN = 0.35
+_ABSENT_DB = -20.0
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,9 @@ class Overlap:
         )
 
     @property
-    def level_db(self) -> float:
-        """The estimate's level against the mix; −inf if either is silent."""
-        return (
-            gain_to_db(self.estimate_energy / self.mix_energy) / 2 if self.mix_energy else -math.inf
-        )
+    def is_absent(self) -> bool:
+        """Whether the estimate is so far under the mix that it can only be leakage."""
+        return self.estimate_energy <= self.mix_energy * 10 ** (_ABSENT_DB / 10)
 
     def of_the_rest(self) -> "Overlap":
         """The same for what the estimate leaves of the mix."""
@@ -79,7 +77,10 @@ class Overlap:
         """The gain for the estimate that moves the true stem by `gain_db`, within the cap.
 
         A cut never takes away more than the whole estimate, so it may come back as −inf.
+        Nothing is corrected if the stem or the rest is absent.
         """
+        if self.is_absent or self.of_the_rest().is_absent:
+            return gain_db
         caught, leaked = self.shares()
         wanted = db_to_gain(gain_db)
         return gain_to_db(1 + (wanted - 1) / max(caught - wanted * leaked, _LEAST_MARGIN))

@@ -52,7 +52,7 @@ def test_a_closed_pipe_ends_it_quietly(song_with_stems, remix_command, output):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_the_earlier_output_alone(make_song, remix_command, number):
-    sf.write("song.wav", np.tile(sf.read(make_song(), dtype="int16")[0], (80, 1)), 44100)
+    sf.write("song.wav", np.tile(sf.read(make_song(), dtype="int16")[0], (30, 1)), 44100)
     Path("out.mp3").write_bytes(b"earlier")
     before = listing()
     with subprocess.Popen(

@@ -217,6 +217,11 @@ def test_compensation_is_capped_and_never_works_against_the_request(product, sha
     assert change >= -1 and change * asked >= 0
 
 
+@pytest.mark.parametrize("overlap", [Overlap(1, 0.02, 0.005), Overlap(1, 0.97, 0.945), Overlap()])
+def test_leakage_is_not_compensated(overlap):
+    assert overlap.compensated_gain_db(6) == 6
+
+
 def test_a_mute_takes_away_exactly_the_stem(make_song, bands):
     stems = separate(make_song(), stems=("vocals", "accompaniment"))
     for muted, left in (("vocals", "accompaniment"), ("accompaniment", "vocals")):

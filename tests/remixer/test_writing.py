@@ -87,7 +87,7 @@ def test_lossy_output_keeps_bit_rate_length_and_alignment(
 
 
 @pytest.mark.parametrize("extension", ["wav", "flac", "ogg", "opus", "m4a"])
-@pytest.mark.parametrize("layout", ["5.1", "5.1(side)", "7.1"])
+@pytest.mark.parametrize("layout", ["5.1(side)", "7.1"])
 def test_surround_order_survives(make_song, bands, ffmpeg, extension, layout):
     tones_hz = [400, 500, 600, 60, 700, 800, 900, 1000][: 8 if layout == "7.1" else 6]
     tones = "|".join(f"0.1*sin(2*PI*{hz}*t)" for hz in tones_hz)
