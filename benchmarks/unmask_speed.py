@@ -27,7 +27,7 @@ from remixer.resample import resample
 from remixer.stems import find_tracks, read_stems
 
 RATE_HZ = 44100
-SWARM_CLIP_S = 3
+SWARM_CLIP_S = 2
 
 
 def take_tracks(folders: list[Path], count: int) -> list[Path]:

@@ -16,6 +16,7 @@ from assess.unmask.excerpts import excerpts
 from assess.unmask.goal import Figures, Goal, Objective
 from assess.unmask.groups import Groups, choose_groups, matching_tracks
 from assess.unmask.measure import measure
+from assess.unmask.mixdown import limiter_loss_db
 from assess.unmask.search import Effort, Search, Searcher
 from assess.unmask.settings import Group, Settings, Strip
 from assess.unmask.staging import amplified, assemble, normalising_gains_db, submixes
@@ -102,6 +103,7 @@ class AutoMixer:
                 tracks.names, folders=folders, given=options.groups, guess=options.guess_groups
             ),
         )
+        self._limiter_loss_db: Doubles | float = 0.0
         self._time_left_s = options.time_limit_s or math.inf
 
     def plan(self) -> Plan:
@@ -114,6 +116,8 @@ class AutoMixer:
         sample = excerpts(start.watched(self._progress, "Choosing excerpts"))
         is_whole = sample.length == start.length
         before = self._measure(sample)
+        if not (normalises or self._options.free_tone):
+            self._limiter_loss_db = limiter_loss_db(sample)
         if self._groups and self._options.free_tone:
             strips, after = self._mix_within_groups(sample), before
         else:
@@ -204,7 +208,7 @@ class AutoMixer:
         self._time_left_s = max(self._time_left_s - (time.monotonic() - started), 0.0)
         if search.timed_out:
             logger.warning("the time limit ended the search, so this is the best found so far")
-        return mixed or ({}, before)
+        return (mixed.strips, mixed.figures) if mixed else ({}, before)
 
     def _goal(self, before: Figures, tone_db: Doubles | None = None) -> Goal:
         held_db = before.octaves_db if tone_db is None else tone_db
@@ -212,6 +216,7 @@ class AutoMixer:
             before=before,
             objective=self._options.objective,
             tone_db=None if self._options.free_tone else held_db,
+            limiter_loss_db=self._limiter_loss_db,
         )
 
     def _measure(self, tracks: Tracks) -> Figures:

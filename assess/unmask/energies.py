@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from assess.hearing import mpeg
 from assess.hearing.constants import RATE_HZ, Floats
+from assess.hearing.levels import reference_gain
 from assess.hearing.masking import playing_frames
+from assess.unmask.tracks import Tracks
 from remixer.resample import resample
 from remixer.stft import frame_spectra, hann
 
@@ -47,8 +49,10 @@ class Energies:
     frames: NDArray[np.intp]
 
 
-def analyse_energies(signals: Floats, *, seed: int) -> Energies:
-    """Analyse `(tracks, samples)` signals, keeping frames drawn evenly but off any beat."""
+def analyse_energies(tracks: Tracks, *, seed: int) -> Energies:
+    """Analyse short tracks, keeping frames that are drawn evenly but off any beat."""
+    signals = np.concatenate([block.T for block in tracks.mono_blocks(RATE_HZ)], axis=1)
+    signals *= reference_gain(signals.sum(axis=0)) or 0.0
     total = signals.shape[1] // mpeg.HOP
     edges = np.linspace(0, total, min(total, _MOST_CELLS // len(signals)) + 1).astype(np.intp)
     frames = np.random.default_rng(seed).integers(edges[:-1], edges[1:]).astype(np.intp)

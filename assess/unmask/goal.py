@@ -23,6 +23,7 @@ _MUR_WORTH = 0.1  # When masking leads.
 _MUR_MARGIN = 0.015
 _MUR_SHORTFALL_COST = 500.0
 _TONE_MARGIN_DB = 0.5
+_MOST_LIMITER_LOSS_DB = 1.6  # Under the tone limit, so that leaving an octave alone is allowed.
 _TONE_EXCESS_COST = 0.5
 _MOVE_COST_PER_DB2 = 0.002
 _KNOB_WEIGHT = 0.05  # Keeps neighbouring bells from cancelling one another.
@@ -73,6 +74,7 @@ class Goal:
         tone_db: The octave levels to stay near. None is the paper's system, in which only the
             leading measure counts.
         tone_limit_db: How near.
+        limiter_loss_db: What the limiter will take off each octave, and moves may not add to.
         favoured: The tracks whose MUR counts; by default all.
     """
 
@@ -80,6 +82,7 @@ class Goal:
     objective: Objective
     tone_db: Doubles | None
     tone_limit_db: float = TONE_LIMIT_DB
+    limiter_loss_db: Doubles | float = 0.0
     favoured: tuple[int, ...] | None = None
 
     @property
@@ -119,9 +122,8 @@ class Goal:
                 slope = _MUR_WORTH * slope + 2 * _MUR_SHORTFALL_COST * shortfall
             cost -= worth
             slopes.mur_percent[:] = -slope * rise_per_track
-        shift_db = self._tone_shift_db(figures)
-        excess_db = np.maximum(np.abs(shift_db) - (self.tone_limit_db - _TONE_MARGIN_DB), 0)
-        slopes.octaves_db[:] = 2 * _TONE_EXCESS_COST * excess_db * np.sign(shift_db)
+        excess_db, direction = self._tone_excess_db(figures, _TONE_MARGIN_DB)
+        slopes.octaves_db[:] = 2 * _TONE_EXCESS_COST * excess_db * direction
         return cost + _TONE_EXCESS_COST * float(np.sum(excess_db**2)), slopes
 
     def move_cost(self, position: Doubles, peak_db: Doubles) -> tuple[float, Doubles]:
@@ -146,8 +148,7 @@ class Goal:
     def accepts(self, figures: Figures) -> bool:
         """Whether the leading measure is better, with the tone held and MUR no lower."""
         if self.tone_db is not None and (
-            np.abs(self._tone_shift_db(figures)).max() > self.tone_limit_db
-            or self._mur_rise(figures)[0] < 0
+            self._tone_excess_db(figures, 0)[0].any() or self._mur_rise(figures)[0] < 0
         ):
             return False
         return self.improvement(figures) > 0
@@ -160,10 +161,13 @@ class Goal:
         fade = past / (_PLENTY - _ENOUGH)
         return _ENOUGH + past * (1 - fade / 2), 1 - fade
 
-    def _tone_shift_db(self, figures: Figures) -> Doubles:
-        if self.tone_db is None:
-            return np.zeros_like(figures.octaves_db)
-        return np.nan_to_num(figures.octaves_db - self.tone_db)
+    def _tone_excess_db(self, figures: Figures, margin_db: float) -> tuple[Doubles, Doubles]:
+        """Give how far each octave lies outside its limits, drawn in by a margin, and which way."""
+        held_db = figures.octaves_db if self.tone_db is None else self.tone_db
+        loss_db = np.clip(self.limiter_loss_db, 0, _MOST_LIMITER_LOSS_DB)
+        shift_db = np.nan_to_num(figures.octaves_db - held_db - loss_db / 2)
+        room_db = self.tone_limit_db - margin_db - loss_db / 2
+        return np.maximum(np.abs(shift_db) - room_db, 0), np.sign(shift_db)
 
     def _mur_shares(self) -> Doubles:
         counted = np.isfinite(self.before.mur_percent)

@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from assess.unmask.inputs import Input
+from assess.unmask.tone import octave_levels_db
 from assess.unmask.tracks import Tracks
-from remixer.audio import Samples, gain_to_db
+from remixer.audio import Samples, gain_to_db, sample_peak
 from remixer.blocks import Cursor, Spool
+from remixer.equaliser import Doubles
 from remixer.limiter import CEILING_DBTP, Limiter
 from remixer.loudness import LoudnessMeter
 from remixer.mastering import Master
@@ -30,13 +34,13 @@ def mix_down(given: Input, processed: Tracks) -> Mixdown:
     meter = LoudnessMeter(rate_hz, channels, layout=layout)
     for block in original.blocks():
         meter.add(block)
-    true_peak, sample_peak = meter.peaks()
+    true_peak, highest_sample = meter.peaks()
 
     summed, is_changed = Spool(channels), False
     for block, change in _changes(given, processed):
         summed.append(block)
         is_changed = is_changed or bool(change.any())
-    if not is_changed and sample_peak <= 1:
+    if not is_changed and highest_sample <= 1:
         return Mixdown(
             replace(original, blocks=summed.blocks), meter.result().integrated_lufs, 0, 0
         )
@@ -53,6 +57,15 @@ def mix_down(given: Input, processed: Tracks) -> Mixdown:
         meter.add(block)
     mix = replace(original, blocks=finished.blocks)
     return Mixdown(mix, meter.result().integrated_lufs, limiter.gain_db, master.reduction_db)
+
+
+def limiter_loss_db(tracks: Tracks) -> Doubles | float:
+    """Give what keeping the plain sum under full scale takes off each of its octaves."""
+    if all(sample_peak(block) <= 1 for block in tracks.mix().blocks()):
+        return 0.0
+    limited = mix_down(Input("mix", tracks, []), tracks)
+    plain_db = octave_levels_db(tracks.mix(), tracks.mix_lufs)
+    return np.nan_to_num(plain_db - octave_levels_db(limited.mix, limited.lufs))
 
 
 def _changes(given: Input, processed: Tracks) -> Iterator[tuple[Samples, Samples]]:

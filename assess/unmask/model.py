@@ -1,6 +1,6 @@
 """The fast model of a mix: EQ and compression as gains on band energies worked out once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from assess.unmask.controls import ATTACK, BELL_HZ, BELL_Q, GAINS, RELEASE, SLOP
 from assess.unmask.energies import COLUMN_HZ, FINE_HZ, Energies, Singles, from_lines
 from assess.unmask.goal import Figures
 from assess.unmask.terms import DB_PER_NEPER, Term
-from remixer.audio import Audio
+from assess.unmask.tracks import Tracks, block_length
 from remixer.biquad import response
 from remixer.compressor import Compressor, Dynamics, peak_level_db
 from remixer.equaliser import Doubles, bell_response_db
@@ -24,16 +24,21 @@ _NUDGE = 0.02  # For the slopes that are found by differences: in dB, or in log 
 _GATE_S, _GATE = 0.4, 0.1  # BS.1770's block, and its relative gate as a ratio of energies.
 
 
-def sampled_levels_db(track: Audio) -> Singles:
-    """Pick the samples on which the model runs the compressor.
+def sampled_levels_db(tracks: Tracks) -> Singles:
+    """Pick the samples on which the model runs the compressors: (tracks, levels).
 
     The detector's times are long beside the gaps, so it reacts to this few as it does to all.
     They are picked unevenly, so that none keeps meeting the same part of a steady wave.
     """
-    places = np.arange(int(track.duration_s * _LEVEL_RATE_HZ) + _LEVELS_PER_FRAME)
+    places = np.arange(int(tracks.duration_s * _LEVEL_RATE_HZ) + _LEVELS_PER_FRAME)
     times_s = (places + places**2 * 0.6180339887 % 1) / _LEVEL_RATE_HZ
-    picked = np.minimum(times_s * track.rate_hz, len(track.samples) - 1).astype(np.intp)
-    return peak_level_db(track.samples[picked])
+    picked = np.minimum(times_s * tracks.rate_hz, tracks.length - 1).astype(np.intp)
+    levels_db, start = [], 0
+    for blocks in tracks.blocks():
+        inside = picked[(picked >= start) & (picked < start + block_length(blocks))] - start
+        levels_db.append([peak_level_db(block[inside]) for block in blocks.values()])
+        start += block_length(blocks)
+    return np.concatenate(levels_db, axis=1)
 
 
 class FastModel:
@@ -41,7 +46,7 @@ class FastModel:
 
     Args:
         energies: The unprocessed tracks.
-        levels_db: `sampled_levels_db` of each.
+        levels_db: Their `sampled_levels_db`.
         terms: For masking, MUR and tone, in that order; None for what is not wanted.
         rate_hz: The rate at which the filters will run.
     """
@@ -49,7 +54,7 @@ class FastModel:
     def __init__(
         self,
         energies: Energies,
-        levels_db: Sequence[Singles],
+        levels_db: Singles,
         terms: tuple[Term | None, Term | None, Term | None],
         rate_hz: float,
     ) -> None:

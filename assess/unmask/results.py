@@ -84,6 +84,7 @@ class Unmasked:
     def as_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
         return {
+            "version": 1,
             "input": self.name,
             "method": self.settings.method,
             "separated": self.separated,

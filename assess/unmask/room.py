@@ -1,4 +1,4 @@
-"""Room for a raised stem: gentle EQ on the others, for `remix SONG --vocals +3dB --unmask`."""
+"""Room for a raised stem: gentle cuts in the others, for `remix SONG --vocals +3dB --unmask`."""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
@@ -25,7 +25,7 @@ StemFilter = Callable[[Samples], Samples]
 def make_room(
     stem_blocks: Callable[[], Iterator[Blocks]], rate_hz: int, gains_db: Mapping[str, float]
 ) -> dict[str, StemFilter]:
-    """Find EQ for the stems that are not raised, under which the raised ones are heard best.
+    """Find cuts for the stems that are not raised, under which the raised ones are heard best.
 
     Each filtered stem keeps its loudness, so the balance stays the one that was asked for, and
     the remix keeps its tone. Pass this to `remixer.remix` as `stem_filters`.
@@ -71,8 +71,8 @@ def _search(sample: Tracks, raised: list[str]) -> dict[str, Strip]:
     if not goal.is_open:
         return {}
     low, high = controls.bounds(len(sample.names), controls.GROUP_RANGE_DB)
-    high[:, controls.SLOPE] = 0
-    low[favoured, controls.GAINS] = high[favoured, controls.GAINS] = 0
+    high[:, controls.SLOPE] = high[:, controls.GAINS] = 0  # Only cuts.
+    low[favoured, controls.GAINS] = 0
     mixed = Search(sample, goal, (low, high), PLAYBACK_DB_SPL).run(Effort())
     strips = mixed.strips if mixed else {}
     return {name: strip for name, strip in strips.items() if any(b.gain_db for b in strip.eq)}

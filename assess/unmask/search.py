@@ -10,9 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from assess.hearing.levels import reference_tracks
 from assess.unmask import controls
-from assess.unmask.console import with_make_up
+from assess.unmask.console import gain_between, with_make_up
 from assess.unmask.energies import analyse_energies
 from assess.unmask.goal import Figures, Goal
 from assess.unmask.measure import measure
@@ -28,6 +27,7 @@ Searcher = Literal["gradient", "swarm", "plain-swarm"]
 _Cost = Callable[[Doubles], tuple[float, Callable[[], Doubles] | None]]
 """Gives the cost of a position and, where it can, a function for its gradient there."""
 
+_DRIFT_LU = 0.45
 _ROUNDS = 4
 _RETREATS = (0.6, 0.3)
 _GRADIENT_STEPS = 60
@@ -36,10 +36,11 @@ _HELD_SWARM_REACH = 0.25  # Most of the box wrecks the tone, so a swarm that hol
 
 
 class Mixed(NamedTuple):
-    """Strips for the tracks, with make-up gain, and the true figures that they give."""
+    """Strips for the tracks, with make-up gain, the true figures, and the sum's loudness."""
 
     strips: dict[str, Strip]
     figures: Figures
+    lufs: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +58,7 @@ class _TimeUpError(Exception):
 
 
 class Search:
-    """Looks for strips that meet a goal, on tracks short enough to hold in memory.
+    """Looks for strips that meet a goal, on a minute of tracks or less.
 
     Args:
         tracks: The tracks, at least two of which sound.
@@ -70,8 +71,7 @@ class Search:
         self, tracks: Tracks, goal: Goal, bounds: tuple[Doubles, Doubles], playback_db_spl: float
     ) -> None:
         self._tracks, self._goal, self._playback_db_spl = tracks, goal, playback_db_spl
-        self._audio = list(tracks.read().values())
-        self._levels_db = [sampled_levels_db(audio) for audio in self._audio]
+        self._levels_db = sampled_levels_db(tracks)
         self._peak_db = np.array([np.percentile(level, 99.9) for level in self._levels_db], float)
         self._flat = np.clip(controls.flat_position(self._peak_db), *bounds)
         heard = np.isfinite(goal.before.masking) | np.isfinite(goal.before.mur_percent)
@@ -97,13 +97,13 @@ class Search:
             position = controls.tidy(found, self._peak_db)
             mixed = self._render(position)
             if self._goal.accepts(truth := mixed.figures):
-                return mixed
+                return self._steadied(mixed, position)
             if self.timed_out:
                 break
         return self._first_accepted(position, _RETREATS)
 
     def _model(self, seed: int) -> FastModel:
-        energies = analyse_energies(reference_tracks(self._audio), seed=seed)
+        energies = analyse_energies(self._tracks, seed=seed)
         terms = (
             MaskingTerm(energies) if self._goal.objective == "masking" else None,
             MurTerm(energies, self._playback_db_spl) if self._goal.needs_mur else None,
@@ -157,6 +157,16 @@ class Search:
                 )
         return best
 
+    def _steadied(self, mixed: Mixed, position: Doubles) -> Mixed:
+        """Ease off a little if that lets the tracks and their sum both keep their loudness.
+
+        Tracks that share a sound, through spill, add up differently once they are equalised.
+        """
+        drift_lu = abs(gain_between(mixed.lufs, self._tracks.mix_lufs))
+        if self._goal.tone_db is None or not _DRIFT_LU < drift_lu < 1.5 * _DRIFT_LU:
+            return mixed
+        return self._first_accepted(position, (0.95 * _DRIFT_LU / drift_lu,)) or mixed
+
     def _first_accepted(self, position: Doubles, amounts: tuple[float, ...]) -> Mixed | None:
         tried = (self._render(position, amount) for amount in amounts)
         return next((mixed for mixed in tried if self._goal.accepts(mixed.figures)), None)
@@ -174,7 +184,7 @@ class Search:
             mur=self._goal.needs_mur or not only_needed,
             tone=self._goal.tone_db is not None or not only_needed,
         )
-        return Mixed(levelled, figures)
+        return Mixed(levelled, figures, None if only_needed else processed.mix_lufs)
 
 
 def _descend(cost: _Cost, start: Doubles, bounds: tuple[Doubles, Doubles]) -> None:

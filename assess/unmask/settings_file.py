@@ -135,7 +135,7 @@ def _object(value: Any, place: str, keys: Sequence[str] | None = None) -> dict[s
         raise _MistakeError(f"{place} must be an object in braces, not {value!r:.40}")
     for key in value:
         if keys is not None and key not in keys:
-            close = difflib.get_close_matches(key.strip().lower(), keys, n=1)
+            close = difflib.get_close_matches(key.strip().lower(), keys, n=1, cutoff=0.7)
             advice = f"did you mean {close[0]!r}?" if close else f"its keys are {', '.join(keys)}"
             raise _MistakeError(f"{place} has an unknown key {key!r}: {advice}")
     return {key: item for key, item in value.items() if item is not None}

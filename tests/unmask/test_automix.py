@@ -1,12 +1,14 @@
 """The automatic mix as a whole, judged by `score` and pyloudnorm."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyloudnorm
 import pytest
 
 from assess.scoring import score
 from assess.unmask import AutoMix, excerpts, make_room, search, swarm, unmask
-from assess.unmask.goal import Goal
+from assess.unmask.goal import Figures, Goal
 from remixer import read_audio, remix
 from remixer.audio import Audio
 from remixer.stems import read_stems
@@ -60,6 +62,16 @@ def test_a_real_song_is_less_masked_with_its_loudness_and_tone_kept(shared, tmp_
 def test_the_same_seed_gives_the_same_mix(default):
     assert drop(default) > 0.1
     assert unmask(band()).settings == default.settings
+
+
+def test_moves_may_not_deepen_what_the_limiter_takes_off_an_octave():
+    def figures(masking, shift_db):
+        return Figures(np.full(2, masking), np.full(2, 50.0), np.full((2, 10), shift_db))
+
+    goal = Goal(before=figures(5.0, 0), objective="masking", tone_db=np.zeros((2, 10)))
+    limited = replace(goal, limiter_loss_db=1.0)
+    assert [goal.accepts(figures(4.0, db)) for db in (-2, -1, 0, 1.5, 2)] == [0, 1, 1, 1, 0]
+    assert [limited.accepts(figures(4.0, db)) for db in (-2, -1, 0, 1.5, 2)] == [0, 0, 1, 1, 0]
 
 
 def test_free_tone_gains_more_and_moves_the_tone(default):
@@ -145,11 +157,13 @@ def test_a_long_song_is_searched_on_excerpts_and_judged_whole(monkeypatch):
     monkeypatch.setattr(excerpts, "EXCERPTS_S", 3)
     searched, build = [], search.analyse_energies
     monkeypatch.setattr(
-        search, "analyse_energies", lambda x, seed: searched.append(x.shape) or build(x, seed=seed)
+        search,
+        "analyse_energies",
+        lambda x, seed: searched.append(x.duration_s) or build(x, seed=seed),
     )
     tracks = band(7)
     result = unmask(tracks)
-    assert searched == [(3, pytest.approx(3 * RATE_HZ, rel=0.1))]
+    assert searched == [pytest.approx(3, rel=0.1)]
     assert drop(result) > 0.1
     assert score(result.stems()).masking.objective == pytest.approx(
         result.after.objective, rel=1e-3

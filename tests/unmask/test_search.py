@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from assess.hearing.levels import reference_tracks
 from assess.unmask import controls
 from assess.unmask.console import with_make_up
 from assess.unmask.energies import analyse_energies
@@ -21,10 +20,9 @@ from tests.unmask.signals import band
 
 def modelled(source):
     tracks = open_input(source, separator="builtin", weights=None, progress=None).tracks
-    audio = list(tracks.read().values())
-    energies = analyse_energies(reference_tracks(audio), seed=0)
+    energies = analyse_energies(tracks, seed=0)
     terms = MaskingTerm(energies), MurTerm(energies, 80), ToneTerm()
-    return tracks, FastModel(energies, list(map(sampled_levels_db, audio)), terms, tracks.rate_hz)
+    return tracks, FastModel(energies, sampled_levels_db(tracks), terms, tracks.rate_hz)
 
 
 def random_position(count, seed):
