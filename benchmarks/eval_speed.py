@@ -50,7 +50,12 @@ def _frames(track_json: str) -> np.ndarray:
 
 def _time_both(truth: TrueStems, duration_s: float, *, quick: bool) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        command = [*REMIX, "eval", "--json", *_write_song(truth, Path(scratch), duration_s)]
+        command: list[str | Path] = [
+            *REMIX,
+            "eval",
+            "--json",
+            *_write_song(truth, Path(scratch), duration_s),
+        ]
         ours = measure(command, repeats=3)
         peer = measure([sys.executable, "-c", _MUSEVAL, *command[-2:]])
         runs = [("museval", duration_s, peer), ("remix eval", duration_s, ours)]

@@ -25,11 +25,13 @@ class RemixScores(NamedTuple):
 
     Attributes:
         remix_sdr: Whole-clip SDR against the true remix.
+        remix_si_sdr: The same, whatever the remix's overall level.
         delivered_db: ``20·log10(α/β)`` for the least-squares fit ``α·target + β·rest``.
         artefacts_db: The level of what that fit leaves, against the fit. Lower is cleaner.
     """
 
     remix_sdr: float
+    remix_si_sdr: float
     delivered_db: float
     artefacts_db: float
 
@@ -60,8 +62,10 @@ class Balance:
                 remix = corrected * math.sqrt(max(self._energy(remix), 0) / energy)
         alpha, beta = self._fit @ remix
         fitted = np.array([alpha, beta, 0, 0])
+        scaled = true * (true @ self._products @ remix) / self._energy(true)
         ratios = (
             ratio_db(self._energy(true), self._energy(remix - true)),
+            ratio_db(self._energy(scaled), self._energy(remix - scaled)),
             ratio_db(alpha**2, beta**2),
             ratio_db(self._energy(remix - fitted), self._energy(fitted)),
         )

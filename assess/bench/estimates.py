@@ -54,7 +54,7 @@ def estimate(
     stems: dict[str, Samples]
     if system.name == DO_NOTHING:
         stems = dict.fromkeys(names, truth.mix * np.float32(1 / len(names)))
-        return Estimate(*_target_and_rest(stems, truth, target, system), stems)
+        return Estimate(np.zeros_like(truth.mix), truth.mix, stems)  # Nothing moves.
     if system.name == IDEAL_MASK:
         stems = ideal_ratio_mask({name: true[name] for name in names}, truth.rate_hz)
         return Estimate(*_target_and_rest(stems, truth, target, system), stems)
@@ -69,18 +69,12 @@ def estimate(
         separating_s = time.perf_counter() - started
         stems = {name: part.samples for name, part in parts.items()}
 
-    found = {
-        name: find_misalignment(true[name], stem, truth.rate_hz)
-        for name, stem in stems.items()
-        if name in true
-    }
-    # A stem with no true one to compare with is taken to be as late as the target.
-    usual = Misalignment(found.get(target, Misalignment()).lag_samples)
-    faults = {name: fault for name in stems if (fault := found.get(name, usual))}
+    # A live separator's last stem is not its own work, but what the others leave of the mix.
+    left_over = system.separator and ("accompaniment" if "accompaniment" in stems else "other")
+    faults = _find_faults({n: s for n, s in stems.items() if n != left_over}, true, truth.rate_hz)
     if align and faults:
         stems = {name: faults[name].undo(s) if name in faults else s for name, s in stems.items()}
-        if system.separator is not None:  # Its left-over stem came from the stems as they were.
-            left_over = "accompaniment" if "accompaniment" in stems else "other"
+        if left_over:
             kept = (stem for name, stem in stems.items() if name != left_over)
             stems[left_over] = functools.reduce(np.subtract, kept, truth.mix)
     return Estimate(*_target_and_rest(stems, truth, target, system), stems, faults, separating_s)
@@ -105,6 +99,15 @@ def ideal_ratio_mask(stems: dict[str, Samples], rate_hz: int) -> dict[str, Sampl
             share = np.abs(spectrum) ** 2 * mix_per_power
             stem[:, channel] = istft(share, size=2 * hop, hop=hop, length=length)
     return masked
+
+
+def _find_faults(
+    stems: dict[str, Samples], true: dict[str, Samples], rate_hz: int
+) -> dict[str, Misalignment]:
+    """A stem with no true one to compare with is taken to be as late as the others."""
+    found = {n: find_misalignment(true[n], s, rate_hz) for n, s in stems.items() if n in true}
+    usual = Misalignment(max((fault.lag_samples for fault in found.values()), key=abs, default=0))
+    return {name: fault for name in stems if (fault := found.get(name, usual))}
 
 
 def _read(files: dict[str, Path], mix: Audio) -> dict[str, Samples]:

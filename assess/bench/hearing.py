@@ -10,9 +10,11 @@ from assess.hearing.clarity import measure_clarity
 from assess.hearing.punch import measure_punch
 from remixer.audio import Audio, Samples, db_to_gain, sample_peak, to_mono
 from remixer.loudness import integrated_lufs
+from remixer.resample import resample
 from remixer.writer import write_audio
 
 _LEVEL_LUFS = -23.0
+_MP3_RATES_HZ = (44100, 48000)
 
 
 def clarity_and_punch(samples: Samples, rate_hz: int) -> NDArray[np.float64]:
@@ -23,6 +25,8 @@ def clarity_and_punch(samples: Samples, rate_hz: int) -> NDArray[np.float64]:
 
 def as_mp3(samples: Samples, rate_hz: int) -> bytes:
     """An excerpt that any browser plays."""
+    if rate_hz not in _MP3_RATES_HZ:
+        samples, rate_hz = resample(samples, rate_hz, _MP3_RATES_HZ[0]), _MP3_RATES_HZ[0]
     samples = _levelled(to_mono(samples)[:, None] if samples.shape[1] > 2 else samples, rate_hz)
     with tempfile.TemporaryDirectory(prefix="remix-") as folder:
         path = Path(folder, "excerpt.mp3")

@@ -51,6 +51,7 @@ def offset_table(standings: Sequence[Standing], settings: Settings, offset: floa
     """Everything at one offset."""
     columns: Columns = {
         "remix SDR": _with_bounds("remix_sdr", offset),
+        "SI-SDR": _median("remix_si_sdr", offset),
         "delivered": _with_bounds("delivered_db", offset),
         "artefacts": _with_bounds("artefacts_db", offset),
     }

@@ -132,17 +132,15 @@ def _add_faults(outcome: Outcome, found: Estimate, settings: Settings, rate_hz: 
     for stem, fault in found.faults.items():
         remedy = "corrected" if settings.align else "--align corrects it"
         outcome.notes.append(f"its {stem} estimate is {fault.describe(rate_hz)}; {remedy}")
-    fault_of_target = found.faults.get(settings.target)
-    outcome.scores.append(
-        (None, "lag_samples", fault_of_target.lag_samples if fault_of_target else 0)
-    )
+    lags = [fault.lag_samples for fault in found.faults.values()]
+    outcome.scores.append((None, "lag_samples", max(lags, key=abs, default=0)))
 
 
 def _add_stem_scores(outcome: Outcome, found: Estimate, truth: TrueStems, target: str) -> None:
     true, estimated = dict(truth.stems), dict(found.stems)
     if target in TWO_STEMS:
         pair = (found.target, found.rest) if target == "vocals" else (found.rest, found.target)
-        estimated |= dict(zip(TWO_STEMS, pair, strict=True))
+        estimated = dict(zip(TWO_STEMS, pair, strict=True)) | estimated
         if not {"drums", "bass", "other"} <= true.keys():  # Too few to be scored apart as well.
             true = dict(zip(TWO_STEMS, truth.split("vocals"), strict=True))
     as_audio = ({n: Audio(s, truth.rate_hz) for n, s in side.items()} for side in (true, estimated))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from assess.separation.ratios import inner
 from remixer.audio import Samples, to_mono
@@ -50,7 +50,7 @@ def find_misalignment(reference: Samples, estimate: Samples, rate_hz: int) -> Mi
     """
     reach = min(round(MAX_LAG_S * rate_hz), len(reference) // 2)
     block = 4 * max(reach, 1)
-    size = fft.next_fast_len(block + reach, real=True)
+    size = 1 << (block + reach - 1).bit_length()
     true, estimated = to_mono(reference), to_mono(estimate)
     starts = sorted(range(0, len(true), block), key=lambda s: -np.abs(true[s : s + block]).sum())
     cross = np.zeros(size // 2 + 1, np.complex128)

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
+from numpy import fft
 from numpy.typing import NDArray
-from scipy import fft
 
 from assess.separation.streams import Rows, map_in_threads, windows
 
 _BLOCK = 8192
-_STRETCH = 16 * _BLOCK  # Long enough for matrix products to pay.
+_STRETCH = 14 * _BLOCK  # Enough for matrix products to pay; a power of two would thrash the cache.
 
 Spectra = NDArray[np.complex128]
 
@@ -39,20 +39,24 @@ def _cross_spectra(rows: Rows, references: int, lags: int) -> tuple[Spectra, Spe
     padded = np.empty((len(rows), count * _BLOCK + lags))
     padded[:, : rows.shape[1]], padded[:, rows.shape[1] :] = rows, 0
     blocks = padded[:, :-lags].reshape(len(rows), count, _BLOCK)
-    spectra = _spectra(blocks, _BLOCK)
+    spectra = spectra_by_bin(blocks, _BLOCK)
 
     heads = blocks[:, :, :lags]
     next_heads = np.concatenate([heads[:, 1:], padded[:, None, -lags:]], axis=1)
-    tails = _spectra(blocks[:references, :, -lags:], 2 * lags)
+    tails = spectra_by_bin(blocks[:references, :, -lags:], 2 * lags)
     return (
         _summed_products(spectra[:, :references], spectra),
-        _summed_products(tails, _spectra(next_heads - heads, 2 * lags)),
+        _summed_products(tails, spectra_by_bin(next_heads - heads, 2 * lags)),
     )
 
 
-def _spectra(blocks: NDArray[np.float64], size: int) -> Spectra:
+def spectra_by_bin(blocks: NDArray[np.float64], size: int) -> Spectra:
     """(rows, blocks, samples) to (bins, rows, blocks): one small matrix for each bin."""
-    return np.asarray(fft.rfft(blocks.transpose(2, 0, 1), size, axis=0))
+    spectra = np.empty((size // 2 + 1, *blocks.shape[:2]), np.complex128)
+    if blocks.shape[2] < size:  # numpy does not vectorise transforms that it has to pad.
+        blocks = np.pad(blocks, ((0, 0), (0, 0), (0, size - blocks.shape[2])))
+    fft.rfft(blocks, out=spectra.transpose(1, 2, 0))
+    return spectra
 
 
 def _summed_products(first: Spectra, second: Spectra) -> Spectra:

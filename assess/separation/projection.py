@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy import linalg
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import linalg
 
 FILTER_TAPS = 512
 
@@ -16,7 +16,7 @@ _DEPENDENT_BELOW = 1e-13
 _UNSTABLE_BELOW = 1e-10
 _RIDGES = (0.0, 1e-12, 1e-9, 1e-6)
 # Up to here LAPACK's dense factorisation beats a Python loop that knows the structure.
-_DENSE_UP_TO = 1536
+_DENSE_UP_TO = 1024
 
 
 @dataclass(frozen=True)
@@ -48,15 +48,28 @@ def project(among_references: Floats, with_signals: Floats) -> Projection:
     blocks = among_references[:, kept][:, :, kept] * scale * scale.T
     wanted = (with_signals[:, kept] * scale).reshape(-1, with_signals.shape[2])
 
-    lower, ridge = _factor_with_ridge(blocks)
+    upper, ridge = _factor_with_ridge(blocks)
     # One step of inverse iteration on an extra column gauges the smallest eigenvalue for free.
     wanted = np.column_stack([wanted, np.random.default_rng(0).standard_normal(len(wanted))])
-    whitened = linalg.solve_triangular(lower, wanted, lower=True, check_finite=False)
-    solution = linalg.solve_triangular(lower, whitened, lower=True, trans=1, check_finite=False)
+    whitened, solution = _substitute(upper, wanted, step=8 * len(kept))
     filters[:, kept] = solution[:, :-1].reshape(len(blocks), len(kept), -1) * scale
     energy = np.sum(whitened**2, axis=0)
     smallest_eigenvalue = float(energy[-1] / np.sum(solution[:, -1] ** 2))
     return Projection(filters, energy[:-1], ridge > 0 or smallest_eigenvalue < _UNSTABLE_BELOW)
+
+
+def _substitute(upper: Floats, wanted: Floats, step: int) -> tuple[Floats, Floats]:
+    """Solve Uᵀw = wanted and Ux = w, for a U that is triangular in blocks that divide `step`."""
+    spans = [slice(start, start + step) for start in range(0, len(upper), step)]
+    whitened = wanted.copy()
+    for span in spans:
+        whitened[span] = linalg.solve(upper[span, span].T, whitened[span])
+        whitened[span.stop :] -= upper[span, span.stop :].T @ whitened[span]
+    solution = whitened.copy()
+    for span in reversed(spans):
+        solution[span] -= upper[span, span.stop :] @ solution[span.stop :]
+        solution[span] = linalg.solve(upper[span, span], solution[span])
+    return whitened, solution
 
 
 def _independent_channels(products: Floats) -> list[int]:
@@ -84,16 +97,15 @@ def _factor_with_ridge(blocks: Floats) -> tuple[Floats, float]:
 
 
 def _dense_cholesky(blocks: Floats) -> Floats:
-    """The lower factor of the Gram matrix whose block (i, j) is ``blocks[i - j]``."""
+    """U with UᵀU the Gram matrix, whose block (i, j) is ``blocks[i - j]``."""
     lags, channels, _ = blocks.shape
     two_sided = np.concatenate([blocks[::-1], blocks[1:].transpose(0, 2, 1)])
     gram = sliding_window_view(two_sided, lags, axis=0)[::-1].transpose(0, 1, 3, 2)
-    square = np.array(gram, order="C").reshape(lags * channels, -1)
-    return np.asarray(linalg.cholesky(square.T, lower=True, overwrite_a=True, check_finite=False))
+    return np.asarray(linalg.cholesky(gram.reshape(lags * channels, -1), upper=True), np.float64)
 
 
 def _schur_cholesky(blocks: Floats) -> Floats:
-    """The same factor in time quadratic in the lags, by the block Schur algorithm.
+    """Such a factor in time quadratic in the lags, by the block Schur algorithm.
 
     A block Toeplitz matrix less its own shift along the diagonal is PᵀP − NᵀN, for two thin
     generators. Each step cancels the first block of N against P, and P is then the next block
@@ -102,14 +114,14 @@ def _schur_cholesky(blocks: Floats) -> Floats:
     """
     lags, channels, _ = blocks.shape
     first_row = blocks.transpose(2, 0, 1).reshape(channels, -1)
-    positive = np.linalg.solve(np.linalg.cholesky(blocks[0]), first_row)
+    positive = linalg.solve(linalg.cholesky(blocks[0]), first_row)
     negative = positive
     upper = np.zeros((lags * channels, lags * channels))
     upper[:channels] = positive
     for start in range(channels, lags * channels, channels):
         positive, negative = positive[:, :-channels], negative[:, channels:]
-        reflection = np.linalg.solve(positive[:, :channels].T, negative[:, :channels].T)
-        turn_positive, sines, turn_negative = np.linalg.svd(reflection)
+        reflection = linalg.solve(positive[:, :channels].T, negative[:, :channels].T)
+        turn_positive, sines, turn_negative = linalg.svd(reflection)
         if not sines[0] < 1:
             raise linalg.LinAlgError("the Gram matrix is not positive definite")
         sines = sines[:, None]
@@ -118,6 +130,5 @@ def _schur_cholesky(blocks: Floats) -> Floats:
         # Hyperbolic rotations in mixed form: N is updated from the new P, which is stable.
         positive = (turn_positive.T @ positive - sines * negative) / cosines
         negative = cosines * negative - sines * positive
-        triangulate, _ = np.linalg.qr(positive[:, :channels])
-        upper[start : start + channels, start:] = triangulate.T @ positive
-    return upper.T
+        upper[start : start + channels, start:] = positive
+    return upper

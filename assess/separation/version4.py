@@ -12,12 +12,12 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
 from threadpoolctl import threadpool_limits
 
-from assess.separation.correlation import correlate
+from assess.separation.correlation import correlate, spectra_by_bin
 from assess.separation.projection import FILTER_TAPS, Floats, project
 from assess.separation.ratios import BssScores, ratio_db
 from assess.separation.streams import Rows, map_in_threads, windows
@@ -141,9 +141,10 @@ def _part_energies(span: Floats, responses: NDArray[np.complex128], layout: Layo
     """Filter by overlap-save. Per channel: three numerators, then the errors of the four ratios."""
     tail, split = FILTER_TAPS - 1, layout.reference_rows
     blocks = sliding_window_view(span[:split], _FFT_SIZE, axis=1)[:, ::_STEP]
-    spectra = responses @ fft.rfft(blocks.transpose(2, 0, 1), axis=0)
-    filtered = fft.irfft(spectra.transpose(1, 2, 0), _FFT_SIZE)[:, :, tail:]
-    spatial_errors, interferences = np.split(filtered, 2)
+    spectra = responses @ spectra_by_bin(blocks, _FFT_SIZE)
+    filtered = np.empty((*spectra.shape[1:], _FFT_SIZE))
+    fft.irfft(spectra.transpose(1, 2, 0), out=filtered)
+    spatial_errors, interferences = np.split(filtered[:, :, tail:], 2)
     signals = span[:, tail:].reshape(len(span), -1, _STEP)
 
     energies = []

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import remixer
 from assess.bench.balance import Balance
 from assess.bench.excerpt import choose_excerpt
+from assess.separation import si_sdr
 from assess.separation.alignment import find_misalignment
 
 QUICK = ("--no-hearing", "--no-excerpts")
@@ -29,6 +30,7 @@ def by_hand(remix, target, rest, offset_db):
     fitted = basis @ weights
     return (
         decibels(true, remix - true),
+        si_sdr(true, remix),
         decibels(*weights),
         decibels(remix.ravel() - fitted, fitted),
     )
@@ -69,7 +71,12 @@ def test_a_leaky_estimate_and_the_yardsticks(bench, corpus, tmp_path):
     gain = np.roots([0.1 * c, 0.9 * c - 0.8, -0.2]).max()
     assert found["a", "leaky", "", "max_boost_db"] == pytest.approx(20 * np.log10(gain), abs=0.01)
     assert found["a", "do-nothing", "", "max_cut_db"] == -1
-    assert found["a", "leaky", "0", "remix_sdr"] == 100
+    assert (
+        found["a", "leaky", "0", "remix_sdr"] == found["a", "do-nothing", "0", "remix_sdr"] == 100
+    )
+    vocals, rest = (soundfile.read(corpus / f"a/{n}.wav")[0] for n in ("vocals", "accompaniment"))
+    untouched_db = by_hand(vocals + rest, vocals, rest, 12)[0]
+    assert found["a", "do-nothing", "12", "remix_sdr"] == pytest.approx(untouched_db, abs=1e-3)
     assert found["a", "ideal-ratio-mask", "", "sdr"] > found["a", "do-nothing", "", "sdr"] + 3
     rows = [line.split()[0] for line in done.stdout.splitlines()[3:6]]
     assert rows == ["1.", "(ideal-ratio-mask)", "(do-nothing)"]
@@ -107,7 +114,7 @@ def test_plain_and_compensated_are_what_remix_really_gives(bench, corpus, progra
         measured = [
             found["a", "mine", str(offset), prefix + m] for m in ("delivered_db", "artefacts_db")
         ]
-        assert measured == pytest.approx(by_hand(remix.samples, moved, rest, offset)[1:], abs=0.01)
+        assert measured == pytest.approx(by_hand(remix.samples, moved, rest, offset)[2:], abs=0.01)
         artefacts_db.append(measured[1])
     cost_db = found["a", "mine", str(offset), "compensation_cost_db"]
     assert 0 < cost_db == pytest.approx(artefacts_db[1] - artefacts_db[0], abs=1e-3)
