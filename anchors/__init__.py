@@ -3,8 +3,9 @@
 Names are imported when first used, so that importing the package costs nothing.
 """
 
-import importlib
 from typing import TYPE_CHECKING
+
+from remixer.lazy import lazy_names
 
 if TYPE_CHECKING:
     from anchors.listening.build import BuiltTest, build_test
@@ -20,6 +21,26 @@ if TYPE_CHECKING:
         write_anchors,
         write_bursts,
         write_degraded,
+    )
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "listening.build": ["BuiltTest", "build_test"],
+            "listening.server": ["serve_test"],
+            "listening.webmushra": ["export_webmushra"],
+            "ratings.analysis": ["RatingsResult", "analyse_ratings"],
+            "ratings.reading": ["Rating", "read_ratings"],
+            "ratings.report": ["write_ratings_report"],
+            "stimuli.bursts": ["make_bursts"],
+            "stimuli.sets": [
+                "degrade",
+                "make_anchors",
+                "write_anchors",
+                "write_bursts",
+                "write_degraded",
+            ],
+        },
     )
 
 __all__ = [
@@ -39,25 +60,3 @@ __all__ = [
     "write_degraded",
     "write_ratings_report",
 ]
-
-_MODULES = {
-    "listening.build": ("BuiltTest", "build_test"),
-    "listening.server": ("serve_test",),
-    "listening.webmushra": ("export_webmushra",),
-    "ratings.analysis": ("RatingsResult", "analyse_ratings"),
-    "ratings.reading": ("Rating", "read_ratings"),
-    "ratings.report": ("write_ratings_report",),
-    "stimuli.bursts": ("make_bursts",),
-    "stimuli.sets": ("degrade", "make_anchors", "write_anchors", "write_bursts", "write_degraded"),
-}
-
-
-def __getattr__(name: str) -> object:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__

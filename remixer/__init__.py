@@ -6,8 +6,9 @@
 Names are imported when first used, so that importing the package costs nothing.
 """
 
-import importlib
 from typing import TYPE_CHECKING
+
+from remixer.lazy import lazy_names
 
 if TYPE_CHECKING:
     from remixer.audio import Audio
@@ -23,9 +24,31 @@ if TYPE_CHECKING:
     from remixer.reader import read_audio
     from remixer.remixing import Remixed, remix, remix_file, remix_files
     from remixer.separation import Separated, separate, separate_files
-    from remixer.separators import Separator, list_separators, load_separator
+    from remixer.separators import Separator, SeparatorInfo, list_separators, load_separator
     from remixer.stems import read_stems
     from remixer.writer import write_audio
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "audio": ["Audio"],
+            "errors": [
+                "Failure",
+                "InputError",
+                "MissingExtraError",
+                "OutputError",
+                "RemixError",
+                "UsageError",
+            ],
+            "loudness": ["Loudness", "measure_loudness"],
+            "reader": ["read_audio"],
+            "remixing": ["Remixed", "remix", "remix_file", "remix_files"],
+            "separation": ["Separated", "separate", "separate_files"],
+            "separators": ["Separator", "SeparatorInfo", "list_separators", "load_separator"],
+            "stems": ["read_stems"],
+            "writer": ["write_audio"],
+        },
+    )
 
 __all__ = [
     "Audio",
@@ -38,6 +61,7 @@ __all__ = [
     "Remixed",
     "Separated",
     "Separator",
+    "SeparatorInfo",
     "UsageError",
     "list_separators",
     "load_separator",
@@ -51,19 +75,3 @@ __all__ = [
     "separate_files",
     "write_audio",
 ]
-
-# Lightest first: a name comes from the first of these that has it.
-_MODULES = ("errors", "audio", "separators", "reader", "writer", "stems", "loudness")
-
-
-def __getattr__(name: str) -> object:
-    if name in __all__:
-        for module_name in (*_MODULES, "separation", "remixing"):
-            module = importlib.import_module(f"{__name__}.{module_name}")
-            if hasattr(module, name):
-                return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__

@@ -2,8 +2,7 @@
 
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from typing import Self
 
 import numpy as np
@@ -59,19 +58,6 @@ def reblock(
     cursor = Cursor(blocks, channels)
     while len(block := cursor.take(block_samples)):
         yield block
-
-
-def alongside(blocks: Iterable[Samples], listen: Callable[[Samples], None]) -> Iterator[Samples]:
-    """Pass blocks through, while another thread gives each in turn to `listen`."""
-    with ThreadPoolExecutor(1) as thread:
-        heard = None
-        for block in blocks:
-            if heard:
-                heard.result()
-            heard = thread.submit(listen, block)
-            yield block
-        if heard:
-            heard.result()
 
 
 class Spool:

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from remixer.audio import Samples, gain_to_db
-from remixer.blocks import alongside
 from remixer.formats.targets import Target
 from remixer.limiter import Limiter
 from remixer.loudness import LoudnessMeter, meter_of
 from remixer.mastering import Master
 from remixer.reader import open_audio
 from remixer.source import Source
+from remixer.threads import alongside
 from remixer.writer import encoding
 
 Sink = Callable[[Iterable[Samples]], LoudnessMeter]

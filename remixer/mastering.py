@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from remixer.audio import Audio, Samples, db_to_gain, gain_to_db
-from remixer.blocks import Cursor, Spool, alongside, join, pad_to, reblock, split
+from remixer.blocks import Cursor, Spool, join, pad_to, reblock, split
 from remixer.layouts import Layout, usual_layout
 from remixer.limiter import CEILING_DBTP, Limiter
 from remixer.loudness import Gate, WeightedPower
 from remixer.peaks import FRAME_SAMPLES, PeakDetector
+from remixer.threads import alongside
 
 _TOLERANCE_LU = 0.02
 # Attack, release, and the most make-up gain before a faster setting is tried. A slow limiter is

@@ -8,7 +8,6 @@ from typing import TypedDict
 
 from remixer.audio import Samples, gain_to_db, sample_peak
 from remixer.balance import Balance, StemFilters, separated_balance
-from remixer.blocks import alongside
 from remixer.delivery import Delivery, Sink, codec_headroom_db, deliver
 from remixer.errors import InputError, UsageError
 from remixer.faders import Faders
@@ -24,6 +23,7 @@ from remixer.separation import choose_stems
 from remixer.separators import Separator, load_separator
 from remixer.source import Source, decoded
 from remixer.stems import StemsLike
+from remixer.threads import alongside
 
 _AUDIBLE_MISS_LU = 0.3
 

@@ -19,8 +19,6 @@ from remixer.formats.targets import BITS, Target, choose_target
 from remixer.layouts import Layout, usual_layout
 from remixer.resample import Resampler
 
-__all__ = ["AudioWriter", "write_audio"]
-
 
 def write_audio(path: StrPath, audio: Audio, *, subtype: str = "FLOAT") -> None:
     """Write audio in the format that the extension names.

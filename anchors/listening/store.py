@@ -12,7 +12,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from remixer.errors import InputError, OutputError, UsageError
+from remixer.errors import OutputError, UsageError
+from remixer.versions import refuse_newer
 
 FILE_NAME = "answers.sqlite"
 VERSION = 1
@@ -62,9 +63,7 @@ class Store:
         self._lock = threading.Lock()
         with self._transaction() as database:
             (version,) = database.execute("PRAGMA user_version").fetchone()
-            if version > VERSION:
-                cause = f"has version {version}, but this remix reads up to {VERSION}: update remix"
-                raise InputError(self.path, cause)
+            refuse_newer(self.path, version, VERSION)
             database.executescript(_SCHEMA)
 
     @contextmanager

@@ -12,6 +12,7 @@ from typing import Any
 
 from remixer.errors import InputError, UsageError
 from remixer.files import StrPath, read_text, write_text
+from remixer.versions import refuse_newer
 
 FILE_NAME = "test.json"
 VERSION = 1
@@ -140,11 +141,7 @@ def read_study(folder: StrPath) -> Study:
     try:
         content = json.loads(read_text(path), object_pairs_hook=_without_duplicates)
         _require(isinstance(content, dict) and "version" in content, "has no version")
-        version = _convert(content.pop("version"), int, "version")
-        _require(
-            version <= VERSION,
-            f"has version {version}, but this remix reads up to {VERSION}: update remix",
-        )
+        refuse_newer(path, _convert(content.pop("version"), int, "version"), VERSION)
         study: Study = _convert(content, Study, "")
     except json.JSONDecodeError as error:
         found = error.doc[error.pos :].partition("\n")[0][:20]

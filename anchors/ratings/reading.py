@@ -12,6 +12,7 @@ from anchors.trial_ids import parse_trial_id
 from assess.spreadsheet import Table, column_key, read_table
 from remixer.errors import InputError
 from remixer.files import StrPath
+from remixer.versions import refuse_newer
 
 logger = logging.getLogger(__name__)
 
@@ -111,9 +112,7 @@ def read_ratings(path: StrPath, *, columns: Mapping[str, str] | None = None) -> 
 def _check_version(table: Table) -> None:
     if "format_version" in table:
         version = max(number or 0 for number in table.numbers("format_version"))
-        if version > FORMAT_VERSION:
-            cause = f"has version {version:g}, but this remix reads up to {FORMAT_VERSION}"
-            raise InputError(table.path, f"{cause}: update remix")
+        refuse_newer(table.path, version, FORMAT_VERSION)
 
 
 def _note_gaps(table: Table, ratings: dict[int, Rating]) -> None:

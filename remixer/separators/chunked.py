@@ -1,10 +1,6 @@
 """Running a stereo model of fixed rate over a stream of any length, without seams."""
 
-import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
 
 import numpy as np
 
@@ -12,6 +8,7 @@ from remixer.audio import Samples, to_mono
 from remixer.blocks import Cursor, pad_to
 from remixer.errors import UsageError
 from remixer.resample import Resampler, resample_blocks
+from remixer.threads import mapped
 
 Model = Callable[[Samples], Mapping[str, Samples]]
 """A stereo chunk in; its stems, each of the same shape, out."""
@@ -59,7 +56,7 @@ def separate_in_chunks(
     )
     resamplers: dict[str, Resampler] = {}
     chunks = _overlapping(Cursor(stereo, 2), chunk_samples, overlap_samples)
-    for stems in _cross_faded(_mapped(model, chunks, workers), overlap_samples):
+    for stems in _cross_faded(mapped(model, chunks, workers), overlap_samples):
         ready = {}
         for name, stem in stems.items():
             if name not in resamplers:
@@ -84,24 +81,6 @@ def _overlapping(mix: Cursor, chunk_samples: int, overlap: int) -> Iterator[Samp
         chunk = np.concatenate([chunk[hop:], fresh])
 
 
-def _mapped(
-    model: Model, chunks: Iterator[Samples], workers: int
-) -> Iterator[Mapping[str, Samples]]:
-    """`map`, in order, reading only as far ahead as keeps the workers busy."""
-    if workers <= 1:
-        yield from map(model, chunks)
-        return
-    pool = ThreadPoolExecutor(workers)
-    try:
-        running = deque(pool.submit(model, chunk) for chunk in islice(chunks, workers + 1))
-        while running:
-            stems = running.popleft().result()
-            running.extend(pool.submit(model, chunk) for chunk in islice(chunks, 1))
-            yield stems
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
 def _cross_faded(
     chunks: Iterator[Mapping[str, Samples]], overlap: int
 ) -> Iterator[dict[str, Samples]]:
@@ -117,10 +96,3 @@ def _cross_faded(
         yield {name: stem[:end] for name, stem in stems.items()}
     if tails:
         yield tails
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
