@@ -92,6 +92,8 @@ def codec_headroom_db(target: Target) -> float:
 
 def file_sink(path: Path, target: Target, like: Source) -> Sink:
     """Encodes to a file. A lossy one is metered by decoding it again."""
+    if target.container == "mp3":
+        return _mp3_sink(path, target, like)
 
     def store(blocks: Iterable[Samples]) -> LoudnessMeter:
         meter = LoudnessMeter(like.rate_hz, like.channels, layout=like.layout)
@@ -102,6 +104,27 @@ def file_sink(path: Path, target: Target, like: Source) -> Sink:
             decoded = open_audio(path)
             meter = LoudnessMeter(decoded.rate_hz, like.channels, layout=like.layout)
             deque(alongside(decoded.blocks(), meter.add), maxlen=0)
+        return meter
+
+    return store
+
+
+def _mp3_sink(path: Path, target: Target, like: Source) -> Sink:
+    """LAME is slow and uses one core, so another decodes and meters what it has made so far."""
+    from remixer.formats.mp3_monitor import Mp3Monitor  # Late: PyAV is slow to import.
+
+    def store(blocks: Iterable[Samples]) -> LoudnessMeter:
+        meter = LoudnessMeter(target.rate_hz, like.channels, layout=like.layout)
+        monitor, length = Mp3Monitor(like.channels), 0
+
+        def catch_up(_: object = None) -> None:
+            meter.add(monitor.take(round(length * target.rate_hz / like.rate_hz)))
+
+        with encoding(path, target, like.rate_hz, like.length_hint, monitor.add) as write:
+            for block in alongside(blocks, catch_up):
+                length += len(block)
+                write(block)
+        catch_up()
         return meter
 
     return store

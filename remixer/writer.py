@@ -89,9 +89,16 @@ class _Encoder(Protocol):
 
 @contextmanager
 def encoding(
-    path: Path, target: Target, rate_hz: int, length_hint: int | None
+    path: Path,
+    target: Target,
+    rate_hz: int,
+    length_hint: int | None,
+    on_packet: Callable[[bytes], None] | None = None,
 ) -> Iterator[Callable[[Samples], None]]:
-    """Give a function that appends blocks at `rate_hz` to a file. Any failure is an `OSError`."""
+    """Give a function that appends blocks at `rate_hz` to a file. Any failure is an `OSError`.
+
+    `on_packet` is shown each packet that one of FFmpeg's encoders makes.
+    """
     tags = text_tags(target.origin) if target.origin else {}
     encoder: _Encoder
     if sndfile_writes(target):
@@ -99,7 +106,7 @@ def encoding(
     else:
         from remixer.formats.ffmpeg_writer import FfmpegEncoder  # Late: PyAV is slow to import.
 
-        encoder = FfmpegEncoder(path, target, tags)
+        encoder = FfmpegEncoder(path, target, tags, on_packet)
     resampler = Resampler(rate_hz, target.rate_hz, len(target.layout))
     dither = np.random.default_rng(0)  # Seeded, so that a command gives the same file twice.
 

@@ -202,12 +202,18 @@ def _decode(origin: Origin, name: str, first: av.AudioFrame, lossless: bool) -> 
                     gap = round(late_s * rate_hz)
             if gap:
                 yield np.zeros((gap, channels), np.float32)
-            yield _to_samples(frame)
+            yield frame_samples(frame)
             done, damaged, last_size = done + gap + frame.samples, 0, frame.samples
 
 
-def _to_samples(frame: av.AudioFrame) -> Samples:
+def frame_samples(frame: av.AudioFrame) -> Samples:
+    """A decoded frame, whatever its sample format."""
     channels = frame.layout.nb_channels
+    if frame.format.name == "fltp" and channels < 8:  # Most lossy codecs: worth a quicker way.
+        samples = np.empty((frame.samples, channels), np.float32)
+        for channel, plane in enumerate(frame.planes):
+            samples[:, channel] = np.frombuffer(plane, np.float32, len(samples))
+        return samples
     if frame.format.is_planar and channels >= 8:  # PyAV finds only the first seven planes safely.
         (frame,) = av.AudioResampler(frame.format.packed).resample(frame)
     data = frame.to_ndarray()

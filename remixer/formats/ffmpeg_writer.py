@@ -1,7 +1,7 @@
 """Writing MP3, AAC, Opus and the rest with PyAV, beside a copy of a video's other streams."""
 
 import errno
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
@@ -19,10 +19,11 @@ from remixer.formats.targets import BITS, Target
 from remixer.layouts import usual_layout
 from remixer.source import Origin
 
+DELAY_SAMPLES = {"mp3": 1105, "aac": 1024, "ac3": 256}
+
 _ENCODERS = {"mp3": "libmp3lame", "opus": "libopus"}
 _LOSSLESS_ENCODERS = {"flac": "flac", "matroska": "flac", "wv": "wavpack"}
 _GAPPED_CONTAINERS = {"avi": ".avi", "flv": ".flv", "adts": ".aac", "ac3": ".ac3"}
-_DELAYS = {"mp3": 1105, "aac": 1024, "ac3": 256}  # Samples.
 _SAMPLE_FORMATS = {"int16": "s16", "int32": "s32", "float32": "flt"}
 _MP3_RATES_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 192, 224, 256, 320)
 # LAME turns the signal down at lower bit rates: (up to this rate, by this factor).
@@ -32,8 +33,14 @@ _LAME_SCALES = ((176_000, 0.95), (208_000, 0.97), (240_000, 0.98))
 class FfmpegEncoder:
     """Takes float32 blocks, or integer ones that fill their type's range."""
 
-    def __init__(self, path: Path, target: Target, tags: Mapping[str, str]) -> None:
-        self._target = target
+    def __init__(
+        self,
+        path: Path,
+        target: Target,
+        tags: Mapping[str, str],
+        on_packet: Callable[[bytes], None] | None,
+    ) -> None:
+        self._target, self._on_packet = target, on_packet
         self._files = ExitStack()
         self._position = 0  # On the file's clock, in samples.
         self._copies: dict[int, Stream] = {}
@@ -63,18 +70,24 @@ class FfmpegEncoder:
         frame.time_base = Fraction(1, self._target.rate_hz)
         self._position += len(block)
         with _system_errors():
-            self._output.mux(self._audio.encode(frame))
+            self._encode(frame)
             self._copy_until(self._position / self._target.rate_hz)
 
     def finish(self) -> None:
         with _system_errors():
-            self._output.mux(self._audio.encode(None))
+            self._encode(None)
             self._copy_until(float("inf"))
             self._files.close()
 
     def abandon(self) -> None:
         with suppress(av.FFmpegError, OSError):
             self._files.close()
+
+    def _encode(self, frame: av.AudioFrame | None) -> None:
+        for packet in self._audio.encode(frame):
+            if self._on_packet:
+                self._on_packet(bytes(packet))
+            self._output.mux(packet)
 
     def _open(self, path: Path, tags: Mapping[str, str]) -> None:
         target = self._target
@@ -96,7 +109,7 @@ class FfmpegEncoder:
                 self._output.set_chapters(original.chapters())
         # These cannot signal the encoder's delay. Their input began with one, which makes room.
         if origin and _GAPPED_CONTAINERS.get(target.container) == origin.extension:
-            self._to_skip = _DELAYS.get(target.codec, 0)
+            self._to_skip = DELAY_SAMPLES.get(target.codec, 0)
             self._position += self._to_skip
         self._output.start_encoding()
 

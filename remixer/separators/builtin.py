@@ -20,6 +20,7 @@ _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 
 _CHUNK_FRAMES = 288  # 10 s.
 _OVERLAP_FRAMES = 32
+_MOST_WORKERS = 4  # Shared among the networks. Each takes about 50 MB, and 500 MB is the budget.
 
 
 class Network:
@@ -88,7 +89,7 @@ class _Builtin:
             model_rate_hz=features.RATE_HZ,
             chunk_samples=(_CHUNK_FRAMES - 2) * features.HOP,
             overlap_samples=_OVERLAP_FRAMES * features.HOP,
-            workers=min(usable_cores(), 4),
+            workers=min(usable_cores(), max(_MOST_WORKERS // len(needed), 1)),
         )
 
 

@@ -1,6 +1,7 @@
 """The writer: depths, bit rates, tags, covers and pictures."""
 
 import io
+from dataclasses import astuple
 from pathlib import Path
 
 import av
@@ -13,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from remixer import Audio, OutputError, read_audio, remix_file, write_audio
+from remixer import Audio, OutputError, measure_loudness, read_audio, remix_file, write_audio
 from remixer.reader import open_audio
 
 
@@ -203,3 +204,13 @@ def test_an_old_kind_of_video_keeps_its_picture(make_song, bands, ffmpeg, run_cl
 def test_the_sound_of_a_video_can_be_written_alone(make_song, bands, ffmpeg):
     ffmpeg("-f", "lavfi", "-i", "testsrc=d=1:s=64x48", "-i", make_song(), "a.mp4")
     assert sf.info(remix_file("a.mp4", "b.wav", vocals_db=3).path).frames == 1.5 * 44100
+
+
+@pytest.mark.parametrize(
+    ("seconds", "rate", "channels"),
+    [(3.2, 44100, 2), (0.5, 8000, 1), (0.5, 96000, 2), (0.002, 44100, 2)],
+)
+def test_an_mp3_metered_while_encoding_reads_as_the_file_does(make_song, seconds, rate, channels):
+    song = make_song(seconds=seconds, rate=rate, channels=channels)
+    result = remix_file(song, "out.mp3", loudness=-9)
+    assert astuple(result.loudness) == pytest.approx(astuple(measure_loudness("out.mp3")), abs=1e-4)
