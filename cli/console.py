@@ -3,12 +3,17 @@
 import logging
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TextIO
+from typing import TextIO, TypeVar
 
+import typer
+
+from remixer.errors import Failure
 from remixer.files import to_json
 from remixer.progress import Progress
+
+Result = TypeVar("Result")
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -26,6 +31,24 @@ def print_line(text: object, *, stream: TextIO | None = None) -> None:
 def print_error(error: object) -> None:
     """Print an error, a `Failure` or a note as one line on standard error."""
     print_line(f"remix: {error}", stream=sys.stderr)
+
+
+def print_results(
+    results: Iterable[Result | Failure],
+    line: Callable[[Result], object],
+    *,
+    stream: TextIO | None = None,
+) -> None:
+    """Print a line for each result of a batch as it comes, and end with status 1 if any failed."""
+    failed = False
+    for result in results:
+        if isinstance(result, Failure):
+            print_error(result)
+            failed = True
+        else:
+            print_line(line(result), stream=stream)
+    if failed:
+        raise typer.Exit(1)
 
 
 def print_json(value: object) -> None:

@@ -10,7 +10,8 @@ from typing import NoReturn
 
 import typer
 
-from cli.commands import COMMANDS, CompletionTree, load_command
+from cli.arguments import choose_command, with_wildcards_expanded
+from cli.commands import CompletionTree, load_command
 from cli.console import print_error, printed_notes
 from remixer.errors import RemixError, UsageError, describe
 
@@ -52,11 +53,8 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _invoke(arguments: list[str]) -> None:
-    if arguments[0] in COMMANDS:
-        name = arguments.pop(0)
-        command, title = load_command(name), f"remix {name}"
-    else:
-        command, title = load_command("remix"), "remix"
+    name, arguments = choose_command(arguments)
+    command, title = load_command(name), "remix" if name == "remix" else f"remix {name}"
     with command.make_context(title, arguments) as context:
         command.invoke(context)
 
@@ -77,7 +75,7 @@ def main() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Any file name can be printed in any locale.
         is_utf8 = sys.stdout.encoding.lower() == "utf-8"
         sys.stdout.reconfigure(errors="surrogateescape" if is_utf8 else "backslashreplace")
-    status = run(sys.argv[1:])
+    status = run(with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
     try:
         sys.stdout.flush()
     except OSError:  # Python would try again on its way out, and complain.

@@ -17,7 +17,9 @@ def ratings(
     table: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE.csv", help="One rating a row, or - for standard input.", readable=False
+            metavar="FILE.csv",
+            help="One rating a row, a test's folder, or - for standard input.",
+            readable=False,
         ),
     ],
     columns: Annotated[
@@ -68,6 +70,8 @@ def ratings(
     import anchors  # Its names load late, so that --help stays fast.
     from anchors.ratings.columns import parse_columns
 
+    if table.is_dir():
+        table /= "ratings.csv"
     refuse_overwrite([report] if report else [], [table, *(objective or [])])
     result = anchors.analyse_ratings(
         table,

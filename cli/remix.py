@@ -1,16 +1,15 @@
 """`remix SONG… --vocals G`"""
 
-import difflib
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cli.commands import COMMANDS
-from cli.console import print_error, print_line, progress_bar
+from cli.console import print_line, print_results, progress_bar
 from cli.options import SeparatorOption, WeightsOption
-from remixer.errors import Failure, UsageError
+from remixer.errors import UsageError
+from remixer.gains import parse_loudness
 
 if TYPE_CHECKING:
     from remixer import Remixed
@@ -93,8 +92,9 @@ def remix(
       remix song.wav --stems stems/ --vocals +3dB --loudness -14
     """
     songs = songs or []
-    if all(gain is None for gain in (vocals, drums, bass, other, accompaniment)):
-        _explain_missing_gain(songs, loudness)
+    gains = (vocals, drums, bass, other, accompaniment)
+    if all(gain is None for gain in gains) and isinstance(parse_loudness(loudness), str):
+        raise UsageError("nothing to change: give a gain, such as --vocals +6dB")
     to_stdout = output in _STANDARD_OUTPUT or (output is None and Path("-") in songs)
     if to_stdout and sys.stdout.isatty():
         raise UsageError("audio cannot go to a terminal: redirect it, or name a file with -o")
@@ -107,9 +107,8 @@ def remix(
 
         stem_filters = make_room
 
-    failed = False
     with progress_bar() as progress:
-        for result in remix_files(
+        results = remix_files(
             songs,
             output,
             extension=extension,
@@ -126,21 +125,8 @@ def remix(
             loudness=loudness,
             stem_filters=stem_filters,
             progress=progress,
-        ):
-            if isinstance(result, Failure):
-                print_error(result)
-                failed = True
-            else:
-                print_line(_closing_line(result), stream=sys.stderr if to_stdout else None)
-    raise typer.Exit(1 if failed else 0)
-
-
-def _explain_missing_gain(songs: list[Path], loudness: str) -> None:
-    if songs and not songs[0].suffix and not songs[0].exists():
-        for command in difflib.get_close_matches(str(songs[0]), COMMANDS, n=1):
-            raise UsageError(f"no command {str(songs[0])!r}: did you mean {command}?")
-    if loudness in ("match", "off"):
-        raise UsageError("nothing to change: give a gain, such as --vocals +6dB")
+        )
+        print_results(results, _closing_line, stream=sys.stderr if to_stdout else None)
 
 
 def _closing_line(result: "Remixed") -> str:

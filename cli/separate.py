@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from cli.console import print_error, print_line, progress_bar
+from cli.console import print_results, progress_bar
 from cli.options import SeparatorOption, WeightsOption
-from remixer.errors import Failure
 
 
 def separate(
@@ -39,19 +38,13 @@ def separate(
     """
     from remixer import separate_files  # Late, so that --help stays fast.
 
-    failed = False
     with progress_bar() as progress:
-        for result in separate_files(
+        results = separate_files(
             songs,
             output,
             two_stems=two_stems,
             separator=separator,
             weights=weights,
             progress=progress,
-        ):
-            if isinstance(result, Failure):
-                print_error(result)
-                failed = True
-            else:
-                print_line(result.folder)
-    raise typer.Exit(1 if failed else 0)
+        )
+        print_results(results, lambda result: result.folder)

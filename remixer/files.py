@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from remixer.errors import InputError, OutputError, system_cause
+from remixer.errors import InputError, OutputError, UsageError, system_cause
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +34,20 @@ _BYTE_ORDER_MARKS = {
 def is_standard_stream(path: StrPath) -> bool:
     """Whether the path is `-`, which means standard input or output."""
     return os.fspath(path) == "-"
+
+
+def output_folder(path: StrPath) -> Path:
+    """Check, before any work, a folder that several files are to go into.
+
+    Raises:
+        UsageError: It is `-`.
+        OutputError: It is a file.
+    """
+    if is_standard_stream(path):
+        raise UsageError("this writes several files, which cannot go to standard output")
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise; writing names the cause)
+        raise OutputError(path, "cannot be written: it is a file, and a folder is needed")
+    return Path(path)
 
 
 @contextmanager

@@ -9,7 +9,20 @@ from remixer.formats.targets import WRITABLE_EXTENSIONS
 
 AUDIO_EXTENSIONS = frozenset(
     (*WRITABLE_EXTENSIONS, ".wave", ".bwf", ".rf64", ".wma", ".wmv", ".ape", ".tta", ".mpc")
-) | {".mp2", ".mpg", ".mpeg", ".3gp", ".ogv", ".dsf", ".amr", ".mxf", ".eac3"}
+) | {
+    ".mp2",
+    ".mpg",
+    ".mpeg",
+    ".3gp",
+    ".ogv",
+    ".dsf",
+    ".amr",
+    ".mxf",
+    ".eac3",
+    ".spx",
+    ".dts",
+    ".tak",
+}
 
 
 def audio_files(folder: StrPath, *, recursive: bool = False) -> list[Path]:

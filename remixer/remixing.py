@@ -14,7 +14,7 @@ from remixer.batch import Job, find_jobs, name_apart, run_jobs
 from remixer.blocks import join
 from remixer.delivery import file_sink, memory_sink
 from remixer.errors import Failure, UsageError
-from remixer.files import StrPath, atomic_path, is_standard_stream, refuse_overwrite
+from remixer.files import StrPath, atomic_path, is_standard_stream, output_folder, refuse_overwrite
 from remixer.formats.targets import (
     WRITABLE_EXTENSIONS,
     Target,
@@ -122,7 +122,7 @@ def remix_files(
         check_extension(f"output{(extension := '.' + extension.lstrip('.'))}")
     songs = [songs] if isinstance(songs, str | os.PathLike) else list(songs)
     one_file = Path(output) if output is not None and _names_a_file(output) else None
-    folder = Path(output) if output is not None and not one_file else None
+    folder = output_folder(output) if output is not None and not one_file else None
     jobs: list[Job | Failure] = find_jobs(songs, folder) if songs else [_job_of_stems(recipe)]
     if one_file and len(jobs) > 1:
         raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
@@ -153,7 +153,9 @@ def _names_a_file(output: StrPath) -> bool:
         return False
     if re.fullmatch(r"\.[A-Za-z][A-Za-z0-9]{1,4}", path.suffix):  # Not the ".2" of "take 1.2".
         check_extension(path)
-    return path.suffix.lower() in WRITABLE_EXTENSIONS or os.path.exists(path)  # noqa: PTH110
+    is_pipe_or_device = path.is_relative_to("/dev") or not os.path.isfile(path)  # noqa: PTH113
+    exists = os.path.exists(path)  # noqa: PTH110
+    return path.suffix.lower() in WRITABLE_EXTENSIONS or (exists and is_pipe_or_device)
 
 
 def _job_of_stems(recipe: Recipe) -> Job:

@@ -13,7 +13,7 @@ from remixer.audio import Audio, Samples, sample_peak
 from remixer.batch import Job, find_jobs, name_apart, run_jobs
 from remixer.blocks import Cursor, join, split
 from remixer.errors import Failure, InputError, UsageError
-from remixer.files import StrPath, is_standard_stream, refuse_overwrite
+from remixer.files import StrPath, output_folder, refuse_overwrite
 from remixer.layouts import stereo_groups
 from remixer.names import STEMS, TWO_STEMS
 from remixer.progress import Progress, tracked
@@ -83,16 +83,15 @@ def separate_files(
     Each song is done as the iterator reaches it, with the separator loaded once and in constant
     memory. One that cannot be done gives a `Failure`, and the rest go on.
     """
-    if is_standard_stream(output):
-        raise UsageError("stems are several files, so they cannot go to standard output")
+    root = output_folder(output)
     model = load_separator(separator, weights=weights)
     wanted = TWO_STEMS if two_stems else None
     names = choose_stems(model, wanted)
-    jobs = name_apart(find_jobs(songs, Path(output)), lambda job: Path(output) / job.name)
+    jobs = name_apart(find_jobs(songs, root), lambda job: root / job.name)
     inputs = [job.song for job in jobs]
 
     def work(job: Job) -> Separated:
-        folder = Path(output) / job.name
+        folder = root / job.name
         paths = {name: folder / f"{name}.wav" for name in (*names, *STEMS, *TWO_STEMS)}
         with decoded(open_audio(job.song), progress) as source, ExitStack() as stack:
             writers: dict[str, AudioWriter] = {}

@@ -22,7 +22,7 @@ from assess.bench.excerpt import EXCERPT_S
 from assess.bench.systems import gather_systems
 from assess.corpus import find_songs
 from remixer.errors import Failure, InputError, OutputError, RemixError, UsageError, system_cause
-from remixer.files import StrPath
+from remixer.files import StrPath, output_folder
 from remixer.progress import Progress
 
 logger = logging.getLogger(__name__)
@@ -103,7 +103,7 @@ def build_test(
     paths = [
         Path(one) for one in ([sources] if isinstance(sources, str | os.PathLike) else sources)
     ]
-    folder = Path(output)
+    folder = output_folder(output)
     _check_output(folder, [*paths, *map(Path, (estimates or {}).values())])
     if low_pass and design != "remix":
         raise UsageError("low-pass anchors belong to the remix design")

@@ -17,7 +17,7 @@ from anchors.trial_ids import Trial, trial_id
 from remixer.audio import Audio
 from remixer.blocks import pad_to
 from remixer.errors import InputError
-from remixer.files import StrPath, write_text
+from remixer.files import StrPath, output_folder, write_text
 from remixer.writer import write_audio
 
 logger = logging.getLogger(__name__)
@@ -52,7 +52,9 @@ def export_webmushra(folder: StrPath, output: StrPath) -> Path:
         logger.warning("webMUSHRA will state the use-the-scale rule, but not enforce it")
 
     name = re.sub(r"[^a-z0-9]+", "-", folder.resolve().name.lower()).strip("-") or "test"
-    exporter = _Exporter(Sounds(folder, study), Path(output), f"configs/resources/audio/{name}")
+    exporter = _Exporter(
+        Sounds(folder, study), output_folder(output), f"configs/resources/audio/{name}"
+    )
     listener = {"type": "text", "label": "Your name or ID", "name": "name"}
     config = {
         "testname": study.title,

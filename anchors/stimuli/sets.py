@@ -14,7 +14,7 @@ from anchors.stimuli.references import OFFSETS_DB, study_signals, voice_and_band
 from anchors.stimuli.signals import Signal
 from remixer.audio import Audio, gain_to_db, sample_peak
 from remixer.errors import OutputError
-from remixer.files import StrPath, file_identity, refuse_overwrite
+from remixer.files import StrPath, file_identity, output_folder, refuse_overwrite
 from remixer.progress import Progress
 from remixer.reader import Song, open_audio
 from remixer.stems import StemsLike, open_stems
@@ -66,6 +66,7 @@ def write_anchors(
     progress: Progress | None = None,
 ) -> list[Path]:
     """`make_anchors` into a folder of float WAV files, in constant memory."""
+    output = output_folder(output)
     inputs = list(stems.values()) if isinstance(stems, Mapping) else [stems]
     if file_identity(output) in {file_identity(path) for path in _paths(inputs)} - {None}:
         raise OutputError(output, "holds the stems, and anchors there would be taken for more")
@@ -98,13 +99,15 @@ def write_degraded(
     progress: Progress | None = None,
 ) -> list[Path]:
     """`degrade` into a folder of float WAV files, in constant memory."""
-    refuse_overwrite([Path(output, f"{name}.wav") for name in NAMES], _paths([song]))
+    output = output_folder(output)
+    refuse_overwrite([output / f"{name}.wav" for name in NAMES], _paths([song]))
     return _write(_degraded(song, loudness_lufs, seed), len(NAMES), output, [], progress)
 
 
 def write_bursts(output: StrPath, *, seed: int = 0) -> list[Path]:
     """`make_bursts` into a folder of 16-bit WAV files."""
-    bursts = {Path(output, f"{name}.wav"): audio for name, audio in make_bursts(seed=seed).items()}
+    output = output_folder(output)
+    bursts = {output / f"{name}.wav": audio for name, audio in make_bursts(seed=seed).items()}
     for path, audio in bursts.items():
         write_audio(path, audio, subtype="PCM_16")
     return list(bursts)

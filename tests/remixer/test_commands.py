@@ -2,12 +2,14 @@
 
 import os
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile as sf
 
+from cli.arguments import with_wildcards_expanded
 from cli.commands import COMMANDS
 
 pytestmark = pytest.mark.usefixtures("bands")
@@ -87,6 +89,13 @@ def test_an_unusable_file_gets_one_line(make_song, run_cli, command, content, ca
         ("song.wav", "give a gain"),
         ("--vocals 3", "name a song"),
         ("seperate song.wav", "did you mean separate"),
+        ("seperate song.wav --two-stems", "did you mean separate"),
+        ("serve test", "did you mean listen serve"),
+        ("-o stems separate song.wav", "comes first: remix separate"),
+        ("--json score song.wav", "comes first: remix score"),
+        ("'' --vocals 3", "empty"),
+        ("song.wav -6dB", "--vocals -6dB"),
+        ("song.wav --loudness OFF", "such as --vocals"),
         ("song.wav --vocals 3 --loudness 14", "not a loudness"),
         ("song.wav --vocals 3 -o a.xyz", "a.xyz"),
         ("song.wav --vocals 3 --format xyz", "xyz"),
@@ -97,8 +106,40 @@ def test_an_unusable_file_gets_one_line(make_song, run_cli, command, content, ca
 )
 def test_wrong_usage_gets_one_line(make_song, run_cli, arguments, cause):
     make_song()
-    assert_refused(run_cli(*arguments.split()), 2, cause)
+    assert_refused(run_cli(*shlex.split(arguments)), 2, cause)
     assert files() == ["song.wav"]
+
+
+@pytest.mark.parametrize(
+    ("song", "arguments", "written"),
+    [
+        ("song.wav", "song.wav --vocals -3 dB --loudness -14 LUFS", "song.vocals-3dB.wav"),
+        ("song.wav", "--vocals -6dB -o score song.wav", "score/song.vocals-6dB.wav"),
+        ("score/song.wav", "score --vocals=3", "score/song.vocals+3dB.wav"),
+    ],
+)
+def test_a_command_line_is_read_as_it_was_meant(
+    make_song, bands, run_cli, song, arguments, written
+):
+    make_song(song)
+    assert run_cli(*arguments.split()).returncode == 0
+    assert Path(written).is_file()
+
+
+def test_wildcards_are_expanded_for_shells_that_do_not(make_song):
+    names = [str(make_song(name)) for name in ("[live] 1.wav", "[live] 2.wav", "l 3.wav")]
+    assert with_wildcards_expanded(["[live]*.wav", "drums=*"]) == [*names[:2], "drums=*"]
+
+
+def test_a_file_that_is_no_audio_is_not_replaced(make_song, run_cli):
+    Path("NOTES").write_text("mine")
+    assert_refused(run_cli(make_song(), "--loudness", "-20", "-o", "NOTES"), 1, "NOTES")
+    assert Path("NOTES").read_text() == "mine"
+
+
+@pytest.mark.parametrize("arguments", ["help listen serve", "--help listen serve"])
+def test_help_may_come_before_the_command(run_cli, arguments):
+    assert run_cli(*arguments.split()).stdout.startswith("Usage: remix listen serve")
 
 
 @pytest.mark.parametrize("option", ["--separator", "--weights"])
