@@ -109,9 +109,9 @@ class AutoMixer:
     def plan(self) -> Plan:
         """Search, and check the result on the whole song."""
         normalises = self._options.normalises
-        gains_db = (
-            normalising_gains_db(self._tracks, self._groups, self._lead) if normalises else {}
-        )
+        gains_db: dict[str, float] = {}
+        if normalises:
+            gains_db = normalising_gains_db(self._tracks, self._groups, self._lead)
         start = amplified(self._tracks, gains_db)
         sample = excerpts(start.watched(self._progress, "Choosing excerpts"))
         is_whole = sample.length == start.length

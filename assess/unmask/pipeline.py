@@ -93,9 +93,8 @@ def unmask(
     files: list[Path] = []
     if output is not None:
         # Settings that were read from the output folder stay as their editor left them.
-        is_input = file_identity(Path(output) / SETTINGS_FILE) in set(
-            map(file_identity, inputs)
-        ) - {None}
+        stored_at = None if settings_file is None else file_identity(settings_file)
+        is_input = stored_at is not None and stored_at == file_identity(Path(output, SETTINGS_FILE))
         stems = result._tracks.watched(progress, "Writing")
         files += write_folder(output, result._mix, stems, None if is_input else plan.settings)
     if report is not None:
