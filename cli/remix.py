@@ -38,11 +38,13 @@ def remix(
             readable=False,
         ),
     ] = None,
-    vocals: Annotated[str | None, _gain("--vocals", "Such as +6dB, -4.5 or mute.")] = None,
-    drums: Annotated[str | None, _gain("--drums", "The same for the drums,")] = None,
-    bass: Annotated[str | None, _gain("--bass", "the bass,")] = None,
-    other: Annotated[str | None, _gain("--other", "the other instruments,")] = None,
-    accompaniment: Annotated[str | None, _gain("--accompaniment", "or all but the voice.")] = None,
+    vocals: Annotated[str | None, _gain("--vocals", "Move the voice: +6dB, -4.5, mute.")] = None,
+    drums: Annotated[str | None, _gain("--drums", "Move the drums.")] = None,
+    bass: Annotated[str | None, _gain("--bass", "Move the bass.")] = None,
+    other: Annotated[str | None, _gain("--other", "Move the other instruments.")] = None,
+    accompaniment: Annotated[
+        str | None, _gain("--accompaniment", "Move all but the voice.")
+    ] = None,
     output: Annotated[
         str | None,
         typer.Option(

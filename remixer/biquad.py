@@ -17,7 +17,6 @@ from remixer.products import multiply
 Sos = NDArray[np.float64]
 Float = TypeVar("Float", bound=np.floating[Any])
 
-BUTTERWORTH_Q = math.sqrt(0.5)
 _STEP = 32  # Samples advanced by one matrix product.
 _NEGLIGIBLE = 1e-18
 _PIECE = 1 << 16  # Samples filtered at once, few enough to stay in the processor's cache.

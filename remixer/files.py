@@ -147,6 +147,10 @@ def read_text(path: StrPath) -> str:
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
+        if not marked and _is_mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            cause = f"is UTF-8, but line {line} has a letter in another encoding: type it again"
+            raise InputError(path, cause) from error
         text = data.decode("cp1252", errors="replace")
         if marked or "\ufffd" in text:
             raise InputError(path, "is not text in a known encoding: save it as UTF-8") from error
@@ -156,6 +160,12 @@ def read_text(path: StrPath) -> str:
     if "\0" in text:
         raise InputError(path, "is not a text file")
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Read in a code page, such a file would have each of its other accents garbled."""
+    beyond_ascii = re.findall(r"[^\0-\x7f]", data.decode("utf-8", errors="replace"))
+    return b"\0" not in data and 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii)
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -7,9 +7,9 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from remixer.audio import Audio, Samples, db_to_gain
-from remixer.blocks import Cursor, join, reblock, split
-from remixer.peaks import FRAME_SAMPLES, frame_peaks
+from remixer.audio import Samples, db_to_gain
+from remixer.blocks import Cursor, reblock
+from remixer.peaks import FRAME_SAMPLES
 
 CEILING_DBTP = -1.0
 SAMPLE_CEILING_DBFS = -0.1
@@ -33,12 +33,6 @@ class Limiter:
     sample_ceiling_dbfs: float = SAMPLE_CEILING_DBFS
     attack_s: float = 0.005
     release_s: float = 0.08
-
-    def limit(self, audio: Audio) -> Audio:
-        """Limit audio that is in memory."""
-        peaks = frame_peaks(split(audio.samples), audio.channels)
-        blocks = self.apply(split(audio.samples), audio.channels, self.reductions_db(peaks))
-        return Audio(join(blocks, audio.channels), audio.rate_hz)
 
     def excess_db(self, peaks: Samples) -> NDArray[np.float64]:
         """How far the frames of a `PeakDetector` would pass the ceilings."""

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from remixer.audio import Audio, Samples, db_to_gain, gain_to_db
-from remixer.blocks import Cursor, Spool, join, pad_to, reblock, split
+from remixer.audio import Samples, db_to_gain, gain_to_db
+from remixer.blocks import Cursor, Spool, pad_to, reblock
 from remixer.layouts import Layout, usual_layout
-from remixer.limiter import CEILING_DBTP, Limiter
+from remixer.limiter import Limiter
 from remixer.loudness import Gate, WeightedPower
 from remixer.peaks import FRAME_SAMPLES, PeakDetector
 from remixer.threads import alongside
@@ -115,15 +115,3 @@ class Master:
             gain = np.exp((edges_db[:-1] + edges_db[1:]) * np.float32(-np.log(10) / 20))
             gate.add((power * gain)[:, 0] * np.float32(db_to_gain(2 * limiter.gain_db)))
         return gate.integrated_lufs()
-
-
-def match_loudness(
-    audio: Audio, target_lufs: float | None, *, ceiling_dbtp: float = CEILING_DBTP
-) -> Audio:
-    """Bring audio to an integrated loudness, with its true peak under a ceiling.
-
-    With no target, or no loudness of its own (silent, or under 400 ms), it is only limited.
-    """
-    master = Master(lambda: split(audio.samples), audio.rate_hz, audio.channels)
-    limiter = master.limiter_for(target_lufs, Limiter(audio.rate_hz, ceiling_dbtp=ceiling_dbtp))
-    return Audio(join(master.render(limiter), audio.channels), audio.rate_hz)

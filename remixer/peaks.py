@@ -1,7 +1,5 @@
 """True peaks by fourfold oversampling (ITU-R BS.1770-4, annex 2), in short frames."""
 
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -61,11 +59,3 @@ class PeakDetector:
                 np.maximum(peaks[1, part], points[:FRAME_SAMPLES].max(axis=0), out=peaks[1, part])
         np.maximum(peaks[0], peaks[1], out=peaks[0])
         return peaks.T, rows[:, count * FRAME_SAMPLES :]
-
-
-def frame_peaks(blocks: Iterable[Samples], channels: int) -> Iterator[Samples]:
-    """`PeakDetector` over a whole stream."""
-    detector = PeakDetector(channels)
-    for block in blocks:
-        yield detector.process(block)
-    yield detector.rest()

@@ -57,7 +57,13 @@ def open_audio(song: Song, *, stream: int | None = None) -> Source:
 
 
 def read_audio(song: Song, *, stream: int | None = None) -> Audio:
-    """Read all of what `open_audio` opens, at its own rate and with its own channels."""
+    """Read a file, a video's sound or standard input (`-`), at its own rate and channels.
+
+    Encoder delay and padding are left out. `stream` chooses among audio streams, from 0.
+
+    Raises:
+        InputError: It is missing, empty, not audio, damaged or past the limits.
+    """
     return open_audio(song, stream=stream).read()
 
 

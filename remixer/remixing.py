@@ -57,7 +57,7 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
         compensate: Make up for what the separator misses. True by default.
         loudness: `"match"` keeps the song's, a number is a target in LUFS, and `"off"` leaves
             level and peaks as they fall.
-        stem_filters: Designs filters for the stems, as `assess.unmask.room.make_room` does.
+        stem_filters: Designs filters for the stems, as `assess.unmask.make_room` does.
         progress: Told how far the work has come.
 
     Raises:

@@ -208,7 +208,13 @@ def open_stems(
 def read_stems(
     stems: StemsLike, *, like: Source | Audio | None = None, length: int | None = None
 ) -> dict[str, Audio]:
-    """Read all of what `open_stems` opens."""
+    """Read a folder of stems or a `.stem.mp4`, by name, at one rate, length and channel count.
+
+    They take those of the song `like`, if given; `length` is in samples. Each change is noted.
+
+    Raises:
+        InputError: A stem cannot be read, or its channels do not fit the others'.
+    """
     return open_stems(stems, like=like, length=length).read()
 
 

@@ -49,15 +49,6 @@ def is_cover(stream: Stream) -> bool:
     return bool(stream.disposition & Disposition.attached_pic)
 
 
-def count_audio_streams(path: Path) -> int:
-    """How many audio streams a file has: five in a `.stem.mp4`, and none if it is not audio."""
-    try:
-        with open_container(path) as container:
-            return len(container.streams.audio)
-    except av.FFmpegError:
-        return 0
-
-
 def open_with_ffmpeg(path: Path, name: str, stream_number: int | None) -> Source:
     """One audio stream of the file: the one numbered, else the one a player would choose."""
     try:

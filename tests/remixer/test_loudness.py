@@ -13,8 +13,8 @@ from remixer import Audio, measure_loudness
 from remixer.blocks import join, split
 from remixer.limiter import Limiter
 from remixer.loudness import LoudnessMeter, integrated_lufs, k_weighting_sos, normalise
-from remixer.mastering import match_loudness
-from remixer.peaks import frame_peaks
+from remixer.mastering import Master
+from remixer.peaks import PeakDetector
 
 
 def rows(path):
@@ -24,6 +24,10 @@ def rows(path):
 def assert_complies(song, row):
     error = getattr(measure_loudness(song), row["measure"]) - float(row["expected"])
     assert -float(row["tolerance_below"]) <= error <= float(row["tolerance_above"]), row
+
+
+def rendered(mix, limiter):
+    return join(Master(lambda: split(mix), 44100, mix.shape[1]).render(limiter), mix.shape[1])
 
 
 def true_peak_db(samples):
@@ -109,7 +113,7 @@ def test_normalise(make_stems):
 @given(st.integers(1, 30_000), st.floats(0, 30))
 def test_limiter_keeps_its_ceiling_and_the_length(make_stems, length, gain_db):
     mix = sum(make_stems(0.7).values())[:length]
-    limited = Limiter(44100, gain_db).limit(Audio(mix, 44100)).samples
+    limited = rendered(mix, Limiter(44100, gain_db))
     assert limited.shape == mix.shape
     assert true_peak_db(limited) <= -1 + 0.05  # The two interpolators differ by this much.
 
@@ -117,7 +121,7 @@ def test_limiter_keeps_its_ceiling_and_the_length(make_stems, length, gain_db):
 def test_limiter_touches_only_the_surroundings_of_a_peak(make_stems):
     mix = make_stems(3)["vocals"]
     mix[22050] = 2
-    limited = Limiter(44100).limit(Audio(mix, 44100)).samples
+    limited = rendered(mix, Limiter(44100))
     np.testing.assert_array_equal(limited[:21_500], mix[:21_500])
     np.testing.assert_array_equal(limited[70_000:], mix[70_000:])
     assert 0.8 < limited[22050, 0] < 10 ** (-1 / 20)
@@ -126,14 +130,17 @@ def test_limiter_touches_only_the_surroundings_of_a_peak(make_stems):
 @given(st.integers(100, 9000))
 def test_limiter_does_not_depend_on_block_size(make_stems, block_samples):
     mix, limiter = sum(make_stems(0.4).values()), Limiter(44100, 12)
-    reductions = limiter.reductions_db(frame_peaks(split(mix, block_samples), 2))
+    detector = PeakDetector(2)
+    peaks = [*map(detector.process, split(mix, block_samples)), detector.rest()]
+    reductions = limiter.reductions_db(peaks)
     streamed = join(limiter.apply(split(mix, block_samples), 2, reductions), 2)
-    np.testing.assert_allclose(streamed, limiter.limit(Audio(mix, 44100)).samples, atol=1e-5)
+    np.testing.assert_allclose(streamed, rendered(mix, limiter), atol=1e-5)
 
 
 @pytest.mark.parametrize("target", [-30, -9, -7])
 def test_match_loudness_makes_up_for_the_limiter(make_stems, target):
-    result = match_loudness(Audio(sum(make_stems(3).values()), 44100), target).samples
+    master = Master(lambda: [sum(make_stems(3).values())], 44100, 2)
+    result = np.concatenate(list(master.render(master.limiter_for(target))))
     measured = pyloudnorm.Meter(44100, "DeMan").integrated_loudness(result)
     assert measured == pytest.approx(target, abs=0.1)
     assert true_peak_db(result) <= -0.95

@@ -67,7 +67,7 @@ def test_filter_designs_have_their_textbook_responses():
     np.testing.assert_allclose(gains_db(shelf, [0, 1000, 24000]), [0, 4, 8], atol=1e-9)
     for design, kind in ((biquad.low_pass_sos, "low"), (biquad.high_pass_sos, "high")):
         expected = signal.butter(2, 300, kind, fs=48000, output="sos")
-        np.testing.assert_allclose(design(300, biquad.BUTTERWORTH_Q, 48000), expected)
+        np.testing.assert_allclose(design(300, 0.5**0.5, 48000), expected)
 
 
 @given(st.integers(1, 3000))

@@ -66,3 +66,9 @@ def test_a_binary_file_is_not_text(make_song):
 def test_json_is_strict():
     value = {"a": np.array([1, np.nan]), "b": (np.float32("inf"), np.int64(2))}
     assert json.loads(to_json(value)) == {"a": [1, None], "b": [None, 2]}
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes("Zoë,Café\n".encode() + "Zoë,Bar\n".encode("cp1252"))
+    with pytest.raises(InputError, match="line 2"):
+        read_text(path)
