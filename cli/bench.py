@@ -14,10 +14,15 @@ from remixer.errors import UsageError
 if TYPE_CHECKING:
     from assess.bench import Benchmark
 
+_LEGEND = (
+    "remix SDR: how close to the true remix; higher is better. artefacts: lower is cleaner.",
+    "delivered: how far the stem really moved. Compensated: with remix's correction of that.",
+)
+
 
 def bench(
     corpus: Annotated[
-        Path, typer.Argument(help="A folder of song folders, MUSDB18-HQ, or .stem.mp4 files.")
+        Path, typer.Argument(metavar="CORPUS", help="Song folders, MUSDB18-HQ, or .stem.mp4 files.")
     ],
     output: Annotated[
         Path | None,
@@ -117,6 +122,8 @@ def _print_ranking(result: "Benchmark") -> None:
     ):
         print_table(*table(result.standings, settings), title=title)
         print_line("")
+    for line in (*_LEGEND, ""):
+        print_line(line)
 
 
 def _print_chosen_songs(scores: Path, only: list[str], as_json: bool) -> None:

@@ -1,23 +1,31 @@
 """`remix eval`: BSS Eval of estimated stems."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cli.console import print_error, print_json, print_table, progress_bar
+from cli.console import print_error, print_json, print_line, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from assess.separation import Evaluation
+    from assess.separation import Evaluation, StemScores
+
+_HEADINGS = ["stem", "SDR", "SIR", "SAR", "ISR", "clip SDR", "SI-SDR"]
 
 
 def eval(
     reference_dir: Annotated[
-        Path, typer.Argument(help="True stems: a folder, a .stem.mp4, or a corpus of either.")
+        Path,
+        typer.Argument(
+            metavar="REFERENCE_DIR",
+            help="True stems: a folder, a .stem.mp4, or a corpus of either.",
+        ),
     ],
     estimate_dir: Annotated[
-        Path, typer.Argument(help="Estimates of the same names; for a corpus, a folder a song.")
+        Path,
+        typer.Argument(metavar="ESTIMATE_DIR", help="Stems of the same names, or a folder a song."),
     ],
     as_json: Annotated[
         bool, typer.Option("--json", help="Print every frame, in museval's track schema.")
@@ -44,12 +52,18 @@ def eval(
         str, typer.Option(metavar="remix|museval", help="Whose code computes BSS Eval.")
     ] = "remix",
 ) -> None:
-    """Score estimated stems against true ones with BSS Eval, SDR and SI-SDR."""
+    """Score estimated stems against true ones with BSS Eval, SDR and SI-SDR.
+
+    \b
+      remix eval stems separated/song
+      remix eval musdb18hq/test estimates -o scores
+    """
     from assess.separation import Method, evaluate_songs
     from remixer.errors import Failure
 
     method = Method(mode=mode, window_s=window, hop_s=hop, permute=permute, engine=engine)
     failed = False
+    scored: list[Evaluation] = []
     with progress_bar() as progress:
         for result in evaluate_songs(
             reference_dir, estimate_dir, output=output, method=method, progress=progress
@@ -63,20 +77,46 @@ def eval(
             if as_json:
                 print_json(result.to_museval())
             else:
-                _print_medians(result)
+                _print_song(result)
+                scored.append(result)
+    if len(scored) > 1:
+        _print_corpus(scored)
+    if scored and output is not None:
+        print_line(output)
     raise typer.Exit(1 if failed else 0)
 
 
-def _print_medians(result: "Evaluation") -> None:
+def _print_song(result: "Evaluation") -> None:
     rows = []
     for name, scores in result.stems.items():
-        values = [*map(scores.median, scores.frames), scores.clip_sdr, scores.si_sdr]
         label = name if scores.estimate in (None, name) else f"{name} = {scores.estimate}"
-        rows.append([label, *(None if math.isnan(v) else f"{v:.2f}" for v in values)])
+        rows.append(_row(label, _figures(scores)))
         if scores.reason:
             print_error(f"{result.name}: {name}: {scores.reason}")
-    print_table(
-        ["stem", "SDR", "SIR", "SAR", "ISR", "clip SDR", "SI-SDR"],
-        rows,
-        title=f"{result.name}: BSS Eval {result.mode}, median of {result.window_s:g} s frames, dB",
-    )
+    title = f"{result.name}: BSS Eval {result.mode}, median of {result.window_s:.4g} s frames, dB"
+    print_table(_HEADINGS, rows, title=title)
+    print_line("")
+
+
+def _print_corpus(results: list["Evaluation"]) -> None:
+    """The median over songs of the median over frames, which is what papers report."""
+    from assess.separation.results import median_of_defined
+
+    by_stem: dict[str, list[list[float]]] = {}
+    for result in results:
+        for name, scores in result.stems.items():
+            by_stem.setdefault(name, []).append(_figures(scores))
+    rows = [
+        _row(name, map(median_of_defined, zip(*songs, strict=True)))
+        for name, songs in by_stem.items()
+    ]
+    print_table(_HEADINGS, rows, title=f"Median of {len(results)} songs, dB")
+    print_line("")
+
+
+def _figures(scores: "StemScores") -> list[float]:
+    return [*map(scores.median, scores.frames), scores.clip_sdr, scores.si_sdr]
+
+
+def _row(label: str, values: Iterable[float]) -> list[str | None]:
+    return [label, *(None if math.isnan(value) else f"{value:.2f}" for value in values)]

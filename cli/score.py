@@ -11,7 +11,7 @@ import typer
 from cli.console import print_error, print_json, print_line, print_table, progress_bar
 from cli.options import SeparatorOption, WeightsOption
 from remixer.errors import Failure, FileError, UsageError
-from remixer.files import is_standard_stream, refuse_overwrite
+from remixer.files import is_standard_stream
 
 if TYPE_CHECKING:
     from assess.scoring import Score
@@ -27,13 +27,13 @@ class ModelName(StrEnum):
 
 def _number(text: str) -> float:
     """Read a number as people write it: `-1`, `−1 dBTP`, `0,5dB`, `40%`."""
-    plain = re.sub(r"(dbtp|db|lufs|%)$", "", str(text).strip().lower())
+    plain = re.sub(r"(dbtp|db ?spl|dbfs|db|lufs|%)$", "", str(text).strip().lower())
     if not re.fullmatch(r"[-−+]?(\d+[.,]?\d*|[.,]\d+)\s*", plain):
         raise typer.BadParameter(f"{text!r} is not a number")
     return float(plain.replace("−", "-").replace(",", "."))
 
 
-def _limit(unit: str, text: str) -> Any:
+def _figure(unit: str, text: str) -> Any:
     return typer.Option(metavar=unit, parser=_number, help=text)
 
 
@@ -72,19 +72,21 @@ def score(
         bool, typer.Option("--onsets", help="Weigh punch by each hit's attack time too.")
     ] = False,
     playback_level: Annotated[
-        float, typer.Option(metavar="DB_SPL", help="How loud the mix is played, for audibility.")
+        float, _figure("DB_SPL", "How loud the mix is played, for audibility.")
     ] = 80.0,
     max_masking_score: Annotated[
-        float | None, _limit("DB", "Limit on the clarity score (higher is less clear).")
+        float | None, _figure("DB", "Limit on the clarity score (higher is less clear).")
     ] = None,
     max_clarity_loss: Annotated[
-        float | None, _limit("DB", "Limit on that score's rise over --against.")
+        float | None, _figure("DB", "Limit on that score's rise over --against.")
     ] = None,
-    max_true_peak: Annotated[float | None, _limit("DBTP", "Limit on the true peak.")] = None,
-    min_loudness: Annotated[float | None, _limit("LUFS", "Least integrated loudness.")] = None,
-    max_loudness: Annotated[float | None, _limit("LUFS", "Most integrated loudness.")] = None,
-    min_punch: Annotated[float | None, _limit("DB", "Least mean punch.")] = None,
-    min_voice_mur: Annotated[float | None, _limit("PERCENT", "Least audible the voice is.")] = None,
+    max_true_peak: Annotated[float | None, _figure("DBTP", "Limit on the true peak.")] = None,
+    min_loudness: Annotated[float | None, _figure("LUFS", "Least integrated loudness.")] = None,
+    max_loudness: Annotated[float | None, _figure("LUFS", "Most integrated loudness.")] = None,
+    min_punch: Annotated[float | None, _figure("DB", "Least mean punch.")] = None,
+    min_voice_mur: Annotated[
+        float | None, _figure("PERCENT", "Least audible the voice is.")
+    ] = None,
 ) -> None:
     """Measure loudness, clarity and punch, and with stems, what masks what.
 
@@ -96,6 +98,7 @@ def score(
       remix score new.wav --against old.wav --max-clarity-loss 0.3 --max-true-peak -1
     """
     from assess import scoring
+    from assess.destinations import check_report_path
     from remixer.separators import load_separator
 
     limits = scoring.Limits(
@@ -110,7 +113,11 @@ def score(
     if max_clarity_loss is not None and against is None:
         raise UsageError("--max-clarity-loss needs --against ORIGINAL")
     named = [*inputs, against] if against is not None else inputs
-    page_to_stdout = _check_report(report, named, as_json=as_json)
+    page_to_stdout = report is not None and is_standard_stream(report)
+    if page_to_stdout and as_json:
+        raise UsageError("--json and --report - cannot share standard output")
+    if report is not None:
+        check_report_path(report, named)
     if separate is None:
         is_chosen = separator != "builtin" or weights is not None or two_stems
         separate = against is not None or min_voice_mur is not None or is_chosen
@@ -142,6 +149,7 @@ def score(
                 print_error(result)
                 failed = True
                 continue
+            _note_possible_album(result)
             missed = scoring.missed_limits(result, limits, original=original)
             if as_json:
                 _print_json(result, original, missed)
@@ -156,21 +164,6 @@ def score(
     raise typer.Exit(1 if failed else LIMIT_MISSED if missed_any else 0)
 
 
-def _check_report(report: Path | None, inputs: Sequence[str], *, as_json: bool) -> bool:
-    """Refuse a bad place for the page before the work, and say whether it is standard output."""
-    from remixer.folders import AUDIO_EXTENSIONS
-
-    if report is None:
-        return False
-    refuse_overwrite([report], inputs)
-    # `--report a.wav b.wav` is a slip that would replace a song with a page.
-    if report.suffix.lower() in AUDIO_EXTENSIONS:
-        raise UsageError(f"{report}: --report writes a page, so give it a name ending in .html")
-    if is_standard_stream(report) and as_json:
-        raise UsageError("--json and --report - cannot share standard output")
-    return is_standard_stream(report)
-
-
 def _each_song(inputs: Sequence[str]) -> Iterator[str | Failure]:
     from remixer.folders import audio_files
 
@@ -181,6 +174,15 @@ def _each_song(inputs: Sequence[str]) -> Iterator[str | Failure]:
             yield Failure.of(name, error)
         else:
             yield from map(str, found) if found else [Failure(name, "has no audio files")]
+
+
+def _note_possible_album(result: "Score") -> None:
+    """Songs added together give figures too, so say so if no file is named like an instrument."""
+    from remixer.names import stem_group
+
+    if len(result.files) > 1 and all(stem_group(file.stem) == "other" for file in result.files):
+        advice = "if they are songs, --songs scores each on its own"
+        print_error(f"{result.input}: its files were summed as the tracks of one mix; {advice}")
 
 
 def _print_json(result: "Score", original: "Score | None", missed: list[str]) -> None:
@@ -197,7 +199,9 @@ def _print_tables(result: "Score", original: "Score | None", *, is_first: bool) 
     if not is_first:
         print_line("")
     against = f", against {original.input}" if original else ""
-    print_line(f"{result.input} ({clock(result.duration_s)}){against}")
+    is_sum = result.masking is not None and len(result.files) > 1
+    summed = f", the sum of {len(result.files)} files" if is_sum else ""
+    print_line(f"{result.input} ({clock(result.duration_s)}{summed}){against}")
     summary, tracks = tables.summary_table(result, original), tables.tracks_table(result, original)
     for table in (summary, tracks, tables.passages_table(result)):
         if table.rows:

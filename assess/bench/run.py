@@ -14,8 +14,9 @@ from assess.bench.systems import YARDSTICKS, System, gather_systems
 from assess.bench.trial import Outcome, Trial, reference_of, run_trial
 from assess.bench.workers import run_tasks
 from assess.corpus import Song, find_songs
+from assess.destinations import check_results_folder
 from remixer.errors import RemixError, UsageError, describe
-from remixer.files import StrPath, is_standard_stream, write_text
+from remixer.files import StrPath, write_text
 from remixer.progress import Progress
 
 logger = logging.getLogger(__name__)
@@ -64,8 +65,7 @@ def run_benchmark(
     settings = settings or Settings()
     if jobs < 1 or (jobs > 1 and scheduler):
         raise UsageError("jobs must be 1 or more, and a cluster's workers take their place")
-    if is_standard_stream(output):
-        raise UsageError("the results are several files, so they cannot go to standard output")
+    check_results_folder(output)
     songs = [replace(song, path=song.path.absolute()) for song in find_songs(corpus)]
     systems = gather_systems(
         songs,

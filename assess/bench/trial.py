@@ -57,7 +57,7 @@ def run_trial(trial: Trial) -> Outcome:
     try:
         return _run(trial)
     except (RemixError, OSError) as error:
-        return Outcome(failure=describe(error))
+        return Outcome(failure=describe(error).removeprefix(f"{trial.song.path}: "))
     except Exception as error:
         return Outcome(failure=f"{type(error).__name__}: {error}".splitlines()[0])
 

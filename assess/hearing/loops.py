@@ -1,13 +1,14 @@
 """The loudness model's two inner loops, compiled. Import late: numba is slow to load."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from remixer.compiled import compiled
 
 Singles = NDArray[np.float32]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def add_lower_skirts(
     excitation: Singles, power: Singles, rows: Singles, shapes: Singles, first: NDArray[np.intp]
 ) -> None:
@@ -34,7 +35,7 @@ def add_lower_skirts(
                     total[index] += lower * below[index] + upper * above[index]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def follow(values: Singles, attack: float, release: float) -> Singles:
     """Smooth each row from zero, with one coefficient on the way up and one on the way down."""
     smoothed = np.empty_like(values)

@@ -24,7 +24,7 @@ class Limits:
     """Bounds on a score; those left at None are not checked.
 
     Raises:
-        UsageError: A bound is not a finite number.
+        UsageError: A bound is not a finite number, or no loudness could meet both of its own.
     """
 
     max_masking_score_db: float | None = None
@@ -39,6 +39,9 @@ class Limits:
         for name, bound in asdict(self).items():
             if bound is not None and not math.isfinite(bound):
                 raise UsageError(f"{name} must be a finite number, not {bound}")
+        least, most = self.min_loudness_lufs, self.max_loudness_lufs
+        if least is not None and most is not None and least > most:
+            raise UsageError(f"the least loudness, {least:g} LUFS, is above the most, {most:g}")
 
 
 def missed_limits(score: Score, limits: Limits, *, original: Score | None = None) -> list[str]:

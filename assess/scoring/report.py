@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
+from assess.destinations import check_report_path
 from assess.scoring import tables
 from assess.scoring.comparison import compare, verdict
 from assess.scoring.limits import Limits, missed_limits
@@ -11,7 +12,7 @@ from assess.scoring.measures import measures_of
 from assess.scoring.results import Score
 from assess.scoring.tracks import OCTAVES_HZ
 from remixer.errors import UsageError
-from remixer.files import StrPath, refuse_overwrite, write_text
+from remixer.files import StrPath, write_text
 
 
 def write_report(
@@ -25,7 +26,7 @@ def write_report(
 
     Raises:
         OutputError: The page cannot be written, or would replace one of the inputs.
-        UsageError: There are no scores.
+        UsageError: There are no scores, or the page is named like an audio file.
     """
     from assess.report.page import render_page  # Late, like the charts: both are slow to import.
 
@@ -33,7 +34,7 @@ def write_report(
     if not scores:
         raise UsageError("a report needs at least one score")
     read = [*scores, original] if original else scores
-    refuse_overwrite([path], [file for score in read for file in score.files])
+    check_report_path(path, [file for score in read for file in score.files])
     only_name = PurePath(scores[0].input).name or scores[0].input
     page = render_page(
         "score.html",

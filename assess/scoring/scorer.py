@@ -58,7 +58,7 @@ def score(
         UsageError: An option makes no sense.
 
     Example:
-        >>> from remixer.audio import Audio
+        >>> from remixer import Audio
         >>> noise = np.random.default_rng(0).normal(0, 0.1, 44100)
         >>> round(score(Audio(noise, 44100)).loudness.integrated_lufs)
         -17

@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from assess.corpus import find_songs
+from assess.corpus import STEM_FILE, Song, find_songs
+from assess.destinations import check_results_folder
 from assess.separation.evaluation import Method, evaluate
 from assess.separation.results import Evaluation
 from remixer.errors import Failure, InputError, MissingExtraError, RemixError
 from remixer.files import StrPath, to_json, write_text
+from remixer.folders import audio_files
 from remixer.progress import Progress
+
+_SUBSETS = ("train", "test")
 
 
 def evaluate_songs(
@@ -30,20 +34,23 @@ def evaluate_songs(
 
     Raises:
         InputError: There are no songs.
+        OutputError: A result cannot be written.
     """
+    for side in map(Path, (references, estimates)):
+        if side.is_file() and not side.name.lower().endswith(STEM_FILE):
+            raise InputError(side, "is a file: name the folder that holds the stems")
     songs = find_songs(references)
     if not Path(estimates).exists():
         raise InputError(estimates, "no such file or directory")
+    if output is not None:
+        check_results_folder(output)
     is_one_song = songs[0].path == Path(references)
     for song in songs:
-        folder = Path(estimates) if is_one_song else song.find_in(Path(estimates))
+        folder = (_own_folder if is_one_song else Song.find_in)(song, Path(estimates))
         try:
             if folder is None:
                 raise InputError(song.path, f"has no folder of its name in {estimates}")
             evaluation = evaluate(song.path, folder, method=method, progress=progress)
-            if output is not None:
-                text = to_json(evaluation.to_museval(), indent=2)
-                write_text(Path(output, f"{song.place}.json"), text + "\n")
         except MissingExtraError:
             raise
         except RemixError as error:
@@ -51,4 +58,21 @@ def evaluate_songs(
                 raise
             yield Failure.of(song.path, error)
         else:
+            if output is not None:
+                text = to_json(evaluation.to_museval(), indent=2)
+                write_text(Path(output, f"{_museval_place(song)}.json"), text + "\n")
             yield evaluation
+
+
+def _own_folder(song: Song, estimates: Path) -> Path:
+    """Separators write `DIR/<song>/<stem>.wav`, and people then name `DIR`."""
+    if estimates.is_file() or audio_files(estimates):
+        return estimates
+    below = {path.parent for path in audio_files(estimates, recursive=True)}
+    return song.find_in(estimates) or (below.pop() if len(below) == 1 else estimates)
+
+
+def _museval_place(song: Song) -> str:
+    """museval finds results only under their subset's name, even if that was the whole corpus."""
+    subset = song.path.absolute().parent.name
+    return f"{subset}/{song.place}" if subset in _SUBSETS and "/" not in song.place else song.place

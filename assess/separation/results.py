@@ -5,10 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 METRICS = ("sdr", "sir", "sar", "isr")
 _JSON_VERSION = 1
+
+
+def median_of_defined(values: ArrayLike) -> float:
+    """The median of the values that are not NaN, or NaN if there are none."""
+    scores = np.asarray(values, dtype=np.float64)
+    defined = scores[~np.isnan(scores)]
+    with np.errstate(invalid="ignore"):
+        return float(np.median(defined)) if len(defined) else math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +39,7 @@ class StemScores:
 
     def median(self, metric: str) -> float:
         """The median over the frames that have a score, which is what SiSEC reports."""
-        values = self.frames[metric][~np.isnan(self.frames[metric])]
-        with np.errstate(invalid="ignore"):
-            return float(np.median(values)) if len(values) else math.nan
+        return median_of_defined(self.frames[metric])
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ class Evaluation:
     notes: tuple[str, ...] = ()
 
     def to_museval(self) -> dict[str, Any]:
-        """A track in museval's schema, with more keys; `remixer.files.to_json` writes it."""
+        """A track in museval's schema, with more keys. Undefined scores are NaN."""
         return {
             "input": self.name,
             "version": _JSON_VERSION,

@@ -1,20 +1,16 @@
 """Cutting a stream of signals into windows, and working on several windows at once."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from remixer.threads import Item, Result, mapped, usable_cores
+
 Rows = NDArray[np.floating]
 """Signals shaped (rows, samples): every channel of the references, then of the estimates."""
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 _MAX_THREADS = 8  # One thread reads for all, and cannot feed more.
 
@@ -40,19 +36,11 @@ def windows(blocks: Iterable[Rows], size: int, hop: int) -> Iterator[Rows]:
 
 def map_in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Results in order, so that sums do not depend on the threads, with few items in memory."""
-    threads = min(available_threads(), _MAX_THREADS)
-    pending: deque[Future[Result]] = deque()
-    with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(threads) as pool:
-        for item in items:
-            pending.append(pool.submit(work, item))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+    with threadpool_limits(1, user_api="blas"):
+        yield from mapped(work, iter(items), min(available_threads(), _MAX_THREADS))
 
 
 def available_threads() -> int:
     """The cores that this process may use, or fewer if OMP_NUM_THREADS says so."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1, 1)
+    return max(min(usable_cores(), int(asked)), 1) if asked.isdecimal() else usable_cores()

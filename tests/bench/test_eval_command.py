@@ -98,6 +98,38 @@ def test_museval_reads_nulls_as_missing(run_cli, tmp_path, make_stems, write_ste
     assert sdr == {"vocals": 0, "accompaniment": 2}
 
 
+@pytest.mark.parametrize("references", ["test", "test/song"])
+@pytest.mark.parametrize("mode", ["v4", "v3-sources"])  # In the latter, every ISR is null.
+def test_museval_finds_and_sums_up_a_subset_with_nulls(
+    run_cli, tmp_path, make_stems, write_stems, need_module, references, mode
+):
+    true = make_stems()
+    true["vocals"][:8000] = 0
+    write_stems(tmp_path / "test/song", true)
+    estimates = write_stems(tmp_path / "mine/song", leaked(true)).parent
+    options = ["--mode", mode, "--json", "-o", tmp_path / "scores"]
+    done = run_cli("eval", tmp_path / references, estimates, *options)
+    store = need_module("museval").EvalStore()
+    store.add_eval_dir(tmp_path / "scores")
+    theirs = store.agg_frames_tracks_scores()
+    for target in json.loads(done.stdout)["targets"]:
+        assert theirs[target["name"], "SDR"] == pytest.approx(target["median"]["SDR"], abs=1e-4)
+    assert "vocals" in repr(store)
+
+
+def test_a_corpus_ends_with_the_median_over_songs(run_cli, corpus, tmp_path, write_stems):
+    for song, gain in zip("abc", (0.5, 0.9, 0.99), strict=True):  # SDRs of 6, 20 and 40 dB.
+        vocals, _ = soundfile.read(corpus / song / "vocals.wav")
+        write_stems(tmp_path / "scaled" / song, {"vocals": gain * vocals})
+    summary = run_cli("eval", corpus, tmp_path / "scaled").stdout.split("Median of 3 songs")[1]
+    assert summary.split("\nvocals")[1].split()[0] == "20.00"
+
+
+def test_files_in_place_of_folders_are_explained(run_cli, corpus):
+    done = run_cli("eval", corpus / "a/vocals.wav", corpus / "b/vocals.wav")
+    assert done.returncode == 1 and "name the folder that holds the stems" in done.stderr
+
+
 def test_names_and_formats_of_other_programs(evaluate, tmp_path, make_stems):
     true = make_stems()
     estimated = leaked(true)
@@ -156,7 +188,7 @@ def test_a_bad_song_is_named_and_the_rest_are_scored(run_cli, corpus, tmp_path):
     done = run_cli("eval", corpus, tmp_path / "leaky")
     assert done.returncode == 1
     assert f"{damaged}: is truncated" in done.stderr
-    assert done.stdout.count("\nvocals ") == 2
+    assert done.stdout.count(": BSS Eval v4") == 2 and "Median of 2 songs" in done.stdout
 
 
 @pytest.mark.parametrize(

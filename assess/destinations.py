@@ -1,0 +1,48 @@
+"""Refusing a bad place for results before the work, which may take hours."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from remixer.errors import OutputError, UsageError
+from remixer.files import (
+    StrPath,
+    atomic_path,
+    is_standard_stream,
+    output_folder,
+    refuse_overwrite,
+)
+from remixer.folders import AUDIO_EXTENSIONS
+
+_FILE_EXTENSIONS = AUDIO_EXTENSIONS | {".csv", ".html", ".json"}
+
+
+class _OnlyTryingError(Exception):
+    """Leaves `atomic_path` without writing anything."""
+
+
+def check_results_folder(folder: StrPath) -> None:
+    """Refuse a folder that cannot be written, or whose name shows that a file was meant."""
+    path = output_folder(folder)
+    if path.suffix.lower() in _FILE_EXTENSIONS and not path.is_dir():
+        raise UsageError(f"{folder}: the results go into a folder, so leave out {path.suffix}")
+    try:
+        _try_writing(path / ".trial")
+    except OutputError as error:
+        raise OutputError(folder, error.cause) from error
+
+
+def check_report_path(report: StrPath, inputs: Iterable[StrPath] = ()) -> None:
+    """Refuse a page that cannot be written, or that would replace an input or any song."""
+    if is_standard_stream(report):
+        return
+    refuse_overwrite([report], inputs)
+    # `--report a.wav b.wav` is a slip, and a.wav is not among its inputs.
+    if Path(report).suffix.lower() in AUDIO_EXTENSIONS:
+        raise UsageError(f"{report}: a report is a page, so give it a name ending in .html")
+    _try_writing(report)
+
+
+def _try_writing(path: StrPath) -> None:
+    with suppress(_OnlyTryingError), atomic_path(path):
+        raise _OnlyTryingError
