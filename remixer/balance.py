@@ -57,10 +57,7 @@ class Balance:
             self.mix.rate_hz,
             dict(self.gains_db),
         )
-        result = Spool(self.mix.channels)
-        for block in self._remixed(filters):
-            result.append(block)
-        return result
+        return Spool.of(self._remixed(filters), self.mix.channels)
 
     def close(self) -> None:
         for spool in self.stems.values():

@@ -69,6 +69,14 @@ class Spool:
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by close())
         self.close = weakref.finalize(self, self._file.close)
 
+    @classmethod
+    def of(cls, blocks: Iterable[Samples], channels: int) -> Self:
+        """A spool that holds all of a stream."""
+        spool = cls(channels)
+        for block in blocks:
+            spool.append(block)
+        return spool
+
     def __enter__(self) -> Self:
         return self
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from remixer.audio import Audio, Samples, sample_peak
 from remixer.batch import Job, find_jobs, name_apart, run_jobs
-from remixer.blocks import Cursor, join, split
+from remixer.blocks import Cursor, Spool, join, split
 from remixer.errors import Failure, InputError, UsageError
 from remixer.files import StrPath, output_folder, refuse_overwrite
 from remixer.layouts import stereo_groups
@@ -143,7 +143,7 @@ def separate_blocks(
     """Each block of the mix with its stems. The separator is asked only for what these need.
 
     `accompaniment` and `other` are what the rest leave of the mix, so the stems sum to it. The
-    source is read several times side by side, so it had better be `decoded`.
+    source is read several times, so it had better be `decoded`.
     """
 
     def fault(what: str) -> InputError:
@@ -163,11 +163,14 @@ def separate_blocks(
         streams[0] = chain([first], streams[0])
         if "vocals" in first and not set(asked) <= set(first):  # A program shows it only now.
             stems, asked = TWO_STEMS, ["vocals"]
-    cursors = [
-        Cursor(_side_by_side(stream, asked, len(group), fault), len(group) * len(asked))
-        for stream, group in zip(streams, groups, strict=True)
-    ]
     stage = f"{Path(source.name).name}: separating"
+    cursors = []
+    for number, (stream, group) in enumerate(zip(streams, groups, strict=True), 1):
+        rows, width = _side_by_side(stream, asked, len(group), fault), len(group) * len(asked)
+        if number < len(groups):  # One pair at a time, or memory would grow with the channels.
+            part_stage = f"{stage}, part {number} of {len(groups)}"
+            rows = Spool.of(tracked(rows, progress, part_stage, source.length_hint), width).blocks()
+        cursors.append(Cursor(rows, width))
     for mix in tracked(source.blocks(), progress, stage, source.length_hint):
         parts = {name: np.empty_like(mix) for name in asked}
         for group, cursor in zip(groups, cursors, strict=True):

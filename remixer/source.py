@@ -50,7 +50,6 @@ class Source:
 def decoded(source: Source, progress: Progress | None = None) -> Iterator[Source]:
     """Decode once, to disk. Damage shows before any work, and the length hint becomes exact."""
     stage = f"{Path(source.name).name}: reading"
-    with Spool(source.channels) as spool:
-        for block in tracked(source.blocks(), progress, stage, source.length_hint):
-            spool.append(block)
+    blocks = tracked(source.blocks(), progress, stage, source.length_hint)
+    with Spool.of(blocks, source.channels) as spool:
         yield replace(source, blocks=spool.blocks, length_hint=spool.length)

@@ -42,9 +42,7 @@ class Signal:
 
     @classmethod
     def of_blocks(cls, blocks: Iterable[Samples], rate_hz: int, layout: Layout) -> "Signal":
-        spool = Spool(len(layout))
-        for block in blocks:
-            spool.append(block)
+        spool = Spool.of(blocks, len(layout))
         return cls(rate_hz, layout, spool.length, spool.read)
 
     def cut(self, start: int, stop: int) -> Samples:

@@ -203,7 +203,7 @@ def frame_samples(frame: av.AudioFrame) -> Samples:
     if frame.format.name == "fltp" and channels < 8:  # Most lossy codecs: worth a quicker way.
         samples = np.empty((frame.samples, channels), np.float32)
         for channel, plane in enumerate(frame.planes):
-            samples[:, channel] = np.frombuffer(plane, np.float32, len(samples))
+            samples[:, channel] = np.frombuffer(memoryview(plane), np.float32, len(samples))
         return samples
     if frame.format.is_planar and channels >= 8:  # PyAV finds only the first seven planes safely.
         (frame,) = av.AudioResampler(frame.format.packed).resample(frame)

@@ -16,7 +16,9 @@ class Mp3Monitor:
     def __init__(self, channels: int) -> None:
         self._channels = channels
         self._packets: deque[bytes] = deque()
-        self._decoder = av.AudioCodecContext.create("mp3float", "r")
+        decoder = av.CodecContext.create("mp3float", "r")
+        assert isinstance(decoder, av.AudioCodecContext)
+        self._decoder = decoder
         self._position = -DELAY_SAMPLES["mp3"]
 
     def add(self, packet: bytes) -> None:
