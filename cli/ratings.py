@@ -7,7 +7,6 @@ import typer
 
 from cli.console import print_json, print_line, print_table
 from remixer.errors import UsageError
-from remixer.files import refuse_overwrite
 
 if TYPE_CHECKING:
     from anchors.ratings.analysis import ScaleResult
@@ -69,10 +68,12 @@ def ratings(
     """
     import anchors  # Its names load late, so that --help stays fast.
     from anchors.ratings.columns import parse_columns
+    from assess.destinations import check_report_path
 
     if table.is_dir():
         table /= "ratings.csv"
-    refuse_overwrite([report] if report else [], [table, *(objective or [])])
+    if report:
+        check_report_path(report, [table, *(objective or [])])
     result = anchors.analyse_ratings(
         table,
         columns=parse_columns(",".join(columns or [])),

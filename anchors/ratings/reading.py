@@ -4,7 +4,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from unicodedata import normalize
 
 from anchors.ratings.columns import FORMAT_VERSION, expected_headings, find_roles, missing_role
@@ -27,6 +27,7 @@ class Rating:
     listener: str
     condition: str
     value: float
+    _: KW_ONLY
     scale: str = "rating"
     song: str = ""
     offset_db: float | None = None
@@ -82,9 +83,9 @@ def read_ratings(path: StrPath, *, columns: Mapping[str, str] | None = None) -> 
             names["listener"][row],
             names["condition"][row],
             value,
-            names["scale"][row] or Rating.scale,
-            names["song"][row],
-            offsets_db[row],
+            scale=names["scale"][row] or Rating.scale,
+            song=names["song"][row],
+            offset_db=offsets_db[row],
             comment=comments[row],
             ends=None if low is None or high is None else (low, high),
             is_hidden_reference=None if hidden[row] is None else bool(hidden[row]),

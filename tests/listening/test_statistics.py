@@ -249,6 +249,7 @@ def test_options_that_match_nothing_are_refused(study, tmp_path, run_cli):
     with pytest.raises(UsageError, match="do not fit"):
         analyse_ratings(study, ends=(1, 5))
     assert "never overwritten" in run_cli("ratings", study, "--report", study).stderr
+    assert ".html" in run_cli("ratings", study, "--report", study.with_name("song.wav")).stderr
 
 
 def test_the_table_shows_chosen_measures_and_what_limits_the_figures(study, tmp_path, run_cli):
