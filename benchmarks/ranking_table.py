@@ -9,7 +9,8 @@ import tempfile
 from pathlib import Path
 
 from assess.bench import Settings, run_benchmark
-from assess.bench.tables import TextTable, compensation_table, ranking_table
+from assess.bench.tables import basis, compensation_table, ranking_table
+from assess.report.text import Table
 from cli.console import print_line
 from remixer.files import read_text, write_text
 
@@ -17,7 +18,7 @@ _PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarking.md"
 _SECTION = re.compile(r"(?<=<!-- ranking -->\n).*(?=<!-- end of ranking -->)", re.DOTALL)
 
 
-def _markdown(table: TextTable) -> str:
+def _markdown(table: Table) -> str:
     rule = ["---", *["--:"] * (len(table.headings) - 1)]
     return "".join(f"| {' | '.join(row)} |\n" for row in (table.headings, rule, *table.rows))
 
@@ -36,7 +37,7 @@ def main() -> None:
     if result.failures:
         raise SystemExit("\n".join(map(str, result.failures)))
     text = (
-        f"\nVocals at +12 dB: medians in dB over {result.basis}.\n\n"
+        f"\nVocals at +12 dB: medians in dB over {basis(result)}.\n\n"
         f"{_markdown(ranking_table(result.standings, settings))}\n"
         "Plain → compensated:\n\n"
         f"{_markdown(compensation_table(result.standings, settings))}\n"

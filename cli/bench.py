@@ -100,7 +100,7 @@ def bench(
     for line in (*result.notes, *result.failures):
         print_error(line)
     if as_json:
-        print_json({"input": corpus} | result.summary())
+        print_json({"input": corpus} | result.as_dict())
     else:
         _print_ranking(result)
         print_line(output / "results.csv")
@@ -109,18 +109,19 @@ def bench(
 
 
 def _print_ranking(result: "Benchmark") -> None:
-    from assess.bench.tables import compensation_table, offset_label, ranking_table
+    from assess.bench.tables import basis, compensation_table, offset_label, ranking_table
 
     if not result.standings:
         print_error("no song could be scored")
         return
     settings = result.settings
     request = f"{settings.target.capitalize()} at {offset_label(settings.strongest_db)} dB"
-    for table, title in (
-        (ranking_table, f"{request}: medians in dB over {result.basis}"),
+    for make_table, title in (
+        (ranking_table, f"{request}: medians in dB over {basis(result)}"),
         (compensation_table, "Plain → compensated"),
     ):
-        print_table(*table(result.standings, settings), title=title)
+        table = make_table(result.standings, settings)
+        print_table(table.headings, table.rows, title=title)
         print_line("")
     for line in (*_LEGEND, ""):
         print_line(line)

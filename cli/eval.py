@@ -75,7 +75,7 @@ def eval(
             for note in result.notes:
                 print_error(f"{result.name}: {note}")
             if as_json:
-                print_json(result.to_museval())
+                print_json(result.as_dict())
             else:
                 _print_song(result)
                 scored.append(result)

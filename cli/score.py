@@ -1,14 +1,14 @@
 """`remix score`: loudness, clarity, punch and masking."""
 
-import re
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cli.console import print_error, print_json, print_line, print_table, progress_bar
+from cli.number_options import number_option
 from cli.options import SeparatorOption, WeightsOption
 from remixer.errors import Failure, FileError, UsageError
 from remixer.files import is_standard_stream
@@ -23,18 +23,6 @@ class ModelName(StrEnum):
     L2PM = "l2pm"
     L3PM = "l3pm"
     L3PM_MODIFIED = "l3pm-modified"
-
-
-def _number(text: str) -> float:
-    """Read a number as people write it: `-1`, `−1 dBTP`, `0,5dB`, `40%`."""
-    plain = re.sub(r"(dbtp|db ?spl|dbfs|db|lufs|%)$", "", str(text).strip().lower())
-    if not re.fullmatch(r"[-−+]?(\d+[.,]?\d*|[.,]\d+)\s*", plain):
-        raise typer.BadParameter(f"{text!r} is not a number")
-    return float(plain.replace("−", "-").replace(",", "."))
-
-
-def _figure(unit: str, text: str) -> Any:
-    return typer.Option(metavar=unit, parser=_number, help=text)
 
 
 def score(
@@ -72,20 +60,24 @@ def score(
         bool, typer.Option("--onsets", help="Weigh punch by each hit's attack time too.")
     ] = False,
     playback_level: Annotated[
-        float, _figure("DB_SPL", "How loud the mix is played, for audibility.")
+        float, number_option("DB_SPL", "How loud the mix is played, for audibility.")
     ] = 80.0,
     max_masking_score: Annotated[
-        float | None, _figure("DB", "Limit on the clarity score (higher is less clear).")
+        float | None, number_option("DB", "Limit on the clarity score (higher is less clear).")
     ] = None,
     max_clarity_loss: Annotated[
-        float | None, _figure("DB", "Limit on that score's rise over --against.")
+        float | None, number_option("DB", "Limit on that score's rise over --against.")
     ] = None,
-    max_true_peak: Annotated[float | None, _figure("DBTP", "Limit on the true peak.")] = None,
-    min_loudness: Annotated[float | None, _figure("LUFS", "Least integrated loudness.")] = None,
-    max_loudness: Annotated[float | None, _figure("LUFS", "Most integrated loudness.")] = None,
-    min_punch: Annotated[float | None, _figure("DB", "Least mean punch.")] = None,
+    max_true_peak: Annotated[float | None, number_option("DBTP", "Limit on the true peak.")] = None,
+    min_loudness: Annotated[
+        float | None, number_option("LUFS", "Least integrated loudness.")
+    ] = None,
+    max_loudness: Annotated[
+        float | None, number_option("LUFS", "Most integrated loudness.")
+    ] = None,
+    min_punch: Annotated[float | None, number_option("DB", "Least mean punch.")] = None,
     min_voice_mur: Annotated[
-        float | None, _figure("PERCENT", "Least audible the voice is.")
+        float | None, number_option("PERCENT", "Least audible the voice is.")
     ] = None,
 ) -> None:
     """Measure loudness, clarity and punch, and with stems, what masks what.

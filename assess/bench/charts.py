@@ -3,15 +3,17 @@
 import textwrap
 from collections.abc import Sequence
 
+import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
 from assess.bench.balance import EXACT_DB
 from assess.bench.ranking import Standing
-from assess.bench.settings import Settings
+from assess.bench.settings import Settings, curve_offsets_db
 from assess.bench.systems import DO_NOTHING
 from assess.bench.tables import offset_label
 from assess.report import COLOURS, figure_html, new_figure
+from assess.statistics import median_interval
 
 _GREY = "#7b8594"
 _MARKERS = "osD^v"
@@ -36,7 +38,7 @@ def ranking_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
 
 def delivery_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
     """Delivered against asked level, plain and compensated."""
-    asked = settings.curve_db
+    asked = curve_offsets_db(settings)
     with new_figure(height_in=4.0) as figure:
         panels = figure.subplots(1, 2, sharey=True)
         for axes, compensated in zip(panels, (False, True), strict=True):
@@ -45,9 +47,7 @@ def delivery_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
             )
             axes.plot(asked, asked, color="#1b2330", linewidth=0.7)
             lines = [
-                axes.plot(
-                    asked, s.curve_db(compensated=compensated), _line(s, index), color=colour
-                )[0]
+                axes.plot(asked, _median_curve_db(s, compensated), _line(s, index), color=colour)[0]
                 for index, (s, colour) in enumerate(
                     zip(standings, _colours(standings), strict=True)
                 )
@@ -103,3 +103,8 @@ def _line(standing: Standing, index: int) -> str:
 
 def _label(standing: Standing) -> str:
     return textwrap.fill(standing.name, 22, max_lines=2, placeholder="…")
+
+
+def _median_curve_db(standing: Standing, compensated: bool) -> list[float]:
+    curves = [o.compensated_curve if compensated else o.curve for o in standing.outcomes.values()]
+    return [median_interval(column).value for column in np.array(curves, float).T]

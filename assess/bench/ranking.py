@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from assess.bench.settings import Settings
 from assess.bench.systems import YARDSTICKS
 from assess.bench.trial import Outcome
@@ -21,6 +19,7 @@ class Standing:
 
     @property
     def is_yardstick(self) -> bool:
+        """Whether it is doing nothing or the ideal mask, which have no place in the ranking."""
         return self.name in YARDSTICKS
 
     def values(self, metric: str, offset_db: float | None = None) -> dict[str, float]:
@@ -45,11 +44,6 @@ class Standing:
         """The difference song by song, in which a song's own difficulty cancels."""
         ours, theirs = self.values(metric, offset_db), other.values(metric, offset_db)
         return median_interval([ours[song] - theirs[song] for song in ours if song in theirs])
-
-    def curve_db(self, *, compensated: bool = False) -> list[float]:
-        """The median delivered level at each of `Settings.curve_db`."""
-        curves = [o.compensated_curve if compensated else o.curve for o in self.outcomes.values()]
-        return [median_interval(column).value for column in np.array(curves, float).T]
 
     @property
     def speed(self) -> float:

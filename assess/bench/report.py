@@ -8,7 +8,7 @@ from assess.bench.ranking import Standing
 from assess.bench.results import Benchmark
 from assess.bench.trial import TRUE_REMIX
 from assess.report import render_page
-from assess.report.text import number
+from assess.report.text import Table, number
 from assess.statistics import median_interval
 
 Excerpts = Callable[[str], Mapping[str, bytes]]
@@ -29,6 +29,8 @@ def render_report(result: Benchmark, excerpts: Excerpts) -> str:
         confidence=min((s.median("remix_sdr", offset).confidence for s in standings), default=0),
         tiles=_tiles(ranked, offset),
         verdict=_verdict(ranked, offset),
+        basis=tables.basis(result),
+        warning=_lag_warning(result),
         ranking=tables.ranking_table(standings, settings),
         compensation=tables.compensation_table(standings, settings),
         stems=tables.stem_table(standings),
@@ -74,7 +76,14 @@ def _verdict(ranked: list[Standing], offset: float) -> str:
     )
 
 
-def _by_song(result: Benchmark) -> tables.TextTable:
+def _lag_warning(result: Benchmark) -> str:
+    late = [s.name for s in result.standings if any(s.values("lag_samples").values())]
+    if not late or result.settings.align:
+        return ""
+    return f"Estimates of {', '.join(late)} are late or early; --align corrects that."
+
+
+def _by_song(result: Benchmark) -> Table:
     offset = result.settings.strongest_db
     names = [standing.name for standing in result.standings]
     cells = {
@@ -84,7 +93,7 @@ def _by_song(result: Benchmark) -> tables.TextTable:
     }
     songs = dict.fromkeys(song for song, _ in cells)
     rows = [[song, *(cells.get((song, name), number(None)) for name in names)] for song in songs]
-    return tables.TextTable(["song", *names], rows)
+    return Table(["song", *names], rows)
 
 
 def _listening(result: Benchmark, excerpts: Excerpts) -> list[tuple[str, str, dict[str, str]]]:

@@ -67,24 +67,6 @@ class Benchmark:
         ]
 
     @property
-    def basis(self) -> str:
-        """Which songs the ranking rests on."""
-        count, total = len(self.songs), len({song for song, _ in self.outcomes})
-        if count == total:
-            return f"{count} song{'s' * (count != 1)}"
-        if count:
-            return f"the {count} of {total} songs that every separator has scores for"
-        return "each separator's own songs, as no song has scores for all: do not compare them"
-
-    @property
-    def warning(self) -> str:
-        """Says so if a system is ranked on estimates that are out of place."""
-        late = [s.name for s in self.standings if any(s.values("lag_samples").values())]
-        if not late or self.settings.align:
-            return ""
-        return f"Estimates of {', '.join(late)} are late or early; --align corrects that."
-
-    @property
     def chosen_songs(self) -> list[ChosenSong]:
         """The songs that the paper's rule picks for a listening test."""
         return select_by_spread(
@@ -99,7 +81,7 @@ class Benchmark:
             for offset_db, metric, value in outcome.scores:
                 yield song, system, offset_db, metric, value
 
-    def summary(self) -> dict[str, object]:
+    def as_dict(self) -> dict[str, object]:
         """The ranking as plain data, as in `summary.json`."""
         return {
             "version": _VERSION,
@@ -123,7 +105,7 @@ def write_results(result: Benchmark, folder: Path) -> None:
     )
     speeds = ((*names, round(o.speed, 2)) for names, o in result.outcomes.items() if o.speed)
     _write_csv(folder / "speed.csv", ("song", "separator", "times_real_time"), speeds)
-    write_text(folder / "summary.json", to_json(result.summary(), indent=2) + "\n")
+    write_text(folder / "summary.json", to_json(result.as_dict(), indent=2) + "\n")
 
 
 def _write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

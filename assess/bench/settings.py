@@ -46,8 +46,8 @@ class Settings:
         """The offset furthest from 0; of two, the boost."""
         return max(reversed(self.offsets_db), key=abs)
 
-    @property
-    def curve_db(self) -> list[float]:
-        """The offsets at which the delivered level is plotted."""
-        low, high = min(0, *self.offsets_db), max(0, *self.offsets_db)
-        return list(map(float, np.linspace(low, high if high > low else 12, 25)))
+
+def curve_offsets_db(settings: Settings) -> list[float]:
+    """The offsets at which the delivered level is plotted."""
+    low, high = min(0, *settings.offsets_db), max(0, *settings.offsets_db)
+    return list(map(float, np.linspace(low, high if high > low else 12, 25)))

@@ -1,25 +1,28 @@
 """A ranking as tables of text, for the terminal and the report alike."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from assess.bench.balance import EXACT_DB, FURTHEST_DB
 from assess.bench.ranking import Standing
+from assess.bench.results import Benchmark
 from assess.bench.settings import Settings
-from assess.report.text import MISSING, number
+from assess.report.text import MISSING, Table, number
 from assess.statistics import Interval
 
 Columns = dict[str, Callable[[Standing], str]]
 
 
-class TextTable(NamedTuple):
-    """Headings and rows, of which the first cell is a system's place and name."""
+def basis(result: Benchmark) -> str:
+    """Which songs the ranking rests on."""
+    count, total = len(result.songs), len({song for song, _ in result.outcomes})
+    if count == total:
+        return f"{count} song{'s' * (count != 1)}"
+    if count:
+        return f"the {count} of {total} songs that every separator has scores for"
+    return "each separator's own songs, as no song has scores for all: do not compare them"
 
-    headings: list[str]
-    rows: list[list[str]]
 
-
-def ranking_table(standings: Sequence[Standing], settings: Settings) -> TextTable:
+def ranking_table(standings: Sequence[Standing], settings: Settings) -> Table:
     """The headline: how close, how loud and how clean the remix is at the strongest offset."""
     offset = settings.strongest_db
     columns: Columns = {
@@ -35,7 +38,7 @@ def ranking_table(standings: Sequence[Standing], settings: Settings) -> TextTabl
     return _table(standings, columns)
 
 
-def compensation_table(standings: Sequence[Standing], settings: Settings) -> TextTable:
+def compensation_table(standings: Sequence[Standing], settings: Settings) -> Table:
     """Plain beside compensated, and what the correction costs."""
     columns: Columns = {}
     for offset in filter(None, settings.offsets_db):
@@ -47,7 +50,7 @@ def compensation_table(standings: Sequence[Standing], settings: Settings) -> Tex
     return _table(standings, columns)
 
 
-def offset_table(standings: Sequence[Standing], settings: Settings, offset: float) -> TextTable:
+def offset_table(standings: Sequence[Standing], settings: Settings, offset: float) -> Table:
     """Everything at one offset."""
     columns: Columns = {
         "remix SDR": _with_bounds("remix_sdr", offset),
@@ -61,7 +64,7 @@ def offset_table(standings: Sequence[Standing], settings: Settings, offset: floa
     return _table(standings, columns)
 
 
-def stem_table(standings: Sequence[Standing]) -> TextTable:
+def stem_table(standings: Sequence[Standing]) -> Table:
     """BSS Eval and its relatives for the target, and SDR for the other stems."""
     columns: Columns = {"SDR": _with_bounds("sdr", None)}
     columns |= {metric.upper(): _median(metric) for metric in ("sir", "sar", "isr")}
@@ -78,14 +81,14 @@ def offset_label(offset_db: float) -> str:
     return f"{offset_db:+g}".replace("-", "−") if offset_db else "0"
 
 
-def _table(standings: Sequence[Standing], columns: Columns) -> TextTable:
+def _table(standings: Sequence[Standing], columns: Columns) -> Table:
     places = {s.name: n for n, s in enumerate((s for s in standings if not s.is_yardstick), 1)}
     rows = [
         [f"{places[s.name]}. {s.name}" if s.name in places else f"({s.name})"]
         + [cell(s) for cell in columns.values()]
         for s in standings
     ]
-    return TextTable(["separator", *columns], rows)
+    return Table(["separator", *columns], rows)
 
 
 def _median(

@@ -10,7 +10,7 @@ from assess.bench.balance import EXACT_DB, Balance
 from assess.bench.estimates import Estimate, estimate
 from assess.bench.excerpt import choose_excerpt, cut_excerpt
 from assess.bench.hearing import as_mp3, clarity_and_punch
-from assess.bench.settings import Settings
+from assess.bench.settings import Settings, curve_offsets_db
 from assess.bench.systems import DO_NOTHING, System
 from assess.corpus import Song, TrueStems, read_song
 from assess.separation import evaluate
@@ -167,9 +167,9 @@ def _add_balance_scores(
     def compensated(asked_db: float) -> float:
         return min(sign * overlap.compensated_gain_db(sign * asked_db), EXACT_DB)
 
-    outcome.curve = [balance.score(db).delivered_db for db in settings.curve_db]
+    outcome.curve = [balance.score(db).delivered_db for db in curve_offsets_db(settings)]
     outcome.compensated_curve = [
-        balance.score(db, compensated(db)).delivered_db for db in settings.curve_db
+        balance.score(db, compensated(db)).delivered_db for db in curve_offsets_db(settings)
     ]
     for prefix, applied in (("", float), ("compensated_", compensated)):
         outcome.scores.append((None, f"{prefix}max_boost_db", balance.reach_db(1, applied)))

@@ -1,9 +1,18 @@
-"""Numbers and times as reports and tables print them."""
+"""Numbers, times and tables as reports and the terminal show them."""
 
 import math
+from typing import NamedTuple
 
 MISSING = "–"
 _MINUS = "−"
+
+
+class Table(NamedTuple):
+    """Headings and rows; the first ``text_columns`` are words, the rest figures."""
+
+    headings: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
 
 
 def number(value: float | None, digits: int = 1, *, signed: bool = False) -> str:

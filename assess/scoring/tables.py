@@ -1,22 +1,12 @@
 """A score as tables of text, for the terminal and the report alike."""
 
-from typing import NamedTuple
-
-from assess.report.text import MISSING, clock, hertz, number
+from assess.report.text import MISSING, Table, clock, hertz, number
 from assess.scoring.comparison import compare, track_changes, verdict
 from assess.scoring.measures import measures_of
 from assess.scoring.results import Passage, Score
 from assess.scoring.tracks import Masker, TrackMasking
 
 ESTIMATES = "The stems are a separator's estimates, so audibility and masking are estimates too."
-
-
-class Table(NamedTuple):
-    """Headings and rows; the first ``text_columns`` are words, the rest figures."""
-
-    headings: list[str]
-    rows: list[list[str]]
-    text_columns: int = 1
 
 
 def summary_table(score: Score, original: Score | None) -> Table:

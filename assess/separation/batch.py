@@ -59,7 +59,7 @@ def evaluate_songs(
             yield Failure.of(song.path, error)
         else:
             if output is not None:
-                text = to_json(evaluation.to_museval(), indent=2)
+                text = to_json(evaluation.as_dict(), indent=2)
                 write_text(Path(output, f"{_museval_place(song)}.json"), text + "\n")
             yield evaluation
 

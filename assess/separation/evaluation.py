@@ -47,12 +47,6 @@ class Method:
             if time_s is not None and not time_s >= _SHORTEST_S:
                 raise UsageError(f"the {what} must be at least {_SHORTEST_S} s, not {time_s:g}")
 
-    def framing(self, rate_hz: int, length: int) -> tuple[int, int]:
-        """The window and hop in samples, neither longer than the clip."""
-        window_s = self.window_s or (1.0 if self.mode == "v4" else math.inf)
-        window, hop = (int(min(s * rate_hz, length)) for s in (window_s, self.hop_s or window_s))
-        return window, hop
-
 
 def evaluate(
     references: StemsLike,
@@ -89,7 +83,7 @@ def evaluate(
         have, want = ", ".join(estimated.sources), ", ".join(true.sources)
         raise InputError(name, f"none of its stems ({have}) is named like a true one ({want})")
 
-    window, hop = method.framing(true.rate_hz, true.length or 0)
+    window, hop = _framing(method, true.rate_hz, true.length or 0)
     stems: dict[str, StemScores] = {}
     notes = list(_pairing_notes(groups, true, estimated))
     for group in groups:
@@ -106,6 +100,13 @@ def evaluate(
                     notes.append(f"{stem} is {fault.describe(true.rate_hz)}")
     window_s, hop_s = window / true.rate_hz, hop / true.rate_hz
     return Evaluation(name, stems, method.mode, window_s, hop_s, tuple(dict.fromkeys(notes)))
+
+
+def _framing(method: Method, rate_hz: int, length: int) -> tuple[int, int]:
+    """The window and hop in samples, neither longer than the clip."""
+    window_s = method.window_s or (1.0 if method.mode == "v4" else math.inf)
+    window, hop = (int(min(s * rate_hz, length)) for s in (window_s, method.hop_s or window_s))
+    return window, hop
 
 
 def _best_pairing(true: StemSet, estimated: StemSet, name: str) -> Group:

@@ -53,8 +53,8 @@ class Evaluation:
     hop_s: float
     notes: tuple[str, ...] = ()
 
-    def to_museval(self) -> dict[str, Any]:
-        """A track in museval's schema, with more keys. Undefined scores are NaN."""
+    def as_dict(self) -> dict[str, Any]:
+        """What `--json` prints, in museval's track schema, but with NaN for null."""
         return {
             "input": self.name,
             "version": _JSON_VERSION,
