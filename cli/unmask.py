@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cli.console import print_error, print_json, print_line, print_table, progress_bar
+from cli.number_options import number_option
 from cli.options import SeparatorOption, WeightsOption
 from remixer.errors import UsageError
 from remixer.files import is_standard_stream
@@ -58,13 +59,13 @@ def unmask(
     ] = None,
     as_json: Annotated[bool, _switch("--json", "Print the figures as one JSON line.")] = False,
     strength: Annotated[
-        float | None, typer.Option(metavar="S", help="eq: +1 doubles the cuts, -1 halves them.")
+        float | None, number_option("S", "eq: +1 doubles the cuts, -1 halves them.")
     ] = None,
     constrained: Annotated[
         bool, _switch("--constrained", "live-eq: narrow cuts of at most 6 dB.")
     ] = False,
     time_constant: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="live-eq: how slowly it moves (2).")
+        float | None, number_option("SECONDS", "live-eq: how slowly it moves (2).")
     ] = None,
     objective: Annotated[
         ObjectiveName | None, typer.Option(help="optimise: lower masking, or raise MUR.")
@@ -89,11 +90,11 @@ def unmask(
         SearchName | None, typer.Option(help="optimise: the optimiser.  [default: gradient]")
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="optimise: stop with the best so far.")
+        float | None, number_option("SECONDS", "optimise: stop with the best so far.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same mix.")] = 0,
     playback_level: Annotated[
-        float, typer.Option(metavar="DB_SPL", help="How loud the mix is played, for MUR.")
+        float, number_option("DB_SPL", "How loud the mix is played, for MUR.")
     ] = 80.0,
     separator: SeparatorOption = "builtin",
     weights: WeightsOption = None,

@@ -8,11 +8,11 @@ in decibels, so that attack and release do not depend on level.
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from remixer.audio import Samples
+from remixer.compiled import compiled
 from remixer.errors import UsageError
 
 _QUIETEST_PEAK = np.float32(1e-10)
@@ -95,7 +95,7 @@ def peak_level_db(block: Samples) -> NDArray[np.float32]:
     return np.log(peak) * np.float32(20 / math.log(10))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _detect(
     level_db: NDArray[np.float32],
     threshold_db: float,

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from remixer.audio import Samples
 from remixer.biquad import Biquad, peaking_sos
+from remixer.compiled import compiled
 from remixer.errors import UsageError
 
 Doubles = NDArray[np.float64]
@@ -129,7 +129,7 @@ class GlidingEqualiser:
         return filtered
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@compiled(error_model="numpy", fastmath={"contract"})
 def _glide(
     block: Samples,
     now: Doubles,
@@ -166,7 +166,7 @@ def _glide(
         phase = (phase + 1) % _RAMP_SAMPLES
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _start_ramps(
     now: Doubles, aim: Doubles, ramps: Doubles, controls: tuple[float, float, float]
 ) -> None:

@@ -42,9 +42,7 @@ def _decoded_once(stems: StemSet) -> StemSet:
         is_plain = origin is None or (origin.extension == ".wav" and origin.codec.isupper())
         if is_plain and source.length_hint:
             return source
-        spool = Spool(source.channels)
-        for block in source.blocks():
-            spool.append(block)
+        spool = Spool.of(source.blocks(), source.channels)
         return replace(source, blocks=spool.blocks, length_hint=spool.length)
 
     sources = map_in_threads(spooled, stems.sources.values())

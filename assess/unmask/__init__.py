@@ -8,9 +8,13 @@ from assess.unmask.results import Unmasked
 from assess.unmask.room import make_room
 from assess.unmask.settings import Group, Settings, Strip
 from assess.unmask.settings_file import read_settings
+from remixer.compressor import Dynamics
+from remixer.equaliser import Bell
 
 __all__ = [
     "AutoMix",
+    "Bell",
+    "Dynamics",
     "Group",
     "LiveEq",
     "LiveEqualiser",

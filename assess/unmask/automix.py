@@ -71,6 +71,7 @@ class AutoMix:
 
     @property
     def normalises(self) -> bool:
+        """Whether the tracks are first brought to one loudness."""
         return self.normalise or self.lead_vocal is not None
 
 

@@ -88,9 +88,7 @@ def _from_song(
 ) -> Input:
     model = load_separator(separator, weights=weights)
     names = choose_stems(model, None)
-    spool = Spool(song.channels)
-    for block in tracked(song.blocks(), progress, "Reading", song.length_hint):
-        spool.append(block)
+    spool = Spool.of(tracked(song.blocks(), progress, "Reading", song.length_hint), song.channels)
     decoded = replace(song, blocks=spool.blocks, length_hint=spool.length)
 
     def blocks() -> Iterator[Blocks]:

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import butter
 
 from assess.unmask.essential import SILENT_UNDER_DB, masking_db, select_cuts, strongest
 from remixer.audio import Samples
+from remixer.compiled import compiled
 from remixer.equaliser import Doubles, GlidingEqualiser
 from remixer.errors import UsageError
 
@@ -44,6 +44,7 @@ class LiveEq:
 
     @property
     def q(self) -> float:
+        """The width of every cut."""
         return 5.0 if self.constrained else 1.0
 
 
@@ -160,7 +161,7 @@ def _octave_bank(centres_hz: Doubles, rate_hz: int) -> Doubles:
     return np.array(rows)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _store_mono(block: Samples, frame: Doubles) -> None:
     """Put the mean of each track's channels in a column of a frame."""
     tracks, samples, channels = block.shape
@@ -172,7 +173,7 @@ def _store_mono(block: Samples, frame: Doubles) -> None:
             frame[n, track] = total * (1 / channels)
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _band_energies(frame: Doubles, bank: Doubles, states: Doubles) -> Doubles:
     """Filter a (samples, tracks) frame, and give each track's energy in each band: equation (3).
 

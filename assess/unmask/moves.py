@@ -62,8 +62,11 @@ def effect_tables(result: Unmasked) -> list[Table]:
         ],
         ["Loudness, LUFS", *map(number, loudness), change(*loudness, "LU")],
     ]
+    headings = ["Track", "Masking before", "after", "Audible % before", "after"]
     return [
-        Table("Masking of each track", ["Track", "Masking", "after", "MUR %", "after"], tracks),
+        Table(
+            "Masking of each track (lower is better), and how audible it is (MUR)", headings, tracks
+        ),
         Table("The mix", ["Measure", "Before", "After", "Change"], mix),
     ]
 

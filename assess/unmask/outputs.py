@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
+from assess.destinations import check_report_path, check_results_folder
 from assess.unmask.inputs import SETTINGS_FILE
 from assess.unmask.settings import Settings
 from assess.unmask.settings_file import settings_text
@@ -18,42 +19,24 @@ from remixer.writer import AudioWriter
 logger = logging.getLogger(__name__)
 
 
-class _OnlyTryingError(Exception):
-    """Leaves `atomic_path` without writing anything."""
-
-
-def _check_writable(path: StrPath) -> None:
-    """Raise `OutputError` now, before the work, if a file cannot be made."""
-    with suppress(_OnlyTryingError), atomic_path(path):
-        raise _OnlyTryingError
-
-
 def check_folder(folder: StrPath, source: object) -> None:
     """Refuse an output folder that cannot be written, or would put results among the tracks."""
     if is_standard_stream(folder):
         return
-    if Path(folder).exists() and not Path(folder).is_dir():
-        raise OutputError(folder, "is a file, but the output is a folder")
     if isinstance(source, str | Path) and Path(source).is_dir():
         for place in (Path(folder), Path(folder) / "stems"):
             if file_identity(place) == file_identity(source):
                 raise OutputError(place, "holds the input tracks: choose another output folder")
-    _check_writable(Path(folder) / "mix.wav")
+    check_results_folder(folder)
 
 
 def check_report(report: StrPath, folder: StrPath | None) -> None:
     """Refuse a report that cannot be written, or would replace another of the results."""
-    if is_standard_stream(report):
-        return
-    if folder is not None:
-        page, place = Path(report).resolve(), Path(folder).resolve()
-        is_stem = page.parent == place / "stems" and page.suffix == ".wav"
-        if is_stem or page in (
-            place,
-            *(place / name for name in ("mix.wav", "stems", SETTINGS_FILE)),
-        ):
+    if folder is not None and not is_standard_stream(report):
+        place = Path(folder).resolve()
+        if Path(report).resolve() in (place, place / "stems", place / SETTINGS_FILE):
             raise OutputError(report, "is one of the results: give the report another name")
-    _check_writable(report)
+    check_report_path(report)
 
 
 def audio_paths(folder: StrPath, names: Iterable[str]) -> list[Path]:

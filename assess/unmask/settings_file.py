@@ -16,6 +16,7 @@ from remixer.errors import InputError, UsageError
 from remixer.files import StrPath, read_text
 from remixer.gains import parse_gain_db
 from remixer.limits import MAX_GAIN_DB, MAX_RATE_HZ
+from remixer.versions import refuse_newer
 
 VERSION = 1
 
@@ -68,12 +69,12 @@ def read_settings(path: StrPath) -> Settings:
     """
     text = read_text(path)
     try:
-        return _settings(json.loads(text, object_pairs_hook=_without_repeats))
+        return _settings(path, json.loads(text, object_pairs_hook=_without_repeats))
     except json.JSONDecodeError as error:
         cause = f"line {error.lineno}, column {error.colno}: {_syntax_advice(error)}"
     except RecursionError:
         cause = "is nested too deeply to be a settings file"
-    except (_MistakeError, ValueError) as error:
+    except (_MistakeError, ValueError, OverflowError) as error:
         cause = str(error)
     raise InputError(path, cause)
 
@@ -102,14 +103,14 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _settings(document: Any) -> Settings:
+def _settings(path: StrPath, document: Any) -> Settings:
     if not isinstance(document, dict) or "version" not in document:
         raise _MistakeError('is not a settings file of remix unmask: it has no "version"')
     version = document["version"]
+    if isinstance(version, int | float):
+        refuse_newer(path, version, VERSION)
     if str(version) not in (f"{VERSION}", f"{VERSION}.0"):
-        newer = isinstance(version, int | float) and version > VERSION
-        advice = "upgrade remix to read it" if newer else f"it must be {VERSION}"
-        raise _MistakeError(f"has version {version!r}: {advice}")
+        raise _MistakeError(f"has version {version!r:.40}: it must be {VERSION}")
     top = _object(document, "the file", ["version", *(field.name for field in fields(Settings))])
     settings = Settings(
         method=str(top.get("method", "manual")),

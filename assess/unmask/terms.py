@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Protocol
 
-import numba
 import numpy as np
 
 from assess.hearing import excitation, mpeg, sones
@@ -17,6 +16,7 @@ from assess.hearing.audibility import playback_gain
 from assess.hearing.masking import MAX_MASKING_DB, frame_masking
 from assess.unmask.energies import FINE_HZ, LINE_HZ, PARTITIONS, Energies, Singles, from_lines
 from assess.unmask.tone import TONE_DB_PER_DECADE, octave_weights
+from remixer.compiled import compiled
 from remixer.equaliser import Doubles
 
 Pullback = Callable[[Doubles], Singles]
@@ -137,7 +137,7 @@ def _loudness_table() -> Singles:
     return np.ascontiguousarray(table[..., _FILTERS].transpose(2, 0, 1), np.float32)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _look_up(
     table: Singles, own: Singles, masker: Singles, totals: Doubles, rises: Singles
 ) -> None:

@@ -171,7 +171,8 @@ def test_the_live_equaliser_has_a_table_and_a_report(run_cli, tmp_path, tracks):
     [
         ("--method eq --free-tone", "--free-tone belongs to --method optimise"),
         ("--strength 1 --time-constant 1", "--time-constant belongs to --method live-eq"),
-        ("--strength nan", "strength must be"),
+        ("--strength nan", "is not a number"),
+        ("--strength 3,5", "strength must be from -3 to 3, not 3.5"),
         ("--time-constant 0", "time constant must be"),
         ("--time-limit 0", "time limit must be"),
         ("--seed -1", "seed must be"),
@@ -204,22 +205,23 @@ def test_a_damaged_track_is_named(run_cli, stems, tmp_path, damage):
 
 
 @pytest.mark.parametrize(
-    "outputs",
+    ("outputs", "status"),
     [
-        "-o stems",
-        "-o .",
-        "-o stems/vox.wav",
-        "-o stems/vox.wav/x",
-        "-o x --report stems/vox.wav",
-        "-o x --report x/mix.wav",
+        ("-o stems", 1),
+        ("-o .", 1),
+        ("-o stems/vox.wav", 1),
+        ("-o stems/vox.wav/x", 1),
+        ("-o x --report x/settings.json", 1),
+        ("-o x --report stems/vox.wav", 2),
+        ("-o x --report x/mix.wav", 2),
     ],
 )
-def test_no_file_is_overwritten_by_another_kind(run_cli, tmp_path, monkeypatch, outputs):
+def test_no_file_is_overwritten_by_another_kind(run_cli, tmp_path, monkeypatch, outputs, status):
     monkeypatch.chdir(tmp_path)
     save(tmp_path / "stems", band(0.5))
     before = contents(tmp_path)
     done = run_cli("unmask", "stems", "--method", "eq", *outputs.split())
-    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert (done.returncode, done.stderr.count("\n")) == (status, 1)
     assert contents(tmp_path) == before
 
 

@@ -115,7 +115,7 @@ def test_other_spellings_read_the_same(tmp_path, old, new):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "version 2: upgrade"),
+        ('"version": 1', '"version": 2', "version 2, but this remix reads up to 1: upgrade"),
         ('"version": 1,', "", 'no "version"'),
         ('"gain_db": 1.25', '"gain": 1.25', "track 'bass' .* did you mean 'gain_db'"),
         ('"gain_db": 1.25', '"gain_db": 1, "gain_db": 2', "given twice"),
