@@ -22,7 +22,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, nargs="+", default=[18, 180, 1800])
     arguments = parser.parse_args()
     stems = read_stems(arguments.stems)
-    mix = Audio(sum(stem.samples for stem in stems.values()), next(iter(stems.values())).rate_hz)
+    first, *rest = stems.values()
+    mix = Audio(sum((stem.samples for stem in rest), start=first.samples), first.rate_hz)
     measure([*REMIX, "score", arguments.stems])  # The first run compiles, and fills the caches.
 
     rows = []

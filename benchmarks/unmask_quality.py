@@ -50,7 +50,7 @@ def loudness_lufs(audio: Audio) -> float:
 def tone_db(audio: Audio) -> np.ndarray:
     hz, power = welch(audio.samples, audio.rate_hz, nperseg=8192, axis=0)
     bands = [power[(hz >= centre / 2**0.5) & (hz < centre * 2**0.5)].sum() for centre in OCTAVES_HZ]
-    return 10 * np.log10(bands) - loudness_lufs(audio)
+    return np.asarray(10 * np.log10(bands) - loudness_lufs(audio))
 
 
 def summed(folder: Path) -> Audio:
@@ -60,21 +60,22 @@ def summed(folder: Path) -> Audio:
 
 def compare(folder: Path, methods: list[str]) -> dict[str, list[float]]:
     """Give each method's `COLUMNS` on one song."""
-    before, tone_before = score(folder), tone_db(summed(folder))
+    before, tone_before = score(folder).as_dict(), tone_db(summed(folder))
     lufs = {name: loudness_lufs(read_audio(path)) for name, path in find_tracks(folder).items()}
     rows = {}
     for method in methods:
         with tempfile.TemporaryDirectory() as scratch:
             unmask(folder, scratch, method=METHODS[method])
             stems, mix = Path(scratch, "stems"), read_audio(Path(scratch, "mix.wav"))
-            after = score(stems)
+            after = score(stems).as_dict()
+            clarity = score(mix).as_dict()["clarity"]
             moved = [loudness_lufs(read_audio(stems / f"{n}.wav")) - old for n, old in lufs.items()]
             rows[method] = [
-                100 * (after.masking.objective / before.masking.objective - 1),
-                100 * (after.masking.mur_percent / before.masking.mur_percent - 1),
-                score(mix).clarity.masking_score_db - before.clarity.masking_score_db,
+                100 * (after["masking"]["objective"] / before["masking"]["objective"] - 1),
+                100 * (after["masking"]["mur_percent"] / before["masking"]["mur_percent"] - 1),
+                clarity["masking_score_db"] - before["clarity"]["masking_score_db"],
                 max(map(abs, moved)),
-                after.loudness.integrated_lufs - before.loudness.integrated_lufs,
+                after["loudness"]["integrated_lufs"] - before["loudness"]["integrated_lufs"],
                 *(np.abs(tone_db(audio) - tone_before).max() for audio in (summed(stems), mix)),
             ]
     return rows
@@ -91,7 +92,7 @@ def main() -> None:
     for method in methods:
         rows = {name: figures[method] for name, figures in songs.items()}
         values = list(rows.values())
-        rows |= {"median": np.median(values, axis=0), "mean": np.mean(values, axis=0)}
+        rows |= {"median": list(np.median(values, 0)), "mean": list(np.mean(values, 0))}
         cells = [[name, *(f"{value:+.2f}" for value in row)] for name, row in rows.items()]
         print_table(("song", *COLUMNS), cells, title=method)
         print()
