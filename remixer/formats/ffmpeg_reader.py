@@ -72,7 +72,10 @@ def open_with_ffmpeg(path: Path, name: str, stream_number: int | None) -> Source
                 done += len(block)
                 yield block
         except av.FFmpegError as error:
-            raise InputError(name, f"is truncated or damaged at {done / rate_hz:.1f} s") from error
+            cause = f"is truncated or damaged at {done / rate_hz:.1f} s"
+            if isinstance(error, av.error.PatchWelcomeError) and origin.extension == ".ogg":
+                cause = "joins Ogg streams that differ in sample rate or channels"
+            raise InputError(name, cause) from error
         length.check(name, done / rate_hz)
 
     def gapless_blocks() -> Iterator[Samples]:

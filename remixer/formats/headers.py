@@ -30,6 +30,7 @@ class Header:
     health: Health = Health.SOUND
     data_offset: int = 0
     channel_mask: int = 0
+    ogg_end_sample: int = 0
 
 
 def inspect_header(path: Path) -> Header:
@@ -43,7 +44,7 @@ def inspect_header(path: Path) -> Header:
             case b"FORM":
                 return _inspect_chunks(file, file_size, b"SSND", "big")
             case b"OggS":
-                return Header(_ogg_health(file, file_size, serial=head[14:18]))
+                return _inspect_ogg(file, file_size, serial=head[14:18])
             case b"riff" if (at := head.find(_W64_DATA)) > 0:
                 size = int.from_bytes(head[at + 16 : at + 24], "little")
                 return _ends_within(at, size, file_size)
@@ -134,13 +135,15 @@ def _audio_follows(
     return True
 
 
-def _ogg_health(file: BinaryIO, file_size: int, serial: bytes) -> Health:
+def _inspect_ogg(file: BinaryIO, file_size: int, serial: bytes) -> Header:
     """A whole Ogg file ends with a whole page that is flagged as the last (RFC 3533)."""
     file.seek(max(file_size - 2 * _LARGEST_OGG_PAGE, 0))
     tail = file.read()
     page = tail[max(tail.rfind(b"OggS\0"), 0) :]
     if len(page) < 27 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]]):
-        return Health.TRUNCATED
+        return Header(Health.TRUNCATED)
     if not page[5] & 4:
-        return Health.STREAMED
-    return Health.SOUND if page[14:18] == serial else Health.CHAINED
+        return Header(Health.STREAMED)
+    if page[14:18] != serial:
+        return Header(Health.CHAINED)
+    return Header(ogg_end_sample=int.from_bytes(page[6:14], "little"))

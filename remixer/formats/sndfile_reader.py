@@ -60,6 +60,8 @@ def open_with_sndfile(path: Path, name: str, header: Header) -> Source | None:
     if container not in _EXTENSIONS or not (is_vorbis or subtype in _SAMPLE_BYTES):
         return None
 
+    # libsndfile counts, but rightly does not give, the samples that Vorbis places before time 0.
+    length = min(length, header.ogg_end_sample or length)
     to_the_end = header.health is not Health.SOUND and not is_vorbis
     if to_the_end:
         length = (path.stat().st_size - header.data_offset) // (_SAMPLE_BYTES[subtype] * channels)

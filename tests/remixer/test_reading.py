@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile as sf
+from mutagen.ogg import OggPage
 
 from remixer import InputError, read_audio
 from remixer.reader import open_audio
@@ -155,3 +156,27 @@ def test_stem_mp4_needs_no_system_ffmpeg(shared, monkeypatch):
     vocals = read_audio(next(folder.glob("*.stem.mp4")), stream=4).samples
     assert len(vocals) == 6.8 * 44100
     np.testing.assert_allclose(vocals, truth(folder / "vocals.flac")[: len(vocals)], atol=1e-4)
+
+
+def test_joined_ogg_streams_of_unlike_channels_are_named(make_song, ffmpeg):
+    for channels in "12":
+        ffmpeg("-i", make_song(), "-ac", channels, f"{channels}.ogg")
+    Path("both.ogg").write_bytes(Path("1.ogg").read_bytes() + Path("2.ogg").read_bytes())
+    with pytest.raises(InputError, match="sample rate or channels"):
+        read_audio("both.ogg")
+
+
+def test_vorbis_that_starts_before_time_zero_is_not_damaged(make_song):
+    """As in some released games: the headers again and one packet, at a negative position."""
+    samples = truth(make_song())
+    sf.write("whole.ogg", samples, 44100)
+    with Path("whole.ogg").open("rb") as file:
+        pages = [OggPage(file) for _ in range(Path("whole.ogg").read_bytes().count(b"OggS\0"))]
+    pages.insert(2, first := OggPage())
+    first.serial, first.position = pages[0].serial, -104
+    first.packets = [*pages[0].packets, *pages[1].packets, pages[3].packets.pop(0)]
+    for sequence, page in enumerate(pages[2:], start=2):
+        page.sequence = sequence
+    Path("cut.ogg").write_bytes(b"".join(page.write() for page in pages))
+    assert sf.info("cut.ogg").frames > len(truth("cut.ogg"))
+    np.testing.assert_array_equal(read_audio("cut.ogg").samples, truth("cut.ogg"))
