@@ -19,10 +19,10 @@ from training.prepare import prepare_corpus, prepare_own_stems, prepare_packages
 from training.render import prepare_rendered
 from training.resing import prepare_resung
 
-_WIDTHS = (16, 40, 64, 96)
-TEACHER = Stage("teacher", ("vocals",), _WIDTHS, vocal_mixes, 4000, 4e-3, 1e-3)
-VOCALS = Stage("vocals", ("vocals",), _WIDTHS, vocal_mixes, 6000, 2e-3, 5e-5, after="teacher")
-RHYTHM = Stage("rhythm", ("drums", "bass"), (16, 32, 48, 64), rhythm_mixes, 3000, 4e-3, 1e-4)
+_WIDTHS = (16, 48, 80, 128)
+TEACHER = Stage("teacher", ("vocals",), _WIDTHS, vocal_mixes, 3000, 4e-3, 1e-3)
+VOCALS = Stage("vocals", ("vocals",), _WIDTHS, vocal_mixes, 12000, 1.6e-3, 3e-5, after="teacher")
+RHYTHM = Stage("rhythm", ("drums", "bass"), _WIDTHS, rhythm_mixes, 4500, 2.5e-3, 5e-5, "teacher")
 
 
 def _arguments(argv: list[str] | None) -> argparse.Namespace:
@@ -67,8 +67,8 @@ def train(arguments: argparse.Namespace) -> None:
         for stage in (TEACHER, VOCALS, RHYTHM)
     )
     wanted = []
+    fit(teacher, work, machine)
     if arguments.only != "rhythm":
-        fit(teacher, work, machine)
         if not (labelled := work / "labelled").exists():
             label_songs(trained(teacher, work), library)
             labelled.touch()

@@ -5,6 +5,7 @@ import scipy.fft
 import soxr
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 
 from remixer.audio import Samples, db_to_gain
 from remixer.separators.features import FFT_SIZE, RATE_HZ, Planes, Spectra
@@ -12,6 +13,7 @@ from training.library import Recording
 
 BIN_HZ = np.maximum(np.fft.rfftfreq(FFT_SIZE, 1 / RATE_HZ), 5)
 OCTAVES = np.log2(BIN_HZ / 1000)
+_ENVELOPE_BINS = 37  # 400 Hz: wider than the gaps between most voices' partials.
 _CENTRES = np.linspace(-2, 4, 10)
 _BANDS = np.maximum(1 - np.abs(OCTAVES - _CENTRES[:, None]) / 0.9, 0)
 
@@ -119,6 +121,17 @@ def toward_shape_db(spectra: Spectra, shape_db: NDArray[np.float64]) -> NDArray[
     """The broad curve that would give a sound the long-term spectrum `shape_db`."""
     gap_db = 10 * np.log10((_BANDS @ 10 ** (shape_db / 10)) / (_BANDS @ mean_power(spectra) + 1e-9))
     return np.interp(OCTAVES, _CENTRES, np.clip(gap_db - gap_db[:4].mean(), -12, 18))
+
+
+def with_formants_moved(spectra: Spectra, semitones: float) -> Spectra:
+    """Stretch each frame's envelope and keep its partials: the same notes from another throat."""
+    power = np.square(np.abs(spectra[0]))
+    for _ in range(2):
+        power = uniform_filter1d(power, _ENVELOPE_BINS)
+    envelope = np.maximum(power, 0) + np.float32(1e-6 * power.mean() + 1e-20)
+    bins = np.arange(len(BIN_HZ))
+    sources = np.minimum(bins * 2 ** (-semitones / 12), bins[-1]).astype(np.intp)
+    return np.asarray(spectra * np.sqrt((envelope[:, sources] / envelope).clip(0.06, 16)))
 
 
 def equalised(spectra: Spectra, curve_db: NDArray[np.float64]) -> Spectra:

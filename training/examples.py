@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 
+from remixer.audio import db_to_gain
 from remixer.separators.features import HOP, Planes, Spectra, band_products, features
 from training import effects
 from training.backing import backing_track, band_parts
@@ -68,8 +69,8 @@ def vocal_mixes(rng: Generator, library: Library, uses: float = 2) -> Mixes:
         voice = effects.equalised(voice, effects.random_curve_db(rng, 1.2))
         backing = effects.equalised(backing, effects.random_curve_db(rng, 1.2))
         draw = rng.random()
-        voice_gain = 0 if draw < 0.05 else effects.random_gain(rng, -7, 3)
-        backing_gain = 1 if draw < 0.97 else effects.random_gain(rng, -90, -10)
+        voice_gain = 0 if draw < 0.05 else db_to_gain(rng.triangular(-10, -1, 4))
+        backing_gain = 1 if draw < 0.95 else effects.random_gain(rng, -120, -10)
         yield [voice * voice_gain], backing * backing_gain
 
 

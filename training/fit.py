@@ -98,10 +98,21 @@ def trained(stage: Stage, work: Path) -> MaskNetwork:
     return network.eval()
 
 
+def _autocast(device: str) -> torch.autocast:
+    """bfloat16 where the hardware has it. Emulated, it is far slower than float32."""
+    kind = torch.device(device).type
+    if kind == "cuda":
+        native = torch.cuda.is_bf16_supported(including_emulation=False)
+    else:
+        native = kind == "cpu" and torch.cpu.get_capabilities().get("avx512_bf16", False)
+    return torch.autocast("cuda" if kind == "cuda" else "cpu", torch.bfloat16, enabled=native)
+
+
 def fit(stage: Stage, work: Path, machine: Machine) -> None:
     """Train a stage to its end, on the recordings in `work/library`."""
     torch.manual_seed(0)
     network = MaskNetwork(len(stage.stems), stage.widths).to(machine.device)
+    half_precision = _autocast(machine.device)
     steppers = optimisers(network)
     checkpoint, done = work / f"{stage.name}.pt", 0
     average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.995), use_buffers=True)
@@ -134,7 +145,9 @@ def fit(stage: Stage, work: Path, machine: Machine) -> None:
         batch = [part.to(machine.device) for part in example]
         rate = np.interp(step, [0, stage.steps], [stage.first_rate, stage.last_rate])
         network.zero_grad()
-        loss(network(batch[0]), batch).backward()  # type: ignore[no-untyped-call]
+        with half_precision:
+            masks = network(batch[0].contiguous(memory_format=torch.channels_last))
+        loss(masks, batch).backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(network.parameters(), 3, error_if_nonfinite=True)
         for stepper in steppers:
             stepper.param_groups[0]["lr"] = float(rate) * min(step / 50, 1)

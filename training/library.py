@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -28,20 +29,28 @@ def is_held_out(name: str) -> bool:
     return zlib.crc32(name.encode()) % 12 == 0
 
 
+def _level(samples: NDArray[np.int16]) -> float:
+    return float(np.abs(samples[:: len(samples) // 2000 + 1], dtype=np.float32).mean())
+
+
 @dataclass(frozen=True)
 class Recording:
     name: str
     samples: NDArray[np.int16]
 
+    @cached_property
+    def _usual_level(self) -> float:
+        return _level(self.samples)
+
     def excerpt(self, rng: Generator, length: int) -> Samples:
-        """The louder of two random excerpts, since recordings have silences."""
+        """A random excerpt that is not a rest: turned up, that would pass hiss off as music."""
         if len(self.samples) <= length:
             chosen = np.take(self.samples, np.arange(length), axis=0, mode="wrap")
         else:
-            starts = rng.integers(len(self.samples) - length, size=2)
-            first, second = (self.samples[start : start + length] for start in starts)
-            levels = [np.abs(part[::97], dtype=np.float32).mean() for part in (first, second)]
-            chosen = first if levels[0] > 0.4 * levels[1] else second
+            for start in rng.integers(len(self.samples) - length, size=8):
+                chosen = self.samples[start : start + length]
+                if _level(chosen[: length // 2]) > 0.35 * self._usual_level:
+                    break
         return np.asarray(chosen * np.float32(1 / _FULL_SCALE), dtype=np.float32)
 
 

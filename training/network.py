@@ -22,6 +22,10 @@ def _conv3x3(inputs: int, outputs: int) -> nn.Sequential:
     return _normalised(nn.Conv2d(inputs, outputs, 3, padding=1, bias=False))
 
 
+def _repeated(layer: nn.Linear, rows: Tensor) -> Tensor:
+    return layer.weight.to(rows.dtype).expand(len(rows), -1, -1)
+
+
 class _Block(nn.Module):
     """A local convolution, then a layer across all bands that links a note's harmonics."""
 
@@ -34,8 +38,17 @@ class _Block(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         local = self.local(x)
-        linked: Tensor = self.spread(self.gather(local).relu())
-        return x + local + linked
+        return x + local + self._linked(local)  # type: ignore[no-any-return]
+
+    def _linked(self, x: Tensor) -> Tensor:
+        if not self.training:
+            return self.spread(self.gather(x).relu())  # type: ignore[no-any-return]
+        # The same sums without reordering memory: training keeps the channels last.
+        batch, width, frames, bands = x.shape
+        rows = x.permute(0, 2, 3, 1).reshape(-1, bands, width)
+        hidden = torch.bmm(_repeated(self.gather, rows), rows).relu()
+        linked = torch.bmm(_repeated(self.spread, rows), hidden)
+        return linked.view(batch, frames, bands, width).permute(0, 3, 1, 2)
 
 
 class _Context(nn.Module):
@@ -57,9 +70,10 @@ class _Context(nn.Module):
         rows = rows.view(batch, bands, frames, width).transpose(1, 2).reshape(-1, bands, width)
         heads = self.project(self.before_bands(rows)).view(-1, bands, 3, 4, width // 4)
         query, key, value = heads.permute(2, 0, 3, 1, 4)
-        attended = nn.functional.scaled_dot_product_attention(query, key, value)
+        # Written out: on so few bands torch's fused attention is several times slower.
+        attended = (query @ key.transpose(2, 3) * key.shape[3] ** -0.5).softmax(3) @ value
         rows = rows + self.after_bands(attended.transpose(1, 2).reshape(-1, bands, width))
-        return rows.view(batch, frames, bands, width).permute(0, 3, 1, 2).contiguous()
+        return rows.view(batch, frames, bands, width).permute(0, 3, 1, 2)
 
 
 class MaskNetwork(nn.Module):
@@ -89,16 +103,21 @@ class MaskNetwork(nn.Module):
         self.leave = nn.Linear(widths[0], stem_count * 2 * 2)
         nn.init.zeros_(self.leave.weight)
 
+    def _placed(self, x: Tensor, level: int) -> Tensor:
+        """Tell each band where it is."""
+        place: Tensor = self.places[level].to(x.dtype)[None]
+        return x + (place.contiguous(memory_format=torch.channels_last) if self.training else place)
+
     def forward(self, features: Tensor) -> Tensor:
-        x = self.encode[0](self.enter(features) + self.places[0])
+        x = self.encode[0](self._placed(self.enter(features), 0))
         skips = []
         for level, down in enumerate(self.down, start=1):
             skips.append(x)
-            x = self.encode[level](down(x) + self.places[level])
+            x = self.encode[level](self._placed(down(x), level))
         x = self.decode[-1](self.context(x))
         for level in reversed(range(len(self.up))):
             x = self.decode[level](self.up[level](x) + skips.pop())
         pairs = self.leave(x.permute(0, 2, 3, 1)).unflatten(3, (self.stem_count, 2, 2))
         logits: Tensor = pairs.permute(0, 3, 4, 1, 2, 5).flatten(4)
         # A little past 0 and 1, so that a mask can get there without a saturated sigmoid.
-        return logits.sigmoid() * 1.04 - 0.02
+        return logits.float().sigmoid() * 1.04 - 0.02

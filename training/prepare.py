@@ -1,5 +1,6 @@
 """Decodes recordings into the library. What is there already is left alone."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from remixer.audio import Audio, Samples, to_mono
+from remixer.errors import InputError
 from remixer.reader import open_audio
 from remixer.resample import resample
 from remixer.separators.features import RATE_HZ
@@ -14,6 +16,8 @@ from remixer.stems import read_stems
 from remixer.stft import istft, stft
 from training import effects, packages
 from training.library import store
+
+logger = logging.getLogger(__name__)
 
 _MOST_MUSIC_S = 130  # Of one piece: the rest mostly repeats it.
 _MOST_SPEECH_S = 75  # Of one speaker.
@@ -60,10 +64,14 @@ def _store_voice(target: Path, paths: Iterable[Path], most_s: float = np.inf) ->
         return
     lines: list[Samples] = []
     for path in paths:
-        lines.append(effects.unit_level(_without_pauses(to_mono(decoded(path)))))
+        try:
+            lines.append(effects.unit_level(_without_pauses(to_mono(decoded(path)))))
+        except InputError as error:  # A few of the packages' thousands of lines are malformed.
+            logger.info("left out %s", error)
         if sum(map(len, lines)) > most_s * RATE_HZ:
             break
-    store(target, with_top_octaves(np.concatenate(lines))[:, None])
+    if lines:
+        store(target, with_top_octaves(np.concatenate(lines))[:, None])
 
 
 def _store_music(target: Path, paths: list[Path], most_s: float = _MOST_MUSIC_S) -> None:

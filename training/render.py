@@ -18,12 +18,14 @@ from training import effects, packages
 from training.compose import PIECE_S, Part, random_groove, random_parts
 from training.drums import drum_track
 from training.library import store
+from training.synth_bass import synth_bass
 
-_PIECES = 420
+_PIECES = 840
 _BATCH = 30  # Pieces to one start of the synthesiser.
 _SLOT_S = PIECE_S + 0.25
 _TICKS_PER_S = 960  # MIDI's default tempo, at 480 ticks a beat.
 _ELECTRIC_GUITARS = range(26, 31)
+_SYNTH_BASS = 39  # This program is played by `synth_bass` instead.
 
 
 def _events(rng: Generator, part: Part) -> Iterator[tuple[float, mido.Message]]:
@@ -120,6 +122,8 @@ def prepare_rendered(grooves: Path, package_folder: Path, library: Path) -> None
             for role, part in parts.items():
                 if part.program in _ELECTRIC_GUITARS and rng.random() < 0.75:
                     sounds[role] = effects.panned(_amplified(rng, to_mono(sounds[role]), 30), 0)
+            if parts["bass"].program == _SYNTH_BASS:
+                sounds["bass"] = effects.panned(synth_bass(rng, parts["bass"]), 0)
             drums = drum_track(rng, groove, folders["hydrogen-drumkits"])
             stems = [drums, _bass_track(rng, sounds["bass"]), _other_track(rng, parts, sounds)]
             name = f"{first + index}.npy"

@@ -87,7 +87,7 @@ def _store_resung(target: Path, recording: Recording, *, spoken: bool) -> None:
 def prepare_resung(folder: Path) -> None:
     """Add the kind `resung` to a library. Names are kept, so held-out voices stay held out."""
     for library in (Library(folder), Library(folder, held_out=True)):
-        for kind in ("speech", "singing"):
+        for kind in ("speech", "singing", "choir"):
             for recording in library.recordings(kind):
                 if not (target := folder / "resung" / f"{recording.name}.npy").exists():
                     _store_resung(target, recording, spoken=kind == "speech")

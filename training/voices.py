@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
+from scipy.signal import find_peaks
 
 from remixer.audio import Samples, to_mono
 from remixer.separators.features import RATE_HZ, Spectra, mid_side_spectra
@@ -23,7 +23,7 @@ _INTERVALS = (-12, -7, -5, -4, -3, 3, 4, 5, 7)
 
 # Roughly the long-term spectrum of a mixed pop vocal: brighter than a raw recording.
 _SHAPE_DB = np.interp(
-    effects.OCTAVES, [-2, -0.7, 0.5, 1.7, 2.4, 3.3, 4], [0, 0, -8, -14, -23, -25, -38]
+    effects.OCTAVES, [-2, -0.5, 0.5, 1.7, 2.4, 3.3, 4], [-1, 1, -7, -14, -22, -24, -36]
 )
 
 
@@ -34,32 +34,56 @@ def vocal_track(rng: Generator, library: Library, length: int) -> Spectra:
     if kind in _PRODUCED:
         stereo = effects.shifted_excerpt(rng, recording, rng.uniform(-3, 2.5), length)
         return effects.equalised(mid_side_spectra(stereo), effects.random_curve_db(rng, 2))
-    semitones = rng.uniform(-2, 4) if kind == "speech" else rng.triangular(-6, -1, 4)
-    dry = effects.shifted_excerpt(rng, recording, semitones, length * 3 // 2 + _LEAD_IN)
-    lead = produced(rng, to_mono(dry), length, _SHAPE_DB)
-    if rng.random() < 0.12:  # Backing singers, with a line of their own.
+    semitones = rng.uniform(-3, 4) if kind == "speech" else rng.triangular(-7, -1, 4)
+    if new_throat := rng.random() < 0.4:
+        semitones *= 1.4  # The formants are moved back, so the pitch can go further.
+    dry = to_mono(effects.shifted_excerpt(rng, recording, semitones, length * 3 // 2 + _LEAD_IN))
+    lead = produced(rng, dry, length, is_voice=True)
+    if new_throat:
+        lead = effects.with_formants_moved(lead, rng.normal(-0.7 * semitones, 1.5))
+    if rng.random() < 0.15:  # Backing singers, with a line of their own.
         lead += vocal_track(rng, library, length) * effects.random_gain(rng, -10, 0)
     return lead
 
 
-def produced(
-    rng: Generator, dry: Samples, length: int, shape_db: NDArray[np.float64] | None = None
-) -> Spectra:
+def produced(rng: Generator, dry: Samples, length: int, *, is_voice: bool = False) -> Spectra:
     """Compress, layer, reverberate and equalise a line. Harmonies read past its `length`."""
     dry = effects.compressed(rng, dry)
     if rng.random() < 0.3:
         dry = effects.saturated(rng, dry, -14, 2)
+    if is_voice and rng.random() < 0.5:
+        dry = _with_sibilants(rng, dry)
     stereo = _layered(rng, dry, length + _LEAD_IN) * _phrasing(rng, length + _LEAD_IN)[:, None]
     if rng.random() < 0.8:
         room = effects.room_response(rng, echo_chance=0.3)
         stereo += effects.convolved(to_mono(stereo), room) * effects.random_gain(rng, -22, -3)
     spectra = mid_side_spectra(stereo[_LEAD_IN:])
-    curve_db = effects.random_curve_db(rng, 2.5) + effects.high_pass_db(rng.uniform(60, 170))
-    if shape_db is not None:
-        curve_db += rng.uniform(0.1, 1) * effects.toward_shape_db(spectra, shape_db)
+    curve_db = effects.random_curve_db(rng, 2.5) + effects.high_pass_db(rng.uniform(50, 160))
+    if is_voice:
+        curve_db += rng.uniform(0.1, 1) * effects.toward_shape_db(spectra, _SHAPE_DB)
     if rng.random() < 0.03:
         curve_db += effects.high_pass_db(400) + effects.low_pass_db(rng.uniform(2500, 5000))
     return effects.equalised(spectra, curve_db)
+
+
+def _with_sibilants(rng: Generator, dry: Samples) -> Samples:
+    """Put an "s" or "sh" before a few syllables. Pop has loud ones, and most free singing none."""
+    step = RATE_HZ // 25
+    levels = np.abs(dry[: len(dry) // step * step]).reshape(-1, step).mean(axis=1)
+    rises = np.log((levels[5:] + 0.1) / (levels[3:-2] + 0.1))
+    onsets, _ = find_peaks(rises, height=0.2, distance=6)
+    dry, gain = dry.copy(), effects.random_gain(rng, -13, -1)
+    for onset in rng.permutation(onsets)[: rng.integers(2, 8)]:
+        end, count = (onset + 4) * step, int(rng.uniform(0.06, 0.16) * RATE_HZ)
+        corner_hz = rng.uniform(4000, 7500) if rng.random() < 0.75 else rng.uniform(2200, 3500)
+        curve_db = effects.random_curve_db(rng, 4) + effects.high_pass_db(corner_hz, 4)
+        curve_db += effects.low_pass_db(corner_hz * rng.uniform(1.3, 2.2), 3)
+        gains = np.repeat(10 ** (curve_db / 20), 2)
+        noise = np.fft.irfft(gains * np.exp(2j * np.pi * rng.random(len(gains))))
+        swell = np.sin(np.pi * np.linspace(0, 1, count) ** rng.uniform(0.9, 1.8))
+        hiss = effects.unit_level(1e3 * noise[:count]) * effects.random_gain(rng, -3, 3)
+        dry[end - count : end] += swell * (gain * hiss - dry[end - count : end])
+    return dry
 
 
 def _layered(rng: Generator, dry: Samples, length: int) -> Samples:
