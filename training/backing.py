@@ -34,10 +34,9 @@ def backing_track(rng: Generator, library: Library, length: int) -> Spectra:
         spectra = drums * (rng.random() < 0.85) + bass * (rng.random() < 0.88) + other
     else:
         spectra = _whole(rng, library, kind, length)
-    if rng.random() < 0.2:
-        spectra += _whole(
-            rng, library, library.choose_kind(rng, _WHOLE), length
-        ) * effects.random_gain(rng, -12, 0)
+    if rng.random() < 0.2 and any(map(library.recordings, _WHOLE)):
+        second = _whole(rng, library, library.choose_kind(rng, _WHOLE), length)
+        spectra += second * effects.random_gain(rng, -12, 0)
     if library.recordings("lead") and rng.random() < 0.1:
         # Produced like a voice, so that only its sound says that it is none.
         line = effects.shifted_excerpt(rng, library.choose(rng, "lead"), _shift(rng), 2 * length)

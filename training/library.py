@@ -10,6 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from remixer.audio import Samples, sample_peak
+from remixer.errors import RemixError
 from remixer.files import atomic_path
 from remixer.separators.features import RATE_HZ
 
@@ -77,6 +78,8 @@ class Library:
     def choose_kind(self, rng: Generator, shares: dict[str, float]) -> str:
         """One of the kinds that have been prepared, in proportion to its share."""
         kinds = [kind for kind in shares if kind in self._recordings]
+        if not kinds:
+            raise RemixError("training needs songs with vocals, and songs with a backing")
         weights = np.array([shares[kind] for kind in kinds])
         return kinds[rng.choice(len(kinds), p=weights / weights.sum())]
 
