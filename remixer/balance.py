@@ -93,6 +93,7 @@ def separated_balance(
         for name, part in parts.items():
             overlaps[name] += Overlap.of(block, part)
 
+    drift_db = 0.0
     for name, overlap in overlaps.items():
         asked_db = moved_db[name] - rest_db
         if overlap.is_absent:
@@ -104,6 +105,10 @@ def separated_balance(
             corrected_db = overlap.compensated_gain_db(asked_db)
             if compensate:
                 balance.gains_db[name] = rest_db + corrected_db
+                # An estimate drags both sides along. Hold the one that was to move less.
+                stem_db, others_db = overlap.moves_db(corrected_db)
+                is_steadier = len(moved_db) == 1 and abs(moved_db[name]) < abs(rest_db)
+                drift_db += stem_db - asked_db if is_steadier else others_db
             excess = f"{name} {asked_db:+g} dB is more than this song will bear: expect"
             if abs(asked_db - overlap.delivered_db(corrected_db)) > _NOTICEABLE_SHORTFALL_DB:
                 expected_db = overlap.delivered_db(corrected_db if compensate else asked_db)
@@ -112,16 +117,6 @@ def separated_balance(
                 balance.warnings.append(f"{excess} artefacts")
 
     balance.gains_db["accompaniment" if list(moved_db) == ["vocals"] else "rest"] = rest_db
-    if len(moved_db) == 1:
-        _hold_the_steadier_side(balance.gains_db, *next(iter(moved_db.items())), rest_db)
+    for name in balance.gains_db:
+        balance.gains_db[name] -= drift_db
     return balance
-
-
-def _hold_the_steadier_side(
-    gains_db: dict[str, float], name: str, asked_db: float, rest_db: float
-) -> None:
-    """With `--accompaniment -6dB`, the correction belongs on the accompaniment, not the voice."""
-    correction_db = gains_db[name] - asked_db
-    if abs(asked_db) < abs(rest_db) and math.isfinite(correction_db):
-        for stem in gains_db:
-            gains_db[stem] -= correction_db

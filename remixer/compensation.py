@@ -85,8 +85,13 @@ class Overlap:
         wanted = db_to_gain(gain_db)
         return gain_to_db(1 + (wanted - 1) / max(caught - wanted * leaked, _LEAST_MARGIN))
 
-    def delivered_db(self, gain_db: float) -> float:
-        """How far the true stem is expected to move when the estimate gets `gain_db`."""
-        caught, leaked = self.shares()
+    def moves_db(self, gain_db: float) -> tuple[float, float]:
+        """How far the true stem and the rest should each move when the estimate gets `gain_db`."""
         change = db_to_gain(gain_db) - 1
-        return gain_to_db((1 + change * caught) / max(1 + change * leaked, 1e-9))
+        stem_db, rest_db = (gain_to_db(max(1 + change * share, 1e-9)) for share in self.shares())
+        return stem_db, rest_db
+
+    def delivered_db(self, gain_db: float) -> float:
+        """How far the true stem should move against the rest."""
+        stem_db, rest_db = self.moves_db(gain_db)
+        return stem_db - rest_db
