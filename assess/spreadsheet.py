@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from remixer.errors import InputError
-from remixer.files import StrPath, read_text, spreadsheet_safe
+from remixer.files import StrPath
+from remixer.text import read_text, spreadsheet_safe
 
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED_FOR_HEADER = 50

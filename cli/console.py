@@ -10,8 +10,8 @@ from typing import TextIO, TypeVar
 import typer
 
 from remixer.errors import Failure
-from remixer.files import to_json
 from remixer.progress import Progress
+from remixer.text import to_json
 
 Result = TypeVar("Result")
 

@@ -12,7 +12,7 @@ from anchors.listening.plan import Step, fingerprint, plan_steps
 from anchors.listening.sounds import Sounds
 from anchors.listening.store import Listener
 from remixer.errors import InputError, OutputError, UsageError
-from remixer.files import read_text
+from remixer.text import read_text
 
 logger = logging.getLogger(__name__)
 

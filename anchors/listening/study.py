@@ -11,7 +11,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from remixer.errors import InputError, UsageError
-from remixer.files import StrPath, read_text, write_text
+from remixer.files import StrPath
+from remixer.text import read_text, write_text
 from remixer.versions import refuse_newer
 
 FILE_NAME = "test.json"

@@ -17,7 +17,8 @@ from anchors.trial_ids import Trial, trial_id
 from remixer.audio import Audio
 from remixer.blocks import pad_to
 from remixer.errors import InputError
-from remixer.files import StrPath, output_folder, write_text
+from remixer.files import StrPath, output_folder
+from remixer.text import write_text
 from remixer.writer import write_audio
 
 logger = logging.getLogger(__name__)

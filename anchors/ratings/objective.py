@@ -17,7 +17,8 @@ from anchors.ratings.summaries import SoundSummary
 from assess.spreadsheet import Table, column_key, parse_table
 from assess.statistics import pearson, spearman
 from remixer.errors import InputError
-from remixer.files import StrPath, read_text
+from remixer.files import StrPath
+from remixer.text import read_text
 
 _MIN_SOUNDS = 3
 _METRIC_HEADINGS = ("metric", "measure")

@@ -16,8 +16,9 @@ from assess.bench.workers import run_tasks
 from assess.corpus import Song, find_songs
 from assess.destinations import check_results_folder
 from remixer.errors import RemixError, UsageError, describe
-from remixer.files import StrPath, write_text
+from remixer.files import StrPath
 from remixer.progress import Progress
+from remixer.text import write_text
 
 logger = logging.getLogger(__name__)
 

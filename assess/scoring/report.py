@@ -12,7 +12,8 @@ from assess.scoring.measures import measures_of
 from assess.scoring.results import Score
 from assess.scoring.tracks import OCTAVES_HZ
 from remixer.errors import UsageError
-from remixer.files import StrPath, write_text
+from remixer.files import StrPath
+from remixer.text import write_text
 
 
 def write_report(

@@ -8,9 +8,10 @@ from assess.destinations import check_results_folder
 from assess.separation.evaluation import Method, evaluate
 from assess.separation.results import Evaluation
 from remixer.errors import Failure, InputError, MissingExtraError, RemixError
-from remixer.files import StrPath, to_json, write_text
+from remixer.files import StrPath
 from remixer.folders import audio_files
 from remixer.progress import Progress
+from remixer.text import to_json, write_text
 
 _SUBSETS = ("train", "test")
 

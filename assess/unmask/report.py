@@ -18,7 +18,8 @@ from assess.unmask.settings import Strip
 from assess.unmask.tone import frame_magnitudes
 from remixer.compressor import Dynamics
 from remixer.equaliser import Doubles, bell_response_db
-from remixer.files import StrPath, write_text
+from remixer.files import StrPath
+from remixer.text import write_text
 
 _TICKS_HZ = {50: "50", 200: "200", 1000: "1k", 5000: "5k", 16000: "16k"}
 _SPECTRUM_SIZE = 8192

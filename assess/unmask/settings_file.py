@@ -13,9 +13,10 @@ from assess.unmask.settings import Group, Settings, Strip
 from remixer.compressor import Dynamics
 from remixer.equaliser import Bell
 from remixer.errors import InputError, UsageError
-from remixer.files import StrPath, read_text
+from remixer.files import StrPath
 from remixer.gains import parse_gain_db
 from remixer.limits import MAX_GAIN_DB, MAX_RATE_HZ
+from remixer.text import read_text
 from remixer.versions import refuse_newer
 
 VERSION = 1

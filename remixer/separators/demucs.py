@@ -9,9 +9,9 @@ import yaml
 from demucs import apply, hf, pretrained, repo
 
 from remixer.errors import InputError
-from remixer.files import read_text
 from remixer.separators.protocol import Separator
 from remixer.separators.torch_model import TorchSeparator, best_device, loading
+from remixer.text import read_text
 
 
 def load(spec: str, weights: Path | None) -> Separator:

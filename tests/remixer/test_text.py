@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from cli.options import parse_offsets_db
 from remixer import InputError, UsageError
-from remixer.files import read_text, to_json
 from remixer.gains import format_gain, parse_gain_db, parse_loudness
+from remixer.text import read_text, to_json
 
 GAINS = {"+6dB": 6, "6": 6, "-3 dB": -3, "−3dB": -3, "4,5dB": 4.5, " .5 DB ": 0.5, "＋６": 6}
 
