@@ -21,7 +21,8 @@ from training.resing import prepare_resung
 
 _WIDTHS = (16, 48, 80, 128)
 TEACHER = Stage("teacher", ("vocals",), _WIDTHS, vocal_mixes, 3000, 4e-3, 1e-3)
-VOCALS = Stage("vocals", ("vocals",), _WIDTHS, vocal_mixes, 12000, 1.6e-3, 3e-5, after="teacher")
+STUDENT = Stage("student", ("vocals",), _WIDTHS, vocal_mixes, 6000, 1.6e-3, 8e-4, "teacher")
+VOCALS = Stage("vocals", ("vocals",), _WIDTHS, vocal_mixes, 6000, 8e-4, 3e-5, "student")
 RHYTHM = Stage("rhythm", ("drums", "bass"), _WIDTHS, rhythm_mixes, 4500, 2.5e-3, 5e-5, "teacher")
 
 
@@ -50,6 +51,12 @@ def _keep_freed_memory() -> None:
             mallopt(trim_or_mmap_threshold, 1 << 30)
 
 
+def _label_once(stage: Stage, work: Path) -> None:
+    if not (done := work / f"labelled-by-{stage.name}").exists():
+        label_songs(trained(stage, work), work / "library")
+        done.touch()
+
+
 def train(arguments: argparse.Namespace) -> None:
     work: Path = arguments.work
     library = work / "library"
@@ -62,16 +69,16 @@ def train(arguments: argparse.Namespace) -> None:
         prepare_rendered(arguments.corpus / "groove-midi.zip", work / "packages", library)
 
     machine = Machine(arguments.device, arguments.batch_size, arguments.workers)
-    teacher, vocals, rhythm = (
+    teacher, student, vocals, rhythm = (
         replace(stage, steps=max(round(stage.steps * arguments.length), 1))
-        for stage in (TEACHER, VOCALS, RHYTHM)
+        for stage in (TEACHER, STUDENT, VOCALS, RHYTHM)
     )
     wanted = []
     fit(teacher, work, machine)
     if arguments.only != "rhythm":
-        if not (labelled := work / "labelled").exists():
-            label_songs(trained(teacher, work), library)
-            labelled.touch()
+        _label_once(teacher, work)
+        fit(student, work, machine)
+        _label_once(student, work)
         wanted.append(vocals)
     if arguments.only != "vocals" and any(library.glob("*parts")):
         wanted.append(rhythm)
