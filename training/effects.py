@@ -67,7 +67,7 @@ def panned(mono: Samples, position: float) -> Samples:
     """Place between left (−1) and right (1), at constant power."""
     angle = (position + 1) * np.pi / 4
     gains = np.sqrt(2) * np.array([[np.cos(angle)], [np.sin(angle)]])
-    return (gains.astype(np.float32) * mono).T
+    return np.asarray(gains.astype(np.float32) * mono).T
 
 
 def convolved(mono: Samples, response: Samples) -> Samples:
@@ -105,11 +105,11 @@ def random_curve_db(rng: Generator, depth_db: float) -> NDArray[np.float64]:
 
 
 def high_pass_db(corner_hz: float, order: int = 2) -> NDArray[np.float64]:
-    return -10 * np.log10(1 + (corner_hz / BIN_HZ) ** (2 * order))
+    return np.asarray(-10 * np.log10(1 + (corner_hz / BIN_HZ) ** (2 * order)))
 
 
 def low_pass_db(corner_hz: float, order: int = 2) -> NDArray[np.float64]:
-    return -10 * np.log10(1 + (BIN_HZ / corner_hz) ** (2 * order))
+    return np.asarray(-10 * np.log10(1 + (BIN_HZ / corner_hz) ** (2 * order)))
 
 
 def mean_power(spectra: Spectra) -> Planes:
@@ -120,7 +120,8 @@ def mean_power(spectra: Spectra) -> Planes:
 def toward_shape_db(spectra: Spectra, shape_db: NDArray[np.float64]) -> NDArray[np.float64]:
     """The broad curve that would give a sound the long-term spectrum `shape_db`."""
     gap_db = 10 * np.log10((_BANDS @ 10 ** (shape_db / 10)) / (_BANDS @ mean_power(spectra) + 1e-9))
-    return np.interp(OCTAVES, _CENTRES, np.clip(gap_db - gap_db[:4].mean(), -12, 18))
+    moves_db = np.clip(gap_db - gap_db[:4].mean(), -12, 18)
+    return np.asarray(np.interp(OCTAVES, _CENTRES, moves_db))
 
 
 def with_formants_moved(spectra: Spectra, semitones: float) -> Spectra:

@@ -115,7 +115,8 @@ def fit(stage: Stage, work: Path, machine: Machine) -> None:
     half_precision = _autocast(machine.device)
     steppers = optimisers(network)
     checkpoint, done = work / f"{stage.name}.pt", 0
-    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.995), use_buffers=True)
+    moving_mean = get_ema_multi_avg_fn(0.995)  # type: ignore[no-untyped-call]
+    average = AveragedModel(network, multi_avg_fn=moving_mean, use_buffers=True)
     if checkpoint.exists():
         state = torch.load(checkpoint, map_location=machine.device)
         network.load_state_dict(state["network"])

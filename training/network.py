@@ -37,8 +37,8 @@ class _Block(nn.Module):
         self.spread = nn.Linear(hidden, bands, bias=False)
 
     def forward(self, x: Tensor) -> Tensor:
-        local = self.local(x)
-        return x + local + self._linked(local)  # type: ignore[no-any-return]
+        local: Tensor = self.local(x)
+        return x + local + self._linked(local)
 
     def _linked(self, x: Tensor) -> Tensor:
         if not self.training:
@@ -73,7 +73,8 @@ class _Context(nn.Module):
         # Written out: on so few bands torch's fused attention is several times slower.
         attended = (query @ key.transpose(2, 3) * key.shape[3] ** -0.5).softmax(3) @ value
         rows = rows + self.after_bands(attended.transpose(1, 2).reshape(-1, bands, width))
-        return rows.view(batch, frames, bands, width).permute(0, 3, 1, 2)
+        planes: Tensor = rows.view(batch, frames, bands, width).permute(0, 3, 1, 2)
+        return planes
 
 
 class MaskNetwork(nn.Module):

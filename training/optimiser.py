@@ -38,7 +38,8 @@ class Muon(torch.optim.Optimizer):
 
 def optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
     """Muon for the hidden matrices, and AdamW for everything else."""
-    matrices, others = [], []
+    matrices: list[nn.Parameter] = []
+    others: list[nn.Parameter] = []
     for name, weight in network.named_parameters():
         hidden = weight.ndim >= 2 and not name.startswith(("places", "leave"))
         (matrices if hidden else others).append(weight)

@@ -81,7 +81,7 @@ def _with_sibilants(rng: Generator, dry: Samples) -> Samples:
         gains = np.repeat(10 ** (curve_db / 20), 2)
         noise = np.fft.irfft(gains * np.exp(2j * np.pi * rng.random(len(gains))))
         swell = np.sin(np.pi * np.linspace(0, 1, count) ** rng.uniform(0.9, 1.8))
-        hiss = effects.unit_level(1e3 * noise[:count]) * effects.random_gain(rng, -3, 3)
+        hiss = noise[:count] / noise.std() * effects.random_gain(rng, -3, 3)
         dry[end - count : end] += swell * (gain * hiss - dry[end - count : end])
     return dry
 
