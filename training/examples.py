@@ -70,6 +70,8 @@ def vocal_mixes(rng: Generator, library: Library, uses: float = 2) -> Mixes:
         backing = effects.equalised(backing, effects.random_curve_db(rng, 1.2))
         draw = rng.random()
         voice_gain = 0 if draw < 0.05 else db_to_gain(rng.triangular(-10, -1, 4))
+        if rng.random() < 0.1:  # Buried, which is when people most want it raised.
+            voice_gain *= effects.random_gain(rng, -12, -6)
         backing_gain = 1 if draw < 0.95 else effects.random_gain(rng, -120, -10)
         yield [voice * voice_gain], backing * backing_gain
 

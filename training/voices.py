@@ -49,6 +49,8 @@ def vocal_track(rng: Generator, library: Library, length: int) -> Spectra:
 def produced(rng: Generator, dry: Samples, length: int, *, is_voice: bool = False) -> Spectra:
     """Compress, layer, reverberate and equalise a line. Harmonies read past its `length`."""
     dry = effects.compressed(rng, dry)
+    if is_voice and rng.random() < 0.1:
+        dry = _rasped(rng, dry)
     if rng.random() < 0.3:
         dry = effects.saturated(rng, dry, -14, 2)
     if is_voice and rng.random() < 0.5:
@@ -64,6 +66,14 @@ def produced(rng: Generator, dry: Samples, length: int, *, is_voice: bool = Fals
     if rng.random() < 0.03:
         curve_db += effects.high_pass_db(400) + effects.low_pass_db(rng.uniform(2500, 5000))
     return effects.equalised(spectra, curve_db)
+
+
+def _rasped(rng: Generator, dry: Samples) -> Samples:
+    """From a husky voice to a scream: each partial is smeared into a band of noise."""
+    step = int(RATE_HZ / rng.uniform(150, 700))
+    knots = np.arange(0, len(dry) + step, step)
+    flutter = np.interp(np.arange(len(dry)), knots, rng.standard_normal(len(knots)))
+    return effects.unit_level(dry * (flutter + rng.uniform(0, 1.5)).astype(np.float32))
 
 
 def _with_sibilants(rng: Generator, dry: Samples) -> Samples:
