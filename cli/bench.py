@@ -53,7 +53,9 @@ def bench(
     ] = False,
     hearing: Annotated[bool, typer.Option(help="Measure clarity and punch, which is slow.")] = True,
     excerpts: Annotated[bool, typer.Option(help="Put audio in the report.")] = True,
-    jobs: Annotated[int, typer.Option("--jobs", "-j", min=1, help="Processes to use.")] = 1,
+    jobs: Annotated[
+        int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Processes to use.")
+    ] = 1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,

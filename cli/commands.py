@@ -4,7 +4,7 @@ import importlib
 from typing import Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperArgument, TyperGroup
 from typer.main import get_command
 
 COMMANDS = {
@@ -35,7 +35,16 @@ def load_command(name: str) -> Any:
     app.rich_markup_mode = None  # Plain help starts faster, and shows brackets as written.
     command = get_command(app)
     command.context_settings.update(_SETTINGS)
+    _hide_python_types(command)
     return command
+
+
+def _hide_python_types(command: Any) -> None:
+    """Typer would list an argument as `SONG <list[Path]>`, and has no setting against it."""
+    for each in getattr(command, "commands", {"": command}).values():
+        for parameter in each.params:
+            if isinstance(parameter, TyperArgument):
+                vars(parameter)["display_type_rich"] = lambda ctx: None
 
 
 def _overview() -> str:

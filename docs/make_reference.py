@@ -69,8 +69,7 @@ def _command(command: Any, title: str) -> Iterator[str]:
     context = command.make_context(title, [], resilient_parsing=True)
     for one in command.params:
         usage, _ = one.get_help_record(context)
-        is_option = usage.startswith("-")
-        usage = re.sub(r" <(.*)>$", r" \1" if is_option else "", usage)
+        usage = re.sub(r" <(.*)>$", r" \1", usage)
         default = "" if one.default is None or one.default is False else f"`{one.default}`"
         cells = [f"`{usage}`", _escaped(one.help or ""), "required" if one.required else default]
         rows.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")

@@ -243,4 +243,6 @@ def test_version_and_help(run_cli):
     assert "remix song.wav --vocals +6dB" in overview
     for name in COMMANDS:
         assert f"  {name} " in overview
-        assert run_cli(name, "--help").stdout.startswith(f"Usage: remix {name} ")
+        usage = run_cli(name, "--help").stdout
+        assert usage.startswith(f"Usage: remix {name} ")
+        assert not re.search(r"<(list|path|str|int)\b", overview + usage)
