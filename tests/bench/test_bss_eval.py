@@ -125,7 +125,7 @@ def test_a_stem_that_is_silent_throughout_leaves_the_others_as_they_were():
 
 
 def test_where_museval_disagrees_with_itself_that_is_said_and_sdr_is_exact(shared, museval, caplog):
-    tracks = read_stems(shared / "data/multitracks/fragile-thoughts")  # Decoded Vorbis.
+    tracks = read_stems(shared / "data/multitracks/potassium")  # Decoded Vorbis.
     true, estimated = masked(dict(list(tracks.items())[-3:]), 4 * 44100)
     theirs = np.array(museval.evaluate(true, estimated))
     reordered = np.array(museval.evaluate(true[::-1], estimated[::-1]))[:, ::-1]

@@ -58,7 +58,6 @@ def test_a_signal_leaves_the_earlier_output_alone(make_song, remix_command, numb
     with subprocess.Popen(
         [*remix_command, "song.wav", "--loudness", "-14", "-o", "out.mp3"],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A shell's & ignores it.
     ) as process:
         while process.poll() is None and not any(p.stat().st_size for p in Path().glob(".remix-*")):
             time.sleep(0.01)
