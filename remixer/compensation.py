@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 from remixer.audio import Samples, db_to_gain, gain_to_db
 
-# The estimate's own overlap with the rest understates or overstates a and b by these factors.
-_MISS_SCALE = 1.0
-_LEAK_SCALE = 1.0
+# The overlap shows only what a separator doubted, not what it got wrong with confidence.
+# The missed share is understated too, but making up for that costs more artefacts than it is worth.
+_LEAK_SCALE = 1.5
 # The cap: the change is multiplied by at most the inverse of this.
 _LEAST_MARGIN = 0.35
 _ABSENT_DB = -20.0
@@ -69,7 +69,7 @@ class Overlap:
         shared = self.product - self.estimate_energy
         if shared <= 0 or self.product >= self.mix_energy:
             return 1.0, 0.0
-        missed = _MISS_SCALE * shared / self.product
+        missed = shared / self.product
         leaked = _LEAK_SCALE * shared / (self.mix_energy - self.product)
         return 1 - min(missed, 1), min(leaked, 1)
 

@@ -11,6 +11,15 @@ from remixer.files import atomic_path
 from remixer.separators.features import BAND_COUNT, FEATURES_VERSION, PLANE_COUNT
 from training.network import MaskNetwork
 
+_STEEPNESS, _SHIFT = 1.6, 0.5
+
+
+@torch.no_grad()
+def sharpen(network: MaskNetwork) -> None:
+    """Steepen the masks. Those of least squared error hedge, and so deliver less of a boost."""
+    network.leave.weight.mul_(_STEEPNESS)
+    network.leave.bias.mul_(_STEEPNESS).add_(_SHIFT)
+
 
 def export(network: MaskNetwork, stems: tuple[str, ...], path: Path) -> None:
     traced = io.BytesIO()

@@ -89,6 +89,17 @@ def test_the_boost_is_delivered_on_real_songs(clips, asked_db, within_db):
     assert np.median(np.abs(delivered_db - asked_db)) <= within_db
 
 
+@pytest.mark.parametrize("asked_db", [-6, 6, 12])
+def test_the_correction_costs_under_a_decibel(clips, asked_db):
+    def remix_sdr_db(vocals, band, compensate):
+        true = 10 ** (asked_db / 20) * vocals + band
+        made = remixer.remix(Audio(vocals + band, 44100), vocals_db=asked_db, compensate=compensate)
+        return sdr_db(true, made.samples * np.std(true) / np.std(made.samples))
+
+    plain, corrected = (np.median([remix_sdr_db(*c, on) for c in clips]) for on in (False, True))
+    assert plain - corrected <= 1
+
+
 @pytest.mark.parametrize(("option", "held"), [({"vocals_db": 6}, 1), ({"accompaniment_db": -6}, 0)])
 def test_the_side_that_was_left_alone_keeps_its_level(clips, option, held):
     moves_db = [gains_db(*clip, loudness="off", **option)[held] for clip in clips]
