@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from remixer.errors import RemixError, describe
 from training.examples import rhythm_mixes, vocal_mixes
-from training.export import export
+from training.export import export, sharpen
 from training.fit import Machine, Stage, fit, trained
 from training.label import label_songs
 from training.prepare import prepare_corpus, prepare_own_stems, prepare_packages
@@ -21,8 +21,7 @@ from training.resing import prepare_resung
 
 _WIDTHS = (16, 48, 80, 128)
 TEACHER = Stage("teacher", ("vocals",), _WIDTHS, vocal_mixes, 3000, 4e-3, 1e-3)
-STUDENT = Stage("student", ("vocals",), _WIDTHS, vocal_mixes, 6000, 1.6e-3, 8e-4, "teacher")
-VOCALS = Stage("vocals", ("vocals",), _WIDTHS, vocal_mixes, 6000, 8e-4, 3e-5, "student")
+VOCALS = Stage("vocals", ("vocals",), _WIDTHS, vocal_mixes, 4200, 1.6e-3, 1e-3, "teacher")
 RHYTHM = Stage("rhythm", ("drums", "bass"), _WIDTHS, rhythm_mixes, 4500, 2.5e-3, 5e-5, "teacher")
 
 
@@ -69,22 +68,21 @@ def train(arguments: argparse.Namespace) -> None:
         prepare_rendered(arguments.corpus / "groove-midi.zip", work / "packages", library)
 
     machine = Machine(arguments.device, arguments.batch_size, arguments.workers)
-    teacher, student, vocals, rhythm = (
+    teacher, vocals, rhythm = (
         replace(stage, steps=max(round(stage.steps * arguments.length), 1))
-        for stage in (TEACHER, STUDENT, VOCALS, RHYTHM)
+        for stage in (TEACHER, VOCALS, RHYTHM)
     )
     wanted = []
     fit(teacher, work, machine)
     if arguments.only != "rhythm":
         _label_once(teacher, work)
-        fit(student, work, machine)
-        _label_once(student, work)
         wanted.append(vocals)
     if arguments.only != "vocals" and any(library.glob("*parts")):
         wanted.append(rhythm)
     for stage in wanted:
         fit(stage, work, machine)
-        export(trained(stage, work), stage.stems, work / f"{stage.name}.onnx")
+        sharpen(network := trained(stage, work))
+        export(network, stage.stems, work / f"{stage.name}.onnx")
         print(work / f"{stage.name}.onnx")
 
 
