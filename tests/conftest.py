@@ -1,6 +1,7 @@
 """Fixtures for every test: outside data, optional programs, and the command itself."""
 
 import importlib
+import json
 import os
 import shutil
 import signal
@@ -13,6 +14,9 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
+DEMUCS_STEMS = ["drums", "bass", "other", "vocals"]
+_TINY_DEMUCS = {"channels": 4, "t_layers": 1, "t_heads": 2, "dconv_comp": 2, "segment": 0.5}
+_FINE_TUNED = ("f7e0c4bc", "d12395a8", "92cfc3b6", "04573f0d")
 
 settings.register_profile(
     "seeded",
@@ -87,3 +91,25 @@ def run_cli(capsys):
 def remix_command():
     """The start of an argument list that runs the command in a process of its own."""
     return [sys.executable, "-m", "cli"]
+
+
+@pytest.fixture(scope="session")
+def peer_weights(tmp_path_factory, need_module):
+    """Small random weights for Open-Unmix and Demucs, under their published file names."""
+    torch = need_module("torch")
+    folder = tmp_path_factory.mktemp("weights")
+    torch.manual_seed(0)
+    for stem in DEMUCS_STEMS:
+        network = need_module("openunmix.model").OpenUnmix(2049, hidden_size=8, max_bin=64)
+        torch.save(network.state_dict(), folder / f"{stem}.pth")
+        settings = {"args": {"nfft": 4096, "nb_channels": 2, "hidden_size": 8}}
+        (folder / f"{stem}.json").write_text(json.dumps(settings))
+    settings = {"sample_rate": 44100.0, "nfft": 4096, "nhop": 1024, "nb_channels": 2}
+    (folder / "separator.json").write_text(json.dumps(settings))
+
+    kind = need_module("demucs.htdemucs").HTDemucs
+    for signature in ("955717e8", *_FINE_TUNED):
+        state = kind(DEMUCS_STEMS, **_TINY_DEMUCS).state_dict()
+        package = {"klass": kind, "args": [DEMUCS_STEMS], "kwargs": _TINY_DEMUCS, "state": state}
+        need_module("demucs.states").save_with_checksum(package, folder / f"{signature}.th")
+    return folder

@@ -10,9 +10,6 @@ import remixer
 from assess.separation import clip_sdr
 
 STEMS = ("vocals", "drums", "bass", "other")
-DEMUCS_STEMS = ["drums", "bass", "other", "vocals"]
-_TINY_DEMUCS = {"channels": 4, "t_layers": 1, "t_heads": 2, "dconv_comp": 2, "segment": 0.5}
-_FINE_TUNED = ("f7e0c4bc", "d12395a8", "92cfc3b6", "04573f0d")
 
 
 @pytest.fixture(scope="module")
@@ -20,25 +17,9 @@ def torch(need_module):
     return need_module("torch")
 
 
-@pytest.fixture(scope="module")
-def weights(tmp_path_factory, torch, need_module):
-    """One folder with every model, each under its published file name."""
-    folder = tmp_path_factory.mktemp("weights")
-    torch.manual_seed(0)
-    for stem in STEMS:
-        network = need_module("openunmix.model").OpenUnmix(2049, hidden_size=8, max_bin=64)
-        torch.save(network.state_dict(), folder / f"{stem}.pth")
-        settings = {"args": {"nfft": 4096, "nb_channels": 2, "hidden_size": 8}}
-        (folder / f"{stem}.json").write_text(json.dumps(settings))
-    settings = {"sample_rate": 44100.0, "nfft": 4096, "nhop": 1024, "nb_channels": 2}
-    (folder / "separator.json").write_text(json.dumps(settings))
-
-    kind = need_module("demucs.htdemucs").HTDemucs
-    for signature in ("955717e8", *_FINE_TUNED):
-        state = kind(DEMUCS_STEMS, **_TINY_DEMUCS).state_dict()
-        package = {"klass": kind, "args": [DEMUCS_STEMS], "kwargs": _TINY_DEMUCS, "state": state}
-        need_module("demucs.states").save_with_checksum(package, folder / f"{signature}.th")
-    return folder
+@pytest.fixture
+def weights(peer_weights):
+    return peer_weights
 
 
 def noise(samples, channels=2, rate_hz=44100):

@@ -1,0 +1,160 @@
+"""The manual's `console` commands need a corpus, a network or hours. They run here, scaled down."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from itertools import product
+from pathlib import Path
+
+import pytest
+
+import remixer
+
+ROOT = Path(__file__).parents[2]
+# Installing and checking are `.ci/run`'s own steps.
+SET_UP = re.compile(r"python3 -m venv |pip install |python -m pytest|ruff |mypy|lint-imports")
+SMALL_TRAINING = "--length 0.0002 --batch-size 1 --device cpu"
+# What changes in a command: its size, its addresses, and what it would download.
+SCALED_DOWN = {
+    r"10\.0\.0\.1|0\.0\.0\.0": "127.0.0.1",
+    r"8786|8000": "{port}",
+    r"serve test$": "serve test --port {port}",
+    r"dask scheduler": r"\g<0> --port {port} --no-dashboard --dashboard-address 127.0.0.1:0",
+    r"--nworkers 4": "--nworkers 1 --host 127.0.0.1 --no-dashboard",
+    r"/data/musdb18hq": "musdb18hq",
+    r"--separator htdemucs": r"\g<0> --weights ~/weights",
+    r"--length 20 .*": SMALL_TRAINING,
+    r"--corpus \S+": f"--stems my-songs {SMALL_TRAINING}",
+    r"listen build .*": r"\g<0> --excerpt 2",
+    r"test/ratings\.csv": "simulated.csv",
+    r"FOLDER\.\.\.": "tracks",
+    r"live\|swarm\|large\|long": "live",
+    r"SONG": "song.wav",
+    r"remix_speed .*": r"\g<0> --quick",
+    r"eval_speed \S+$": r"\g<0> --quick --seconds 2",
+    r"(peer|score)_speed .*": r"\g<0> --seconds 2",
+}
+
+
+def console_commands(page):
+    blocks = re.findall(r"^```console\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    lines = re.sub(r"\\\n *", "", "".join(blocks)).splitlines()
+    return [line for line in lines if not SET_UP.match(line)]
+
+
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
+    if console_commands(page)
+]
+
+
+def write_song(folder, stems, start_s=0, length_s=3):
+    folder.mkdir(parents=True)
+    for name, stem in stems.items():
+        excerpt = stem.samples[start_s * stem.rate_hz :][: length_s * stem.rate_hz]
+        remixer.write_audio(folder / f"{name}.wav", remixer.Audio(excerpt, stem.rate_hz))
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory, samples, shared, peer_weights):
+    """A home folder, with `work` in place of the checkout and a small `shared` beside it."""
+    home = tmp_path_factory.mktemp("home")
+    work, data = shutil.copytree(samples, home / "work"), home / "shared/data"
+    shutil.copytree(peer_weights, home / "weights")
+    for name in ("benchmarks", "docs"):  # One benchmark rewrites a page.
+        shutil.copytree(ROOT / name, work / name)
+
+    stems = remixer.read_stems(samples / "stems")
+    guesses = remixer.separate(remixer.read_audio(samples / "song.wav"), stems=["vocals", "drums"])
+    write_song(work / "musdb18hq/test/first", stems)
+    write_song(work / "spleeter-stems/first", guesses)
+    write_song(work / "my-songs/first", stems, length_s=10)
+    write_song(work / "tracks", stems, length_s=1)
+    for index, title in enumerate(("first", "second", "third")):
+        write_song(work / "estimates" / title, {"vocals": guesses["vocals"]}, 3 * index)
+    (work / "separate.py").write_text(
+        "import shutil, sys\n"
+        "for stem in 'vocals', 'drums':\n"
+        "    shutil.copy(sys.argv[1], f'{sys.argv[2]}/{stem}.wav')\n"
+    )
+    simulate_ratings(work / "simulated.csv")
+    (work / "bench").mkdir()
+    (work / "bench/results.csv").write_text(
+        "song,separator,offset_db,metric,value\n"
+        + "".join(
+            f"{song},{system},,sdr,{len(song) + len(system)}\n"
+            for song, system in product(("first", "second", "third"), ("builtin", "mine"))
+        )
+    )
+
+    shutil.copytree(samples / "corpus/first", data / "songs/first")
+    halves = remixer.read_stems(samples / "corpus/first")  # museval is slow on four stems.
+    for name in (
+        *("four-stems/80s-rock", "four-stems/falcon-69", "musdb-sample"),
+        *("multitracks/fragile-thoughts", "multitracks/potassium"),
+    ):
+        write_song(data / name, halves, length_s=2)
+    (data / "ratings").symlink_to(shared / "data/ratings")
+    for table in (*shared.glob("data/ratings/ward2018/*.csv"), *shared.glob("data/sisec/*.csv")):
+        (work / table.name).symlink_to(table)
+    return home
+
+
+def simulate_ratings(path):
+    rows = ["listener,song,offset_db,condition,rating"]
+    for listener, song, system in product(range(4), ("first", "second"), ("builtin", "mine")):
+        rows.append(f"simulated-{listener},{song},6,{system},{listener + 9 * len(system)}")
+    path.write_text("\n".join(rows))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_until_listening(process, port):
+    deadline = time.monotonic() + 120
+    while process.poll() is None and time.monotonic() < deadline:
+        with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+            return
+        time.sleep(0.1)
+    pytest.fail(f"{process.args[-1]} did not listen")
+
+
+def stop(process):
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_console_commands_run(page, home, tmp_path, need_program, need_module):
+    for extra in ("distributed", "onnx", "musdb"):
+        need_module(extra)
+    work = shutil.copytree(home, tmp_path / "home", symlinks=True) / "work"
+    (work / "remixer/separators/weights").mkdir(parents=True)
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = {"PATH": path, "HOME": str(work.parent), "TMPDIR": str(tmp_path)}
+    place = {"cwd": work, "env": os.environ | environment}
+    port = free_port()
+    with ExitStack() as servers:
+        for command in console_commands(page):
+            for pattern, small in SCALED_DOWN.items():
+                command = re.sub(pattern, small.format(port=port), command)
+            shell = [need_program("bash"), "-c", command]
+            if not command.startswith(("dask", "remix listen serve")):
+                done = subprocess.run(shell, capture_output=True, text=True, timeout=600, **place)
+                assert done.returncode == 0, f"{command}\n{done.stderr[-3000:]}"
+                continue
+            process = subprocess.Popen(shell, start_new_session=True, **place)
+            servers.callback(stop, process)
+            wait_until_listening(process, port)
+            if command.startswith("remix"):
+                servers.close()
