@@ -118,7 +118,7 @@ def choose_stems(separator: Separator, wanted: Sequence[str] | None) -> tuple[st
     """The stems to make: those wanted, once checked, or else the finest set that sums to a mix."""
     estimated = _estimated(separator)
     if wanted is None:
-        return TWO_STEMS if estimated == ["vocals"] else (*estimated, "other")
+        return _with_left_over(estimated)
     possible = list(estimated)
     if estimated != ["vocals"]:
         possible.append("other")
@@ -128,6 +128,10 @@ def choose_stems(separator: Separator, wanted: Sequence[str] | None) -> tuple[st
         if name not in possible:
             raise UsageError(f"{separator.name} has no {name} stem, only {', '.join(possible)}")
     return tuple(wanted)
+
+
+def _with_left_over(estimated: list[str]) -> tuple[str, ...]:
+    return TWO_STEMS if estimated == ["vocals"] else (*estimated, "other")
 
 
 def _estimated(separator: Separator) -> list[str]:
@@ -161,8 +165,8 @@ def separate_blocks(
     ]
     if takes_any and (first := next(streams[0], None)):
         streams[0] = chain([first], streams[0])
-        if "vocals" in first and not set(asked) <= set(first):  # A program shows it only now.
-            stems, asked = TWO_STEMS, ["vocals"]
+        if given := [name for name in asked if name in first]:  # A program shows it only now.
+            stems, asked = _with_left_over(given), given
     stage = f"{Path(source.name).name}: separating"
     cursors = []
     for number, (stream, group) in enumerate(zip(streams, groups, strict=True), 1):

@@ -77,7 +77,10 @@ def estimate(
         if left_over:
             kept = (stem for name, stem in stems.items() if name != left_over)
             stems[left_over] = functools.reduce(np.subtract, kept, truth.mix)
-    return Estimate(*_target_and_rest(stems, truth, target, system), stems, faults, separating_s)
+    moved, rest = _target_and_rest(stems, truth, target, system)
+    if left_over == "other" and not truth.stems.keys() <= stems.keys():
+        del stems["other"]  # It also holds the stems not given, so it is no estimate of `other`.
+    return Estimate(moved, rest, stems, faults, separating_s)
 
 
 @functools.lru_cache(maxsize=16)

@@ -95,6 +95,17 @@ def test_the_remix_is_the_sum_of_the_estimates_even_at_0_db(
     assert found["x", "quiet", "12", "delivered_db"] == pytest.approx(12, abs=1e-3)
 
 
+def test_a_program_with_only_the_target_is_scored_on_that_alone(
+    bench, tmp_path, make_stems, write_stems, program
+):
+    write_stems(tmp_path / "songs/x", make_stems(FOUR, samples=9000))
+    options = "--separator", f"mine={program(name='drums.wav')}", "--target", "drums"
+    found, _ = bench(tmp_path / "songs", *options, *QUICK)
+    assert found["x", "mine", "0", "remix_sdr"] == 100
+    assert ("x", "mine", "", "sdr") in found
+    assert ("x", "mine", "", "other_sdr") not in found
+
+
 @pytest.mark.parametrize(("target", "offset"), [("vocals", 6), ("accompaniment", -4)])
 def test_plain_and_compensated_are_what_remix_really_gives(bench, corpus, program, target, offset):
     spec = program()

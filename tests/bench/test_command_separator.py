@@ -39,6 +39,14 @@ def test_a_two_stem_program_that_chatters_and_nests_its_output(run_cli, song, pr
     np.testing.assert_allclose(stems["accompaniment"].samples, mix - low_passed(mix), atol=1e-6)
 
 
+def test_a_program_that_writes_only_drums(song, program):
+    stems = remixer.separate(song, separator=program(name="drums.wav"))
+    mix = soundfile.read(song)[0]
+    assert list(stems) == ["drums", "other"]
+    np.testing.assert_allclose(stems["drums"].samples, low_passed(mix), atol=1e-6)
+    np.testing.assert_allclose(stems["other"].samples, mix - low_passed(mix), atol=1e-6)
+
+
 def test_a_program_that_writes_only_an_instrumental_and_too_much_of_it(song, program):
     spec = program("vocals = np.vstack([vocals, vocals])", "no_vocals.wav")
     vocals = remixer.separate(song, separator=spec, stems=["vocals"])["vocals"].samples

@@ -80,9 +80,7 @@ def home(tmp_path_factory, samples, shared, peer_weights):
     for index, title in enumerate(("first", "second", "third")):
         write_song(work / "estimates" / title, {"vocals": guesses["vocals"]}, 3 * index)
     (work / "separate.py").write_text(
-        "import shutil, sys\n"
-        "for stem in 'vocals', 'drums':\n"
-        "    shutil.copy(sys.argv[1], f'{sys.argv[2]}/{stem}.wav')\n"
+        "import shutil, sys\nshutil.copy(sys.argv[1], sys.argv[2] + '/drums.wav')\n"
     )
     simulate_ratings(work / "simulated.csv")
     (work / "bench").mkdir()
