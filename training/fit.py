@@ -138,7 +138,7 @@ def fit(stage: Stage, work: Path, machine: Machine) -> None:
     unheard = examples(rng, stage.mixes(rng, Library(work / "library", held_out=True), 1))
     validation = [
         [part.to(machine.device) for part in default_collate(list(islice(unheard, 4)))]
-        for _ in range(_VALIDATION_EXAMPLES // 4)
+        for _ in range(min(_VALIDATION_EXAMPLES // 4, stage.steps))  # A trial run stays short.
     ]
     stream = _Stream(stage, work / "library", seed=done)
     loader = DataLoader(stream, machine.batch_size, num_workers=machine.workers)
