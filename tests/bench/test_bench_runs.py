@@ -5,13 +5,13 @@ import os
 import signal
 import subprocess
 import sys
-import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
 
 from assess.bench import Settings, run_benchmark
+from tests.processes import stop, wait_for
 
 QUICK = ("--no-hearing", "--no-excerpts")
 
@@ -29,20 +29,6 @@ def run(corpus, tmp_path):
         return run_benchmark(corpus, tmp_path / output, settings=settings, **options)
 
     return call
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
-    return found
-
-
-def stop(process):
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
 
 
 def copying(tmp_path, *, second_run):

@@ -17,21 +17,18 @@ def torch(need_module):
     return need_module("torch")
 
 
-@pytest.fixture
-def weights(peer_weights):
-    return peer_weights
-
-
 def noise(samples, channels=2, rate_hz=44100):
     return remixer.Audio(np.random.default_rng(0).normal(size=(samples, channels)) / 9, rate_hz)
 
 
-def test_open_unmix_gives_what_its_own_loader_gives_whole_or_in_chunks(weights, torch, need_module):
+def test_open_unmix_gives_what_its_own_loader_gives_whole_or_in_chunks(
+    peer_weights, torch, need_module
+):
     song = noise(66000)
-    theirs = need_module("openunmix.utils").load_separator(str(weights), targets=list(STEMS))
+    theirs = need_module("openunmix.utils").load_separator(str(peer_weights), targets=list(STEMS))
     theirs.freeze()
     expected = theirs.to_dict(theirs(torch.from_numpy(song.samples.T)[None]))
-    separator = remixer.load_separator("umxhq", weights=weights)
+    separator = remixer.load_separator("umxhq", weights=peer_weights)
     found = remixer.separate(song, separator=separator)
     for stem in STEMS[:3]:
         assert clip_sdr(expected[stem][0].T.numpy(), found[stem].samples) > 80
@@ -45,22 +42,22 @@ def test_open_unmix_gives_what_its_own_loader_gives_whole_or_in_chunks(weights, 
 
 
 @pytest.mark.parametrize("name", ["htdemucs", "htdemucs_ft"])
-def test_demucs_gives_what_its_own_api_gives(weights, torch, need_module, tmp_path, name):
+def test_demucs_gives_what_its_own_api_gives(peer_weights, torch, need_module, tmp_path, name):
     song = noise(15000)
     for path in (
-        *weights.glob("*.th"),
+        *peer_weights.glob("*.th"),
         need_module("demucs.pretrained").REMOTE_ROOT / f"{name}.yaml",
     ):
         (tmp_path / path.name).write_bytes(path.read_bytes())
     theirs = need_module("demucs.api").Separator(name, repo=tmp_path, shifts=0, device="cpu")
     _, expected = theirs.separate_tensor(torch.from_numpy(song.samples.T))
-    found = remixer.separate(song, separator=name, weights=weights, stems=["vocals", "bass"])
+    found = remixer.separate(song, separator=name, weights=peer_weights, stems=["vocals", "bass"])
     for stem, audio in found.items():
         assert clip_sdr(expected[stem].T.numpy(), audio.samples) > 80
 
 
-def test_demucs_reads_a_copy_of_its_hub_repository(weights, torch, need_module, tmp_path):
-    package = torch.load(next(weights.glob("955717e8*")), weights_only=False)
+def test_demucs_reads_a_copy_of_its_hub_repository(peer_weights, torch, need_module, tmp_path):
+    package = torch.load(next(peer_weights.glob("955717e8*")), weights_only=False)
     metadata = {key: json.dumps(package[key]) for key in ("args", "kwargs")}
     metadata["klass"] = "demucs.htdemucs.HTDemucs"
     need_module("safetensors.torch").save_file(
@@ -69,14 +66,14 @@ def test_demucs_reads_a_copy_of_its_hub_repository(weights, torch, need_module, 
     (tmp_path / "htdemucs.yaml").write_text("models: ['a']")
     hub, pickled = (
         remixer.separate(noise(9000), separator="htdemucs", weights=folder)["vocals"].samples
-        for folder in (tmp_path, weights)
+        for folder in (tmp_path, peer_weights)
     )
     np.testing.assert_array_equal(hub, pickled)
 
 
 @pytest.mark.parametrize("name", ["umxl", "htdemucs"])
-def test_any_shape_of_song_and_silence(weights, name):
-    separator = remixer.load_separator(name, weights=weights)
+def test_any_shape_of_song_and_silence(peer_weights, name):
+    separator = remixer.load_separator(name, weights=peer_weights)
     for song in (noise(1), noise(9000, 1, 8000)):
         vocals = remixer.separate(song, separator=separator)["vocals"]
         assert (vocals.samples.shape, vocals.rate_hz) == (song.samples.shape, song.rate_hz)
@@ -85,8 +82,10 @@ def test_any_shape_of_song_and_silence(weights, name):
     assert not next(separator.separate([silence], 44100, ["vocals"]))["vocals"].any()
 
 
-def test_both_run_in_one_benchmark(run_cli, weights, corpus, tmp_path, read_results, no_report):
-    options = "--separator", "umxhq", "--separator", "htdemucs", "--weights", weights
+def test_both_run_in_one_benchmark(
+    run_cli, peer_weights, corpus, tmp_path, read_results, no_report
+):
+    options = "--separator", "umxhq", "--separator", "htdemucs", "--weights", peer_weights
     done = run_cli("bench", corpus / "a", *options, "--no-hearing", "--no-excerpts", "-o", tmp_path)
     assert done.returncode == 0, done.stderr
     found = read_results(tmp_path)
@@ -125,7 +124,7 @@ def test_a_failed_download_names_the_way_out(need_module, monkeypatch):
         ("htdemucs", "955717e8-8726e21a.th", "Invalid checksum"),
     ],
 )
-def test_wrong_weights_are_named(weights, tmp_path, name, file, cause):
+def test_wrong_weights_are_named(peer_weights, tmp_path, name, file, cause):
     (tmp_path / file).write_bytes(b"junk")
     with pytest.raises(remixer.InputError, match=cause):
         remixer.load_separator(name, weights=tmp_path)

@@ -1,14 +1,11 @@
 """Small stand-ins for the files that the manual speaks of."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
 import remixer
-from remixer import Audio
-
-ROOT = Path(__file__).parents[2]
+from tests.docs.manual import ROOT, write_song
 
 
 @pytest.fixture(scope="session")
@@ -22,12 +19,8 @@ def samples(tmp_path_factory):
     (folder / "stems").mkdir()
     for name, stem in stems.items():
         remixer.write_audio(folder / "stems" / f"{name}.wav", stem)
-    parts = {"vocals": stems["vocals"].samples}
-    parts["accompaniment"] = song.samples - parts["vocals"]
-    length = 3 * song.rate_hz
+    backing = remixer.Audio(song.samples - stems["vocals"].samples, song.rate_hz)
+    halves = {"vocals": stems["vocals"], "accompaniment": backing}
     for index, title in enumerate(("first", "second", "third")):
-        (place := folder / "corpus" / title).mkdir(parents=True)
-        for name, part in parts.items():
-            excerpt = Audio(part[index * length :][:length], song.rate_hz)
-            remixer.write_audio(place / f"{name}.wav", excerpt)
+        write_song(folder / "corpus" / title, halves, 3 * index)
     return folder

@@ -3,20 +3,18 @@
 import os
 import re
 import shutil
-import signal
 import socket
 import subprocess
-import sys
-import time
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import product
-from pathlib import Path
 
 import pytest
 
 import remixer
+from tests.docs.manual import PAGES, PATH, ROOT, code, write_song
+from tests.processes import stop, wait_for
 
-ROOT = Path(__file__).parents[2]
 # Installing and checking are `.ci/run`'s own steps.
 SET_UP = re.compile(r"python3 -m venv |pip install |python -m pytest|ruff |mypy|lint-imports")
 SMALL_TRAINING = "--length 0.0002 --batch-size 1 --device cpu"
@@ -43,23 +41,8 @@ SCALED_DOWN = {
 
 
 def console_commands(page):
-    blocks = re.findall(r"^```console\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-    lines = re.sub(r"\\\n *", "", "".join(blocks)).splitlines()
+    lines = re.sub(r"\\\n *", "", code(page, "console")).splitlines()
     return [line for line in lines if not SET_UP.match(line)]
-
-
-PAGES = [
-    page
-    for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
-    if console_commands(page)
-]
-
-
-def write_song(folder, stems, start_s=0, length_s=3):
-    folder.mkdir(parents=True)
-    for name, stem in stems.items():
-        excerpt = stem.samples[start_s * stem.rate_hz :][: length_s * stem.rate_hz]
-        remixer.write_audio(folder / f"{name}.wav", remixer.Audio(excerpt, stem.rate_hz))
 
 
 @pytest.fixture(scope="module")
@@ -117,29 +100,20 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def wait_until_listening(process, port):
-    deadline = time.monotonic() + 120
-    while process.poll() is None and time.monotonic() < deadline:
-        with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-            return
-        time.sleep(0.1)
-    pytest.fail(f"{process.args[-1]} did not listen")
+def is_listening(process, port):
+    assert process.poll() is None, f"{process.args[-1]} ended"
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+        return True
+    return False
 
 
-def stop(process):
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(console_commands, PAGES)), ids=lambda page: page.name)
 def test_console_commands_run(page, home, tmp_path, need_program, need_module):
     for extra in ("distributed", "onnx", "musdb"):
         need_module(extra)
     work = shutil.copytree(home, tmp_path / "home", symlinks=True) / "work"
     (work / "remixer/separators/weights").mkdir(parents=True)
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = {"PATH": path, "HOME": str(work.parent), "TMPDIR": str(tmp_path)}
+    environment = {"PATH": PATH, "HOME": str(work.parent), "TMPDIR": str(tmp_path)}
     place = {"cwd": work, "env": os.environ | environment}
     port = free_port()
     with ExitStack() as servers:
@@ -153,6 +127,6 @@ def test_console_commands_run(page, home, tmp_path, need_program, need_module):
                 continue
             process = subprocess.Popen(shell, start_new_session=True, **place)
             servers.callback(stop, process)
-            wait_until_listening(process, port)
+            wait_for(partial(is_listening, process, port))
             if command.startswith("remix"):
                 servers.close()
