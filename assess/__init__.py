@@ -1,1 +1,5 @@
-"""What a mix or a separation is worth: hearing models, scores, benchmarks and reports."""
+"""What a mix or a separation is worth: hearing models, scores, benchmarks and reports.
+
+`hearing` has the models. `scoring`, `unmask`, `separation` and `bench` each serve one command, and
+`report` is the page that they share.
+"""

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from remixer.audio import Audio, Samples
-from remixer.errors import InputError
-from remixer.files import StrPath
-from remixer.folders import audio_files
-from remixer.names import STEMS, stem_group
-from remixer.reader import Source
-from remixer.stems import find_stems, open_stems, read_stems, short_names
+from remixer.core.audio import Audio, Samples
+from remixer.core.errors import InputError
+from remixer.io.atomic import StrPath
+from remixer.io.finding import audio_files
+from remixer.io.reader import Source
+from remixer.io.stem_folders import find_stems, open_stems, read_stems, short_names
+from remixer.io.stem_names import STEMS, stem_group
 
 STEM_FILE = ".stem.mp4"
 

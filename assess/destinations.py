@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from remixer.errors import OutputError, UsageError
-from remixer.files import (
+from remixer.core.errors import OutputError, UsageError
+from remixer.io.atomic import (
     StrPath,
     atomic_path,
     is_standard_stream,
     output_folder,
     refuse_overwrite,
 )
-from remixer.folders import AUDIO_EXTENSIONS
+from remixer.io.finding import AUDIO_EXTENSIONS
 
 _FILE_EXTENSIONS = AUDIO_EXTENSIONS | {".csv", ".html", ".json"}
 

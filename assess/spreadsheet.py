@@ -8,9 +8,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from remixer.errors import InputError
-from remixer.files import StrPath
-from remixer.text import read_text, spreadsheet_safe
+from remixer.core.errors import InputError
+from remixer.io.atomic import StrPath
+from remixer.io.text import read_text, spreadsheet_safe
 
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED_FOR_HEADER = 50

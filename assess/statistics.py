@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 
 class Interval(NamedTuple):

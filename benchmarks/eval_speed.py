@@ -15,7 +15,7 @@ from assess.bench.estimates import ideal_ratio_mask
 from assess.corpus import TrueStems, find_songs, read_song
 from assess.separation import bss_eval
 from benchmarks.harness import REMIX, make_long_song, measure
-from cli.console import print_line, print_table
+from cli.terminal import print_line, print_table
 from remixer import Audio, write_audio
 
 # museval as its own users run it, with nothing of this project in the process.

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from remixer import read_audio
-from remixer.audio import sample_peak
-from remixer.files import StrPath
-from remixer.writer import AudioWriter
+from remixer.core.audio import sample_peak
+from remixer.io.atomic import StrPath
+from remixer.io.writer import AudioWriter
 
 REMIX = (sys.executable, "-m", "cli")
 

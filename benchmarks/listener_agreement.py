@@ -20,9 +20,9 @@ from assess.separation.alignment import find_misalignment
 from assess.separation.ratios import inner
 from assess.spreadsheet import read_table
 from assess.statistics import Interval, pearson, spearman
-from cli.console import print_table
+from cli.terminal import print_table
 from remixer import read_audio
-from remixer.audio import Samples, db_to_gain
+from remixer.core.audio import Samples, db_to_gain
 
 Sound = tuple[str, str]
 """A page and a system."""

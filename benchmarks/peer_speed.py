@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.harness import REMIX, make_long_song, measure
-from cli.console import print_table
+from cli.terminal import print_table
 
 _READ = """
 import sys, soundfile, torch

@@ -11,8 +11,8 @@ from pathlib import Path
 from assess.bench import Settings, run_benchmark
 from assess.bench.tables import basis, compensation_table, ranking_table
 from assess.report.text import Table
-from cli.console import print_line
-from remixer.text import read_text, write_text
+from cli.terminal import print_line
+from remixer.io.text import read_text, write_text
 
 _PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarking.md"
 _SECTION = re.compile(r"(?<=<!-- ranking -->\n).*(?=<!-- end of ranking -->)", re.DOTALL)

@@ -11,9 +11,9 @@ from pathlib import Path
 import pyloudnorm
 
 from benchmarks.harness import REMIX, make_long_song, measure
-from cli.console import print_line, print_table
+from cli.terminal import print_line, print_table
 from remixer import read_audio
-from remixer.loudness import integrated_lufs
+from remixer.io.metering import integrated_lufs
 
 _USUAL_MINUTES = 3
 

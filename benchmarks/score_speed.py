@@ -10,10 +10,10 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.harness import REMIX, make_long_song, measure
-from cli.console import print_table
-from remixer.audio import Audio
-from remixer.stems import read_stems
-from remixer.writer import write_audio
+from cli.terminal import print_table
+from remixer.core.audio import Audio
+from remixer.io.stem_folders import read_stems
+from remixer.io.writer import write_audio
 
 
 def main() -> None:

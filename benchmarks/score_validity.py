@@ -19,11 +19,11 @@ from assess.hearing.clarity import measure_clarity
 from assess.hearing.constants import RATE_HZ, Floats
 from assess.hearing.levels import to_signal
 from assess.hearing.mpeg import Model
-from cli.console import print_table
-from remixer.audio import Audio
-from remixer.reader import read_audio
-from remixer.resample import resample
-from remixer.stems import read_stems
+from cli.terminal import print_table
+from remixer.core.audio import Audio
+from remixer.dsp.resample import resample
+from remixer.io.reader import read_audio
+from remixer.io.stem_folders import read_stems
 
 GAINS = 10 ** (np.arange(-36, 1, 6) / 20)
 

@@ -15,7 +15,7 @@ from assess.bench.balance import Balance
 from assess.corpus import TrueStems, find_songs, read_song
 from assess.separation.ratios import inner, ratio_db
 from remixer import Audio, Separator, load_separator, remix, separate
-from remixer.audio import Samples
+from remixer.core.audio import Samples
 
 GAINS_DB = (-6, 6, 12)
 

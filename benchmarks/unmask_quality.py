@@ -17,11 +17,11 @@ from scipy.signal import welch
 
 from assess.scoring import score
 from assess.unmask import AutoMix, LiveEq, OfflineEq, unmask
-from assess.unmask.live_eq import OCTAVES_HZ
-from cli.console import print_table
-from remixer.audio import Audio
-from remixer.reader import read_audio
-from remixer.stems import find_tracks, read_stems
+from assess.unmask.autoeq.live import OCTAVES_HZ
+from cli.terminal import print_table
+from remixer.core.audio import Audio
+from remixer.io.reader import read_audio
+from remixer.io.stem_folders import find_tracks, read_stems
 
 METHODS: dict[str, AutoMix | LiveEq | OfflineEq] = {
     "eq": OfflineEq(),

@@ -21,10 +21,10 @@ import numpy as np
 
 from assess.unmask import AutoMix, LiveEqualiser, unmask
 from benchmarks.harness import REMIX, make_long_song, measure
-from cli.console import print_table
+from cli.terminal import print_table
 from remixer import Audio, read_audio
-from remixer.resample import resample
-from remixer.stems import find_tracks, read_stems
+from remixer.dsp.resample import resample
+from remixer.io.stem_folders import find_tracks, read_stems
 
 RATE_HZ = 44100
 SWARM_CLIP_S = 2

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from cli.console import print_line, progress_bar
 from cli.options import parse_offsets_db
 from cli.stimulus_options import (
     FolderOption,
@@ -14,6 +13,7 @@ from cli.stimulus_options import (
     OffsetsOption,
     SeedOption,
 )
+from cli.terminal import print_line, progress_bar
 
 
 def anchors(

@@ -7,8 +7,8 @@ import re
 from itertools import pairwise
 
 from cli.commands import COMMANDS, load_command
-from remixer.errors import UsageError
-from remixer.names import STEMS
+from remixer.core.errors import UsageError
+from remixer.io.stem_names import STEMS
 
 _GAIN_OPTIONS = {f"--{name}" for name in (*STEMS, "accompaniment")}
 _LEVEL_OPTIONS = _GAIN_OPTIONS | {"--loudness", "--offsets"}

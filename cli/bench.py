@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cli.bench_options import parse_named_folders, parse_weights
-from cli.console import print_error, print_json, print_line, print_table, progress_bar
 from cli.options import parse_offsets_db
-from remixer.errors import UsageError
+from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
+from remixer.core.errors import UsageError
 
 if TYPE_CHECKING:
     from assess.bench import Benchmark

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 
 def parse_named_folders(

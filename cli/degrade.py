@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from cli.console import print_line, progress_bar
 from cli.stimulus_options import FolderOption, LoudnessOption, SeedOption
-from remixer.errors import UsageError
+from cli.terminal import print_line, progress_bar
+from remixer.core.errors import UsageError
 
 
 def degrade(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cli.console import print_error, print_json, print_line, print_table, progress_bar
+from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
 
 if TYPE_CHECKING:
     from assess.separation import Evaluation, StemScores
@@ -59,7 +59,7 @@ def eval(
       remix eval musdb18hq/test estimates -o scores
     """
     from assess.separation import Method, evaluate_songs
-    from remixer.errors import Failure
+    from remixer.core.errors import Failure
 
     method = Method(mode=mode, window_s=window, hop_s=hop, permute=permute, engine=engine)
     failed = False

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import typer
 
 from cli.bench_options import parse_named_folders, parse_weights
-from cli.console import print_error, print_line, progress_bar
 from cli.options import parse_offsets_db
 from cli.stimulus_options import FolderOption, LoudnessOption, MonoOption, SeedOption
+from cli.terminal import print_error, print_line, progress_bar
 
 app = typer.Typer(help="Build, serve and export a listening test.", no_args_is_help=True)
 

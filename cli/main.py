@@ -12,8 +12,8 @@ import typer
 
 from cli.arguments import choose_command, with_wildcards_expanded
 from cli.commands import CompletionTree, load_command
-from cli.console import print_error, printed_notes
-from remixer.errors import RemixError, UsageError, describe
+from cli.terminal import print_error, printed_notes
+from remixer.core.errors import RemixError, UsageError, describe
 
 _COMPLETION_VARIABLE = "_REMIX_COMPLETE"
 _SIGNALLED = 128  # Shells report a signal as this plus its number.

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from remixer.gains import parse_gain_db
+from remixer.core.gain_text import parse_gain_db
 
 
 def _complete_separator(incomplete: str) -> list[str]:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from cli.console import print_json, print_line, print_table
-from remixer.errors import UsageError
+from cli.terminal import print_json, print_line, print_table
+from remixer.core.errors import UsageError
 
 if TYPE_CHECKING:
     from anchors.ratings.analysis import ScaleResult

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cli.console import print_line, print_results, progress_bar
 from cli.options import SeparatorOption, WeightsOption
-from remixer.errors import UsageError
-from remixer.gains import parse_loudness
+from cli.terminal import print_line, print_results, progress_bar
+from remixer.core.errors import UsageError
+from remixer.core.gain_text import parse_loudness
 
 if TYPE_CHECKING:
     from remixer import Remixed
@@ -105,7 +105,7 @@ def remix(
 
     stem_filters = None
     if unmask:
-        from assess.unmask.room import make_room
+        from assess.unmask.automix.room import make_room
 
         stem_filters = make_room
 

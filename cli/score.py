@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cli.console import print_error, print_json, print_line, print_table, progress_bar
 from cli.number_options import number_option
 from cli.options import SeparatorOption, WeightsOption
-from remixer.errors import Failure, FileError, UsageError
-from remixer.files import is_standard_stream
+from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
+from remixer.core.errors import Failure, FileError, UsageError
+from remixer.io.atomic import is_standard_stream
 
 if TYPE_CHECKING:
     from assess.scoring import Score
@@ -157,7 +157,7 @@ def score(
 
 
 def _each_song(inputs: Sequence[str]) -> Iterator[str | Failure]:
-    from remixer.folders import audio_files
+    from remixer.io.finding import audio_files
 
     for name in inputs:
         try:
@@ -170,7 +170,7 @@ def _each_song(inputs: Sequence[str]) -> Iterator[str | Failure]:
 
 def _note_possible_album(result: "Score") -> None:
     """Songs added together give figures too, so say so if no file is named like an instrument."""
-    from remixer.names import stem_group
+    from remixer.io.stem_names import stem_group
 
     if len(result.files) > 1 and all(stem_group(file.stem) == "other" for file in result.files):
         advice = "if they are songs, --songs scores each on its own"

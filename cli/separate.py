@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from cli.console import print_results, progress_bar
 from cli.options import SeparatorOption, WeightsOption
+from cli.terminal import print_results, progress_bar
 
 
 def separate(

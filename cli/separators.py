@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cli.console import print_error, print_json, print_line, print_table
+from cli.terminal import print_error, print_json, print_line, print_table
 
 if TYPE_CHECKING:
     from remixer.separators import SeparatorInfo

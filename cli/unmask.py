@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cli.console import print_error, print_json, print_line, print_table, progress_bar
 from cli.number_options import number_option
 from cli.options import SeparatorOption, WeightsOption
-from remixer.errors import UsageError
-from remixer.files import is_standard_stream
+from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
+from remixer.core.errors import UsageError
+from remixer.io.atomic import is_standard_stream
 
 if TYPE_CHECKING:
     from assess.unmask import Unmasked
@@ -185,7 +185,7 @@ def _method(
 
 
 def _print(result: "Unmasked") -> None:
-    from assess.unmask.moves import effect_tables, master_text, move_tables
+    from assess.unmask.move_tables import effect_tables, master_text, move_tables
 
     for table in (*move_tables(result), *effect_tables(result)):
         print_table(table.headings, table.rows, title=table.title, text_columns=table.text_columns)

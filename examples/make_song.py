@@ -15,10 +15,10 @@ import numpy as np
 import parselmouth
 from parselmouth.praat import call
 
-from remixer.audio import Audio, Samples, db_to_gain, to_mono
-from remixer.blocks import pad_to
-from remixer.loudness import normalise
-from remixer.writer import write_audio
+from remixer.core.audio import Audio, Samples, db_to_gain, to_mono
+from remixer.core.blocks import pad_to
+from remixer.io.metering import normalise
+from remixer.io.writer import write_audio
 from training import effects
 from training.prepare import decoded
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import torch
 from threadpoolctl import threadpool_limits
 
-from remixer.errors import RemixError, describe
+from remixer.core.errors import RemixError, describe
 from training.examples import rhythm_mixes, vocal_mixes
 from training.export import export, sharpen
 from training.fit import Machine, Stage, fit, trained

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from remixer.audio import to_mono
+from remixer.core.audio import to_mono
 from remixer.separators.features import Spectra, mid_side_spectra
 from training import effects
 from training.library import Library

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.random import Generator
 
-from remixer.audio import Samples, sample_peak, to_mono
+from remixer.core.audio import Samples, sample_peak, to_mono
 from remixer.separators.features import RATE_HZ
 from training import effects
 from training.compose import PIECE_S, Groove

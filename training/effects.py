@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from remixer.audio import Samples, db_to_gain
+from remixer.core.audio import Samples, db_to_gain
 from remixer.separators.features import FFT_SIZE, RATE_HZ, Planes, Spectra
 from training.library import Recording
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 
-from remixer.audio import db_to_gain
+from remixer.core.audio import db_to_gain
 from remixer.separators.features import HOP, Planes, Spectra, band_products, features
 from training import effects
 from training.backing import backing_track, band_parts

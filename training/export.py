@@ -7,7 +7,7 @@ from pathlib import Path
 import onnx
 import torch
 
-from remixer.files import atomic_path
+from remixer.io.atomic import atomic_path
 from remixer.separators.features import BAND_COUNT, FEATURES_VERSION, PLANE_COUNT
 from training.network import MaskNetwork
 

@@ -13,7 +13,7 @@ from torch import Tensor
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from torch.utils.data import DataLoader, IterableDataset, default_collate, get_worker_info
 
-from remixer.files import atomic_path
+from remixer.io.atomic import atomic_path
 from training.examples import Example, Mixes, examples
 from training.library import Library
 from training.network import MaskNetwork

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from remixer.audio import Samples
-from remixer.blocks import pad_to
-from remixer.resample import resample
+from remixer.core.audio import Samples
+from remixer.core.blocks import pad_to
+from remixer.dsp.resample import resample
 from remixer.separators import features
 from remixer.separators.features import HOP, RATE_HZ
 from training.library import Library, store

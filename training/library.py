@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from remixer.audio import Samples, sample_peak
-from remixer.errors import RemixError
-from remixer.files import atomic_path
+from remixer.core.audio import Samples, sample_peak
+from remixer.core.errors import RemixError
+from remixer.io.atomic import atomic_path
 from remixer.separators.features import RATE_HZ
 
 _FULL_SCALE = 32767

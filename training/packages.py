@@ -6,7 +6,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from remixer.errors import InputError
+from remixer.core.errors import InputError
 
 SPEECH = ("fillets-ng-data-cs", "fillets-ng-data-nl", "klettres-data", "ktuberling-data")
 BAND_MUSIC = (

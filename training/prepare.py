@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from remixer.audio import Audio, Samples, to_mono
-from remixer.errors import InputError
-from remixer.reader import open_audio
-from remixer.resample import resample
+from remixer.core.audio import Audio, Samples, to_mono
+from remixer.core.errors import InputError
+from remixer.dsp.resample import resample
+from remixer.dsp.stft import istft, stft
+from remixer.io.reader import open_audio
+from remixer.io.stem_folders import read_stems
 from remixer.separators.features import RATE_HZ
-from remixer.stems import read_stems
-from remixer.stft import istft, stft
 from training import effects, packages
 from training.library import store
 

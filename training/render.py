@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import butter, sosfilt
 
-from remixer.audio import Samples, to_mono
-from remixer.errors import RemixError
+from remixer.core.audio import Samples, to_mono
+from remixer.core.errors import RemixError
 from remixer.separators.features import RATE_HZ
 from training import effects, packages
 from training.compose import PIECE_S, Part, random_groove, random_parts

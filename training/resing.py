@@ -15,7 +15,7 @@ from parselmouth.praat import call
 from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.signal import find_peaks
 
-from remixer.audio import Samples
+from remixer.core.audio import Samples
 from remixer.separators.features import RATE_HZ
 from training.library import Library, Recording, store
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from remixer.audio import Samples
+from remixer.core.audio import Samples
+from remixer.dsp.stft import istft, stft
 from remixer.separators.features import RATE_HZ
-from remixer.stft import istft, stft
 from training import effects
 from training.compose import PIECE_S, Part
 

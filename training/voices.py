@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import find_peaks
 
-from remixer.audio import Samples, to_mono
+from remixer.core.audio import Samples, to_mono
 from remixer.separators.features import RATE_HZ, Spectra, mid_side_spectra
 from training import effects
 from training.library import Library

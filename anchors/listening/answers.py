@@ -7,7 +7,7 @@ from typing import Any
 from anchors.listening.plan import Step
 from anchors.listening.store import Row, now
 from anchors.listening.study import Scale
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 MAX_COMMENT_CHARACTERS = 2000
 _LONGEST_S = 1e9

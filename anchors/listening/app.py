@@ -15,7 +15,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from anchors.listening.sitting import NotFoundError, Sitting
-from remixer.errors import RemixError, UsageError
+from remixer.core.errors import RemixError, UsageError
 
 logger = logging.getLogger(__name__)
 

@@ -21,9 +21,16 @@ from anchors.stimuli.references import OFFSETS_DB, low_pass_anchors
 from assess.bench.excerpt import EXCERPT_S
 from assess.bench.systems import gather_systems
 from assess.corpus import find_songs
-from remixer.errors import Failure, InputError, OutputError, RemixError, UsageError, system_cause
-from remixer.files import StrPath, output_folder
-from remixer.progress import Progress
+from remixer.core.errors import (
+    Failure,
+    InputError,
+    OutputError,
+    RemixError,
+    UsageError,
+    system_cause,
+)
+from remixer.core.progress import Progress
+from remixer.io.atomic import StrPath, output_folder
 
 logger = logging.getLogger(__name__)
 

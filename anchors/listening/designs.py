@@ -7,7 +7,7 @@ from typing import Literal
 from anchors.conditions import ANCHOR, LOW_ANCHOR, MID_ANCHOR, REFERENCE
 from anchors.listening.scales import NEED_A_REFERENCE, Attribute, parse_scale
 from anchors.listening.study import MAX_REPEATS, Page, Task
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 DesignName = Literal["remix", "multi", "absolute", "punch"]
 

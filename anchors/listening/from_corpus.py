@@ -14,11 +14,11 @@ from assess.bench.estimates import estimate
 from assess.bench.excerpt import choose_excerpt, cut_excerpt
 from assess.bench.systems import System
 from assess.corpus import Song, TrueStems, find_songs, read_song
-from remixer.audio import Audio, Samples
-from remixer.errors import InputError, UsageError
-from remixer.folders import audio_files
-from remixer.names import standard_name
-from remixer.stems import short_names
+from remixer.core.audio import Audio, Samples
+from remixer.core.errors import InputError, UsageError
+from remixer.io.finding import audio_files
+from remixer.io.stem_folders import short_names
+from remixer.io.stem_names import standard_name
 
 logger = logging.getLogger(__name__)
 

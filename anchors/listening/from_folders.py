@@ -10,11 +10,11 @@ from anchors.listening.study import FILE_NAME
 from anchors.stimuli.bursts import REFERENCE_BURST
 from anchors.stimuli.excerpts import choose_window, excerpt
 from anchors.stimuli.signals import Signal, stem_signals
-from remixer.errors import InputError
-from remixer.folders import audio_files
-from remixer.limits import MAX_TRACKS
-from remixer.reader import open_audio
-from remixer.stems import open_stems
+from remixer.core.errors import InputError
+from remixer.core.input_limits import MAX_TRACKS
+from remixer.io.finding import audio_files
+from remixer.io.reader import open_audio
+from remixer.io.stem_folders import open_stems
 
 logger = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from anchors.listening.study import Scale
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 _GRADES = ["Bad", "Poor", "Fair", "Good", "Excellent"]
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from anchors.listening.sitting import Sitting
-from remixer.errors import RemixError, UsageError, system_cause
-from remixer.files import StrPath
+from remixer.core.errors import RemixError, UsageError, system_cause
+from remixer.io.atomic import StrPath
 
 _LOOPBACK_NAMES = ["localhost", "127.0.0.1", "[::1]"]
 

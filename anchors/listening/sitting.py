@@ -11,8 +11,8 @@ from anchors.listening.answers import rating_rows
 from anchors.listening.plan import Step, fingerprint, plan_steps
 from anchors.listening.sounds import Sounds
 from anchors.listening.store import Listener
-from remixer.errors import InputError, OutputError, UsageError
-from remixer.text import read_text
+from remixer.core.errors import InputError, OutputError, UsageError
+from remixer.io.text import read_text
 
 logger = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from anchors.listening.study import FILE_NAME, Study, sound_path
-from remixer.audio import Audio
-from remixer.errors import InputError
-from remixer.reader import open_audio, read_audio
+from remixer.core.audio import Audio
+from remixer.core.errors import InputError
+from remixer.io.reader import open_audio, read_audio
 
 # −140 dBFS: inaudible, but enough that a hidden reference never has the open one's bytes.
 _DISGUISE = 1e-7

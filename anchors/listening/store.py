@@ -12,8 +12,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from remixer.errors import OutputError, UsageError
-from remixer.versions import refuse_newer
+from remixer.core.errors import OutputError, UsageError
+from remixer.io.format_versions import refuse_newer
 
 FILE_NAME = "answers.sqlite"
 VERSION = 1

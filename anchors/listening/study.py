@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from remixer.errors import InputError, UsageError
-from remixer.files import StrPath
-from remixer.text import read_text, write_text
-from remixer.versions import refuse_newer
+from remixer.core.errors import InputError, UsageError
+from remixer.io.atomic import StrPath
+from remixer.io.format_versions import refuse_newer
+from remixer.io.text import read_text, write_text
 
 FILE_NAME = "test.json"
 VERSION = 1

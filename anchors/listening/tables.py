@@ -9,7 +9,7 @@ from pathlib import Path
 
 from anchors.listening.store import Store
 from anchors.ratings.columns import FORMAT_VERSION, OWN_COLUMNS
-from remixer.text import spreadsheet_safe, write_text
+from remixer.io.text import spreadsheet_safe, write_text
 
 RATINGS_FILE = "ratings.csv"
 LISTENERS_FILE = "listeners.csv"

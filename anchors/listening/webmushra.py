@@ -14,12 +14,12 @@ import numpy as np
 from anchors.listening.sounds import Sounds
 from anchors.listening.study import Page, Scale, Task, read_study
 from anchors.trial_ids import Trial, trial_id
-from remixer.audio import Audio
-from remixer.blocks import pad_to
-from remixer.errors import InputError
-from remixer.files import StrPath, output_folder
-from remixer.text import write_text
-from remixer.writer import write_audio
+from remixer.core.audio import Audio
+from remixer.core.blocks import pad_to
+from remixer.core.errors import InputError
+from remixer.io.atomic import StrPath, output_folder
+from remixer.io.text import write_text
+from remixer.io.writer import write_audio
 
 logger = logging.getLogger(__name__)
 

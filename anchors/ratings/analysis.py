@@ -22,8 +22,8 @@ from anchors.ratings.summaries import (
     summarise_conditions,
     summarise_sounds,
 )
-from remixer.errors import InputError, UsageError
-from remixer.files import StrPath
+from remixer.core.errors import InputError, UsageError
+from remixer.io.atomic import StrPath
 
 logger = logging.getLogger(__name__)
 

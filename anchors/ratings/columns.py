@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from assess.spreadsheet import Table
-from remixer.errors import InputError, UsageError
+from remixer.core.errors import InputError, UsageError
 
 FORMAT_VERSION = 1
 OWN_COLUMNS = (

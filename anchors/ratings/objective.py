@@ -16,9 +16,9 @@ from anchors.ratings.reading import one_spelling
 from anchors.ratings.summaries import SoundSummary
 from assess.spreadsheet import Table, column_key, parse_table
 from assess.statistics import pearson, spearman
-from remixer.errors import InputError
-from remixer.files import StrPath
-from remixer.text import read_text
+from remixer.core.errors import InputError
+from remixer.io.atomic import StrPath
+from remixer.io.text import read_text
 
 _MIN_SOUNDS = 3
 _METRIC_HEADINGS = ("metric", "measure")

@@ -10,9 +10,9 @@ from unicodedata import normalize
 from anchors.ratings.columns import FORMAT_VERSION, expected_headings, find_roles, missing_role
 from anchors.trial_ids import parse_trial_id
 from assess.spreadsheet import Table, column_key, read_table
-from remixer.errors import InputError
-from remixer.files import StrPath
-from remixer.versions import refuse_newer
+from remixer.core.errors import InputError
+from remixer.io.atomic import StrPath
+from remixer.io.format_versions import refuse_newer
 
 logger = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from anchors.ratings import charts, wording
 from anchors.ratings.analysis import RatingsResult
 from assess.report import render_page
-from remixer.files import StrPath
-from remixer.text import write_text
+from remixer.io.atomic import StrPath
+from remixer.io.text import write_text
 
 
 def write_ratings_report(result: RatingsResult, path: StrPath) -> None:

@@ -10,7 +10,7 @@ from anchors.stimuli.degradations import pink_noise
 from anchors.stimuli.options import check_seed
 from anchors.stimuli.signals import Signal
 from assess.hearing.punch import octave_band_sos, punch_weighting_sos
-from remixer.audio import Audio, db_to_gain
+from remixer.core.audio import Audio, db_to_gain
 
 RATE_HZ = 48_000
 BANDS_HZ = (63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)

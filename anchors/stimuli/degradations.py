@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anchors.stimuli.signals import STRETCH_SAMPLES, Signal
-from remixer.audio import Samples, db_to_gain, sample_peak
-from remixer.stft import istft, stft
+from remixer.core.audio import Samples, db_to_gain, sample_peak
+from remixer.dsp.stft import istft, stft
 
 LEVELS_DB = (-36, -30, -24, -18, -12, -6, 0)
 UNCLIPPED_PERCENT = (90, 80, 70, 60, 50, 40, 30)

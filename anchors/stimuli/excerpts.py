@@ -6,8 +6,8 @@ import numpy as np
 
 from anchors.stimuli.signals import Signal
 from assess.bench.excerpt import choose_excerpt, cut_excerpt
-from remixer.audio import Audio
-from remixer.blocks import pad_to, reblock
+from remixer.core.audio import Audio
+from remixer.core.blocks import pad_to, reblock
 
 _STEPS_PER_S = 100
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from anchors.stimuli.signals import Signal
-from remixer.audio import db_to_gain
-from remixer.loudness import LoudnessMeter
+from remixer.core.audio import db_to_gain
+from remixer.dsp.loudness import LoudnessMeter
 
 logger = logging.getLogger(__name__)
 

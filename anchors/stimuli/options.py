@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from remixer.errors import UsageError
-from remixer.gains import parse_gain_db, parse_loudness
+from remixer.core.errors import UsageError
+from remixer.core.gain_text import parse_gain_db, parse_loudness
 
 SHORTEST_EXCERPT_S = 0.5
 LONGEST_EXCERPT_S = 120.0

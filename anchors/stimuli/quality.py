@@ -11,8 +11,8 @@ from scipy.signal import firwin, kaiserord
 
 from anchors.stimuli.levels import DEFAULT_LUFS, loudness_gain, root_mean_square
 from anchors.stimuli.signals import Signal
-from remixer.audio import Samples
-from remixer.stft import istft, stft
+from remixer.core.audio import Samples
+from remixer.dsp.stft import istft, stft
 
 CUTOFF_HZ = 3500
 DROPPED_FRAMES_PERCENT = 20

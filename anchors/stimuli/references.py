@@ -8,12 +8,12 @@ from functools import reduce
 from anchors.conditions import LOW_ANCHOR, MID_ANCHOR
 from anchors.stimuli.quality import low_passed, quality_anchor
 from anchors.stimuli.signals import Signal
-from remixer.audio import db_to_gain
-from remixer.blocks import Spool
-from remixer.errors import InputError
-from remixer.gains import format_gain
-from remixer.names import stem_group
-from remixer.stems import StemSet, short_names
+from remixer.core.audio import db_to_gain
+from remixer.core.blocks import Spool
+from remixer.core.errors import InputError
+from remixer.core.gain_text import format_gain
+from remixer.io.stem_folders import StemSet, short_names
+from remixer.io.stem_names import stem_group
 
 logger = logging.getLogger(__name__)
 

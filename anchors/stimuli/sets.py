@@ -12,13 +12,13 @@ from anchors.stimuli.levels import DEFAULT_LUFS, at_one_loudness
 from anchors.stimuli.options import check_excerpt, check_seed, checked_lufs, checked_offsets_db
 from anchors.stimuli.references import OFFSETS_DB, study_signals, voice_and_band
 from anchors.stimuli.signals import Signal
-from remixer.audio import Audio, gain_to_db, sample_peak
-from remixer.errors import OutputError
-from remixer.files import StrPath, file_identity, output_folder, refuse_overwrite
-from remixer.progress import Progress
-from remixer.reader import Song, open_audio
-from remixer.stems import StemsLike, open_stems
-from remixer.writer import AudioWriter, write_audio
+from remixer.core.audio import Audio, gain_to_db, sample_peak
+from remixer.core.errors import OutputError
+from remixer.core.progress import Progress
+from remixer.io.atomic import StrPath, file_identity, output_folder, refuse_overwrite
+from remixer.io.reader import Song, open_audio
+from remixer.io.stem_folders import StemsLike, open_stems
+from remixer.io.writer import AudioWriter, write_audio
 
 logger = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import oaconvolve
 
-from remixer.audio import Audio, Samples, to_mono
-from remixer.blocks import Spool, join
-from remixer.layouts import Layout, usual_layout
-from remixer.reader import Song, open_audio
-from remixer.stems import StemSet
+from remixer.core.audio import Audio, Samples, to_mono
+from remixer.core.blocks import Spool, join
+from remixer.core.speakers import Layout, usual_layout
+from remixer.io.reader import Song, open_audio
+from remixer.io.stem_folders import StemSet
 
 STRETCH_SAMPLES = 1 << 19
 

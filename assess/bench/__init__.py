@@ -1,4 +1,8 @@
-"""Ranking separators for remixing: the objective side of Wierstorf et al. (2017)."""
+"""Ranking separators for remixing: the objective side of Wierstorf et al. (2017).
+
+Start at `run`, which hands each song and separator to a `trial`. `ranking` orders the `results`,
+and `tables` and `report` show them.
+"""
 
 from assess.bench.ranking import Standing
 from assess.bench.results import Benchmark

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assess.separation.ratios import inner, ratio_db
-from remixer.audio import Samples, db_to_gain
+from remixer.core.audio import Samples, db_to_gain
 
 EXACT_DB = 100.0
 """Ratios stop here: beyond it they would measure rounding."""

@@ -16,8 +16,8 @@ from assess.bench.settings import Settings
 from assess.bench.systems import System
 from assess.bench.trial import Outcome, Trial
 from assess.corpus import Song
+from remixer.io.text import to_json, write_text
 from remixer.separators.command import split_template
-from remixer.text import to_json, write_text
 
 _VERSION = 1
 _PACKAGES = {"umx": "openunmix", "htdemucs": "demucs"}

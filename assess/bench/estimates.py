@@ -10,13 +10,13 @@ import numpy as np
 from assess.bench.systems import DO_NOTHING, IDEAL_MASK, System
 from assess.corpus import Song, TrueStems, sum_by_stem
 from assess.separation.alignment import Misalignment, find_misalignment
-from remixer.audio import Audio, Samples
-from remixer.errors import InputError
-from remixer.names import STEMS, TWO_STEMS
-from remixer.separation import separate
+from remixer.core.audio import Audio, Samples
+from remixer.core.errors import InputError
+from remixer.dsp.stft import istft, stft
+from remixer.io.stem_folders import read_stems
+from remixer.io.stem_names import STEMS, TWO_STEMS
 from remixer.separators import Separator, load_separator
-from remixer.stems import read_stems
-from remixer.stft import istft, stft
+from remixer.separators.splitting import separate
 
 _MASK_FRAME_S = 2048 / 44100
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from assess.separation.ratios import inner
-from remixer.audio import Samples, to_mono
+from remixer.core.audio import Samples, to_mono
 
 EXCERPT_S = 7.0
 _FADE_S = 0.02

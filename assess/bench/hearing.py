@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from assess.hearing.clarity import measure_clarity
 from assess.hearing.punch import measure_punch
-from remixer.audio import Audio, Samples, db_to_gain, sample_peak, to_mono
-from remixer.loudness import integrated_lufs
-from remixer.resample import resample
-from remixer.writer import write_audio
+from remixer.core.audio import Audio, Samples, db_to_gain, sample_peak, to_mono
+from remixer.dsp.resample import resample
+from remixer.io.metering import integrated_lufs
+from remixer.io.writer import write_audio
 
 _LEVEL_LUFS = -23.0
 _MP3_RATES_HZ = (44100, 48000)

@@ -12,8 +12,8 @@ from assess.bench.selection import ChosenSong, select_by_spread
 from assess.bench.settings import Settings
 from assess.bench.systems import YARDSTICKS
 from assess.bench.trial import Outcome
-from remixer.errors import Failure
-from remixer.text import spreadsheet_safe, to_json, write_text
+from remixer.core.errors import Failure
+from remixer.io.text import spreadsheet_safe, to_json, write_text
 
 _VERSION = 1
 _SONGS_NAMED = 4  # A note that holds for more songs gives their number.

@@ -15,10 +15,10 @@ from assess.bench.trial import Outcome, Trial, reference_of, run_trial
 from assess.bench.workers import run_tasks
 from assess.corpus import Song, find_songs
 from assess.destinations import check_results_folder
-from remixer.errors import RemixError, UsageError, describe
-from remixer.files import StrPath
-from remixer.progress import Progress
-from remixer.text import write_text
+from remixer.core.errors import RemixError, UsageError, describe
+from remixer.core.progress import Progress
+from remixer.io.atomic import StrPath
+from remixer.io.text import write_text
 
 logger = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from assess.bench.systems import YARDSTICKS
 from assess.spreadsheet import read_table
-from remixer.errors import InputError
-from remixer.files import StrPath
+from remixer.core.errors import InputError
+from remixer.io.atomic import StrPath
 
 SELECTION_METRICS = ("sdr", "sar", "sir")
 _SYSTEM_COLUMNS = ("separator", "method", "system")

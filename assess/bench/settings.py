@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from remixer.errors import UsageError
-from remixer.limits import MAX_GAIN_DB
-from remixer.names import STEMS
+from remixer.core.errors import UsageError
+from remixer.core.input_limits import MAX_GAIN_DB
+from remixer.io.stem_names import STEMS
 
 TARGETS = (*STEMS, "accompaniment")
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from assess.corpus import Song
-from remixer.errors import InputError, UsageError
-from remixer.files import StrPath
-from remixer.folders import audio_files
+from remixer.core.errors import InputError, UsageError
+from remixer.io.atomic import StrPath
+from remixer.io.finding import audio_files
+from remixer.io.stem_folders import find_stems
 from remixer.separators.command import split_template
-from remixer.stems import find_stems
 
 DO_NOTHING = "do-nothing"
 IDEAL_MASK = "ideal-ratio-mask"

@@ -16,10 +16,10 @@ from assess.corpus import Song, TrueStems, read_song
 from assess.separation import evaluate
 from assess.separation.arrays import ILL_CONDITIONED_NOTE
 from assess.separation.results import METRICS
-from remixer.audio import Audio, Samples, db_to_gain
-from remixer.compensation import Overlap
-from remixer.errors import RemixError, describe
-from remixer.names import TWO_STEMS
+from remixer.core.audio import Audio, Samples, db_to_gain
+from remixer.core.errors import RemixError, describe
+from remixer.io.stem_names import TWO_STEMS
+from remixer.mixing.compensation import Overlap
 
 TRUE_REMIX = "true remix"
 

@@ -17,7 +17,7 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from assess.separation.streams import available_threads
-from remixer.errors import InputError, MissingExtraError
+from remixer.core.errors import InputError, MissingExtraError
 
 logger = logging.getLogger(__name__)
 

@@ -2,32 +2,11 @@
 
 The models are defined for mono sound at 44.1 kHz. Inside this package a *signal* is such
 an array with time on its last axis; the ``measure_*`` calls take any audio and convert it.
+Start at a measure: `clarity` and `masking` rest on `mpeg`, `audibility` on `excitation` and
+`sones`, and `punch` on `onsets`.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from remixer.lazy import lazy_names
-
-if TYPE_CHECKING:
-    from assess.hearing.audibility import measure_audibility
-    from assess.hearing.clarity import measure_clarity
-    from assess.hearing.masking import masking_objective, measure_masking
-    from assess.hearing.punch import measure_punch
-else:
-    __getattr__, __dir__ = lazy_names(
-        __name__,
-        {
-            "audibility": ["measure_audibility"],
-            "clarity": ["measure_clarity"],
-            "masking": ["masking_objective", "measure_masking"],
-            "punch": ["measure_punch"],
-        },
-    )
-
-__all__ = [
-    "masking_objective",
-    "measure_audibility",
-    "measure_clarity",
-    "measure_masking",
-    "measure_punch",
-]
+# The names are in __init__.pyi. Each is imported when first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

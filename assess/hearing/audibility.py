@@ -10,8 +10,8 @@ from assess.hearing import sones
 from assess.hearing.constants import PLAYBACK_DB_SPL, REFERENCE_LUFS, Floats
 from assess.hearing.levels import reference_tracks
 from assess.hearing.segments import SegmentMeter
-from remixer.audio import Audio
-from remixer.errors import UsageError
+from remixer.core.audio import Audio
+from remixer.core.errors import UsageError
 
 _AUDIBLE_PHON = 2.0
 _PLAYING_RANGE_PHON = 30.0

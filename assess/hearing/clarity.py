@@ -14,8 +14,8 @@ from assess.hearing.levels import reference_gain, to_signal
 from assess.hearing.masking import frame_masking
 from assess.hearing.medians import TRANSIENT_RATIO, running_median
 from assess.hearing.segments import SegmentMeter
-from remixer.audio import Audio
-from remixer.stft import istft, stft
+from remixer.core.audio import Audio
+from remixer.dsp.stft import istft, stft
 
 WINDOW_S = 10
 TOO_SHORT = "shorter than 400 ms"

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from assess.hearing.constants import RATE_HZ, Floats, table
-from remixer.stft import frame_spectra, hann
+from remixer.dsp.stft import frame_spectra, hann
 
 HOP = 441
 FILTER_STEP_CAM = 0.25

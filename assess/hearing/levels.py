@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from assess.hearing.constants import RATE_HZ, REFERENCE_LUFS, Floats
-from remixer.audio import Audio, db_to_gain, to_mono
-from remixer.loudness import LoudnessMeter
-from remixer.resample import resample
+from remixer.core.audio import Audio, db_to_gain, to_mono
+from remixer.dsp.loudness import LoudnessMeter
+from remixer.dsp.resample import resample
 
 # Signals are metered 80 dB up, so that the meter's absolute gate cannot make level matter.
 _LIFT = 1e4

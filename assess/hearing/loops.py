@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from remixer.compiled import compiled
+from remixer.dsp.compiled import compiled
 
 Singles = NDArray[np.float32]
 

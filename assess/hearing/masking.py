@@ -13,7 +13,7 @@ from assess.hearing import mpeg
 from assess.hearing.constants import Floats
 from assess.hearing.levels import reference_tracks
 from assess.hearing.segments import SegmentMeter
-from remixer.audio import Audio
+from remixer.core.audio import Audio
 
 MAX_MASKING_DB = 20.0
 PLAYING_RANGE_DB = 40.0

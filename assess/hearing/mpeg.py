@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from assess.hearing.constants import RATE_HZ, Floats, table
-from remixer.errors import UsageError
-from remixer.stft import Spectra, frame_spectra
+from remixer.core.errors import UsageError
+from remixer.dsp.stft import Spectra, frame_spectra
 
 Model = Literal["l2pm", "l3pm", "l3pm-modified"]
 

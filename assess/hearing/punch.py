@@ -16,10 +16,10 @@ from assess.hearing.levels import to_signal
 from assess.hearing.medians import REACH, TRANSIENT_RATIO, running_median
 from assess.hearing.onsets import onset_times_ms
 from assess.hearing.segments import SegmentMeter
-from remixer.audio import Audio
-from remixer.biquad import Biquad, Sos, high_pass_sos, high_shelf_sos, low_pass_sos
-from remixer.resample import resample
-from remixer.stft import istft, stft
+from remixer.core.audio import Audio
+from remixer.dsp.biquad import Biquad, Sos, high_pass_sos, high_shelf_sos, low_pass_sos
+from remixer.dsp.resample import resample
+from remixer.dsp.stft import istft, stft
 
 STEP_S = 0.01
 BLOCK_STEPS = 28

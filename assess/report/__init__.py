@@ -1,15 +1,9 @@
-"""The page that every report extends, and charts to put on it."""
+"""The page that every report extends, and charts to put on it.
 
-from typing import TYPE_CHECKING
+`page` renders a template, `figures` draws, and `text` formats numbers without loading matplotlib.
+"""
 
-from remixer.lazy import lazy_names
+import lazy_loader
 
-if TYPE_CHECKING:
-    from assess.report.figures import COLOURS, figure_html, new_figure
-    from assess.report.page import render_page
-else:  # Printing through `text` must not wait for matplotlib.
-    __getattr__, __dir__ = lazy_names(
-        __name__, {"figures": ["COLOURS", "figure_html", "new_figure"], "page": ["render_page"]}
-    )
-
-__all__ = ["COLOURS", "figure_html", "new_figure", "render_page"]
+# The names are in __init__.pyi. Each is imported when first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

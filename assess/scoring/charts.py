@@ -16,7 +16,7 @@ from assess.report.figures import COLOURS, figure_html, new_figure
 from assess.report.text import clock
 from assess.scoring.results import Score
 from assess.scoring.tracks import PASSAGE_S, Masking
-from remixer.loudness import STEP_S as LOUDNESS_STEP_S
+from remixer.dsp.loudness import STEP_S as LOUDNESS_STEP_S
 
 _MOST_POINTS = 900
 _ORIGINAL = "#8b95a3"

@@ -5,7 +5,7 @@ from typing import Any
 
 from assess.scoring.measures import MEASURES, Measure, measures_of
 from assess.scoring.results import Score
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 
 @dataclass(frozen=True)

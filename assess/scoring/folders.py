@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from remixer.errors import InputError
-from remixer.folders import audio_files
-from remixer.names import STEMS, TWO_STEMS
-from remixer.stems import find_mixture, find_stems, find_tracks
+from remixer.core.errors import InputError
+from remixer.io.finding import audio_files
+from remixer.io.stem_folders import find_mixture, find_stems, find_tracks
+from remixer.io.stem_names import STEMS, TWO_STEMS
 
 logger = logging.getLogger(__name__)
 

@@ -7,13 +7,13 @@ from typing import Any
 from assess.destinations import check_report_path
 from assess.scoring import tables
 from assess.scoring.comparison import compare, verdict
-from assess.scoring.limits import Limits, missed_limits
 from assess.scoring.measures import measures_of
+from assess.scoring.release_limits import Limits, missed_limits
 from assess.scoring.results import Score
 from assess.scoring.tracks import OCTAVES_HZ
-from remixer.errors import UsageError
-from remixer.files import StrPath
-from remixer.text import write_text
+from remixer.core.errors import UsageError
+from remixer.io.atomic import StrPath
+from remixer.io.text import write_text
 
 
 def write_report(

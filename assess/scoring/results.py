@@ -8,7 +8,7 @@ from assess.hearing.clarity import WINDOW_S, Clarity
 from assess.hearing.constants import Floats
 from assess.hearing.punch import Punch
 from assess.scoring.tracks import PASSAGE_S, Masking
-from remixer.loudness import Loudness
+from remixer.dsp.loudness import Loudness
 
 FORMAT_VERSION = 1
 NO_STEMS = "needs stems, or --separate"

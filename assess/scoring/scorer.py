@@ -18,17 +18,17 @@ from assess.scoring.feeding import Meter, feed
 from assess.scoring.folders import find_grouped_tracks
 from assess.scoring.results import Score
 from assess.scoring.tracks import Masking, TrackMasking, track_masking
-from remixer.audio import Samples, to_mono
-from remixer.files import StrPath, is_standard_stream
-from remixer.loudness import LoudnessMeter
-from remixer.names import TWO_STEMS
-from remixer.progress import Progress, tracked
-from remixer.reader import Song, Source, open_audio
-from remixer.resample import resample_blocks
-from remixer.separation import choose_stems, separate_blocks
+from remixer.core.audio import Samples, to_mono
+from remixer.core.progress import Progress, tracked
+from remixer.dsp.loudness import LoudnessMeter
+from remixer.dsp.resample import resample_blocks
+from remixer.io.atomic import StrPath, is_standard_stream
+from remixer.io.reader import Song, Source, open_audio
+from remixer.io.source import decoded
+from remixer.io.stem_folders import StemSet, open_stems
+from remixer.io.stem_names import TWO_STEMS
 from remixer.separators import Separator, load_separator
-from remixer.source import decoded
-from remixer.stems import StemSet, open_stems
+from remixer.separators.splitting import choose_stems, separate_blocks
 
 
 def score(

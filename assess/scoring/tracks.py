@@ -10,7 +10,7 @@ from assess.hearing.audibility import Audibility
 from assess.hearing.constants import RATE_HZ, Floats
 from assess.hearing.excitation import HOP, filter_centres_hz
 from assess.hearing.masking import masking_objective
-from remixer.names import stem_group
+from remixer.io.stem_names import stem_group
 
 OCTAVES_HZ = (63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)
 PASSAGE_S = 2

@@ -1,4 +1,8 @@
-"""Scoring estimated stems against true ones: BSS Eval versions 3 and 4, SDR and SI-SDR."""
+"""Scoring estimated stems against true ones: BSS Eval versions 3 and 4, SDR and SI-SDR.
+
+Start at `evaluation` for files, or `arrays` for arrays. `version3` and `version4` share
+`projection`, which splits an estimate into its target and its errors.
+"""
 
 from assess.separation.arrays import bss_eval, bss_eval_v3
 from assess.separation.batch import evaluate_songs

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import fft
 
 from assess.separation.ratios import inner
-from remixer.audio import Samples, to_mono
+from remixer.core.audio import Samples, to_mono
 
 MAX_LAG_S = 0.5
 

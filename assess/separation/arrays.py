@@ -9,7 +9,7 @@ from assess.separation.ratios import BssScores
 from assess.separation.streams import Rows
 from assess.separation.version3 import score_every_pair
 from assess.separation.version4 import Layout, score_stream, silent_signals, whole_frames
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 logger = logging.getLogger(__name__)
 

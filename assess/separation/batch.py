@@ -7,11 +7,11 @@ from assess.corpus import STEM_FILE, Song, find_songs
 from assess.destinations import check_results_folder
 from assess.separation.evaluation import Method, evaluate
 from assess.separation.results import Evaluation
-from remixer.errors import Failure, InputError, MissingExtraError, RemixError
-from remixer.files import StrPath
-from remixer.folders import audio_files
-from remixer.progress import Progress
-from remixer.text import to_json, write_text
+from remixer.core.errors import Failure, InputError, MissingExtraError, RemixError
+from remixer.core.progress import Progress
+from remixer.io.atomic import StrPath
+from remixer.io.finding import audio_files
+from remixer.io.text import to_json, write_text
 
 _SUBSETS = ("train", "test")
 

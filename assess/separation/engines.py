@@ -10,7 +10,7 @@ from assess.separation.arrays import bss_eval_v3
 from assess.separation.ratios import BssScores
 from assess.separation.streams import Rows
 from assess.separation.version4 import Layout, StreamScores, score_stream
-from remixer.errors import MissingExtraError, RemixError
+from remixer.core.errors import MissingExtraError, RemixError
 
 MODES = ("v4", "v3", "v3-sources")
 ENGINES = ("remix", "museval")

@@ -14,9 +14,9 @@ from assess.separation.pairing import Group, pair_stems
 from assess.separation.ratios import BssScores, ClipEnergies
 from assess.separation.reading import GroupReader, open_side_by_side
 from assess.separation.results import METRICS, Evaluation, StemScores
-from remixer.errors import InputError, UsageError
-from remixer.progress import Progress
-from remixer.stems import StemSet, StemsLike
+from remixer.core.errors import InputError, UsageError
+from remixer.core.progress import Progress
+from remixer.io.stem_folders import StemSet, StemsLike
 
 _SHORTEST_S = 0.02  # Frames must be longer than the filters.
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from assess.separation.streams import Rows
 from assess.separation.version4 import Layout
-from remixer.audio import Samples
-from remixer.names import STEMS, TWO_STEMS
+from remixer.core.audio import Samples
+from remixer.io.stem_names import STEMS, TWO_STEMS
 
 Parts = dict[str, list[str]]
 """For each stem, the files whose sum it is."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 _PIECE = 8192  # Stays in cache, and is too short for BLAS to wake its threads.
 

@@ -11,10 +11,10 @@ from assess.separation.pairing import Group
 from assess.separation.ratios import ClipEnergies
 from assess.separation.streams import Rows, map_in_threads
 from assess.separation.version4 import Layout
-from remixer.blocks import Spool
-from remixer.progress import Progress
-from remixer.reader import Source
-from remixer.stems import StemSet, StemsLike, find_stems, open_stems
+from remixer.core.blocks import Spool
+from remixer.core.progress import Progress
+from remixer.io.reader import Source
+from remixer.io.stem_folders import StemSet, StemsLike, find_stems, open_stems
 
 
 def open_side_by_side(references: StemsLike, estimates: StemsLike) -> tuple[StemSet, StemSet]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from remixer.threads import Item, Result, mapped, usable_cores
+from remixer.core.threads import Item, Result, mapped, usable_cores
 
 Rows = NDArray[np.floating]
 """Signals shaped (rows, samples): every channel of the references, then of the estimates."""

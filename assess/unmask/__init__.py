@@ -1,15 +1,19 @@
-"""Make the parts of a mix easier to tell apart, by automatic EQ or automatic mixing."""
+"""Make the parts of a mix easier to tell apart, by automatic EQ or automatic mixing.
 
-from assess.unmask.automix import AutoMix
-from assess.unmask.live_eq import LiveEq, LiveEqualiser
-from assess.unmask.offline_eq import OfflineEq
+Start at `pipeline`. A method from `autoeq` or `automix` chooses `settings`, `strips` applies them
+to the `tracks`, `measure` gives the figures, and `outputs` and `report` write the result.
+"""
+
+from assess.unmask.autoeq.live import LiveEq, LiveEqualiser
+from assess.unmask.autoeq.offline import OfflineEq
+from assess.unmask.automix.method import AutoMix
+from assess.unmask.automix.room import make_room
 from assess.unmask.pipeline import unmask
 from assess.unmask.results import Unmasked
-from assess.unmask.room import make_room
 from assess.unmask.settings import Group, Settings, Strip
 from assess.unmask.settings_file import read_settings
-from remixer.compressor import Dynamics
-from remixer.equaliser import Bell
+from remixer.dsp.compressor import Dynamics
+from remixer.dsp.equaliser import Bell
 
 __all__ = [
     "AutoMix",

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from assess.unmask.tracks import Blocks, Tracks, block_length
-from remixer.equaliser import Doubles
+from remixer.dsp.equaliser import Doubles
 
 LONGEST_WHOLE_S = 40.0
 EXCERPTS_S = 30.0

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from remixer.errors import UsageError
+from remixer.core.errors import UsageError
 
 Groups = dict[str, tuple[str, ...]]
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 from assess.scoring.folders import find_grouped_tracks
 from assess.unmask.tracks import Blocks, Tracks
-from remixer.audio import Audio
-from remixer.blocks import Spool
-from remixer.errors import UsageError
-from remixer.files import StrPath, is_standard_stream
-from remixer.progress import Progress, tracked
-from remixer.reader import Song, open_audio
-from remixer.separation import choose_stems, separate_blocks
+from remixer.core.audio import Audio
+from remixer.core.blocks import Spool
+from remixer.core.errors import UsageError
+from remixer.core.progress import Progress, tracked
+from remixer.io.atomic import StrPath, is_standard_stream
+from remixer.io.reader import Song, open_audio
+from remixer.io.source import Source
+from remixer.io.stem_folders import StemsLike, open_stems
 from remixer.separators import Separator, load_separator
-from remixer.source import Source
-from remixer.stems import StemsLike, open_stems
+from remixer.separators.splitting import choose_stems, separate_blocks
 
 logger = logging.getLogger(__name__)
 

@@ -1,16 +1,41 @@
 """The true measures of a stream of tracks, by the meters that `remix score` uses."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from assess.hearing.audibility import AudibilityMeter
 from assess.hearing.constants import RATE_HZ
 from assess.hearing.levels import LevelMeter
-from assess.hearing.masking import MaskingMeter
+from assess.hearing.masking import MaskingMeter, masking_objective
 from assess.scoring.feeding import feed
-from assess.unmask.goal import Figures
-from assess.unmask.tone import octave_levels_db
+from assess.unmask.tone import TONE_SHAPE, octave_levels_db
 from assess.unmask.tracks import Tracks
-from remixer.progress import Progress
+from remixer.core.progress import Progress
+from remixer.dsp.equaliser import Doubles
+
+
+class Figures(NamedTuple):
+    """A mix as the search sees it. NaN stands for a silent track, or what was not measured.
+
+    Attributes:
+        masking: Each track's `M_n`.
+        mur_percent: Each track's masked-to-unmasked ratio.
+        octaves_db: The mix's level in each octave, as `octave_levels_db` gives it.
+    """
+
+    masking: Doubles
+    mur_percent: Doubles
+    octaves_db: Doubles
+
+    @classmethod
+    def undefined(cls, track_count: int) -> "Figures":
+        return cls(*(np.full(shape, np.nan) for shape in (track_count, track_count, TONE_SHAPE)))
+
+    @property
+    def objective(self) -> float:
+        """Ronan et al.'s objective; 0 where no track has a figure."""
+        return masking_objective(self.masking[np.isfinite(self.masking)].tolist()) or 0.0
 
 
 def measure(

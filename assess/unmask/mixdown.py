@@ -9,13 +9,13 @@ import numpy as np
 from assess.unmask.inputs import Input
 from assess.unmask.tone import octave_levels_db
 from assess.unmask.tracks import Tracks
-from remixer.audio import Samples, gain_to_db, sample_peak
-from remixer.blocks import Cursor, Spool
-from remixer.equaliser import Doubles
-from remixer.limiter import CEILING_DBTP, Limiter
-from remixer.loudness import LoudnessMeter
-from remixer.mastering import Master
-from remixer.source import Source
+from remixer.core.audio import Samples, gain_to_db, sample_peak
+from remixer.core.blocks import Cursor, Spool
+from remixer.dsp.equaliser import Doubles
+from remixer.dsp.limiter import CEILING_DBTP, Limiter
+from remixer.dsp.loudness import LoudnessMeter
+from remixer.io.source import Source
+from remixer.mixing.mastering import Master
 
 
 class Mixdown(NamedTuple):

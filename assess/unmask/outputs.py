@@ -10,11 +10,11 @@ from assess.unmask.inputs import SETTINGS_FILE
 from assess.unmask.settings import Settings
 from assess.unmask.settings_file import settings_text
 from assess.unmask.tracks import Tracks
-from remixer.errors import OutputError
-from remixer.files import StrPath, atomic_path, file_identity, is_standard_stream
-from remixer.folders import audio_files
-from remixer.source import Source
-from remixer.writer import AudioWriter
+from remixer.core.errors import OutputError
+from remixer.io.atomic import StrPath, atomic_path, file_identity, is_standard_stream
+from remixer.io.finding import audio_files
+from remixer.io.source import Source
+from remixer.io.writer import AudioWriter
 
 logger = logging.getLogger(__name__)
 

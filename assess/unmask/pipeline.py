@@ -9,23 +9,22 @@ import numpy as np
 from assess.hearing.audibility import playback_gain
 from assess.hearing.constants import PLAYBACK_DB_SPL
 from assess.report.text import hertz
-from assess.unmask.automix import AutoMix, AutoMixer, Plan
-from assess.unmask.console import Console, gain_between, through
-from assess.unmask.goal import Figures
+from assess.unmask.autoeq.live import OCTAVES_HZ, LiveEq
+from assess.unmask.autoeq.offline import OfflineEq, offline_cuts
+from assess.unmask.automix.method import AutoMix, AutoMixer, Plan
 from assess.unmask.inputs import SETTINGS_FILE, Input, Mixable, open_input
-from assess.unmask.live_eq import OCTAVES_HZ, LiveEq
-from assess.unmask.measure import measure
+from assess.unmask.measure import Figures, measure
 from assess.unmask.mixdown import Mixdown, mix_down
-from assess.unmask.offline_eq import OfflineEq, offline_cuts
 from assess.unmask.outputs import audio_paths, check_folder, check_report, write_folder
 from assess.unmask.replay import fit_settings
 from assess.unmask.results import Unmasked, defined, describe_mix
 from assess.unmask.settings import Settings, Strip
 from assess.unmask.settings_file import read_settings
+from assess.unmask.strips import Console, gain_between, through
 from assess.unmask.tone import octave_levels_db
-from remixer.errors import UsageError
-from remixer.files import StrPath, file_identity, refuse_overwrite
-from remixer.progress import Progress
+from remixer.core.errors import UsageError
+from remixer.core.progress import Progress
+from remixer.io.atomic import StrPath, file_identity, refuse_overwrite
 from remixer.separators import Separator
 
 logger = logging.getLogger(__name__)

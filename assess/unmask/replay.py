@@ -7,7 +7,7 @@ from dataclasses import replace
 from assess.unmask.groups import same_name
 from assess.unmask.settings import Settings, Strip
 from assess.unmask.tracks import Tracks
-from remixer.errors import InputError
+from remixer.core.errors import InputError
 
 logger = logging.getLogger(__name__)
 

@@ -11,15 +11,15 @@ from matplotlib.ticker import NullLocator
 
 from assess.hearing.constants import RATE_HZ
 from assess.report import COLOURS, figure_html, new_figure, render_page
-from assess.unmask import moves
-from assess.unmask.console import CURVE_HZ
+from assess.unmask import move_tables
 from assess.unmask.results import Unmasked
 from assess.unmask.settings import Strip
+from assess.unmask.strips import CURVE_HZ
 from assess.unmask.tone import frame_magnitudes
-from remixer.compressor import Dynamics
-from remixer.equaliser import Doubles, bell_response_db
-from remixer.files import StrPath
-from remixer.text import write_text
+from remixer.dsp.compressor import Dynamics
+from remixer.dsp.equaliser import Doubles, bell_response_db
+from remixer.io.atomic import StrPath
+from remixer.io.text import write_text
 
 _TICKS_HZ = {50: "50", 200: "200", 1000: "1k", 5000: "5k", 16000: "16k"}
 _SPECTRUM_SIZE = 8192
@@ -54,7 +54,7 @@ def write_report(path: StrPath, result: Unmasked) -> None:
         title=f"Unmasking {Path(result.name).name or result.name}",
         method=_METHODS.get(result.settings.method, "Settings from a file"),
         result=result,
-        moves=moves,
+        moves=move_tables,
         cards=[(curve.label, curve.strip, _strip_chart(curve, span_db)) for curve in curves],
         mur_chart=_mur_chart(result),
         tone_chart=_tone_chart(result),
@@ -67,7 +67,7 @@ def _curves(result: Unmasked) -> list[_Curves]:
     for group in result.settings.groups.values():
         spectra.append(sum(spectra[result._tracks.names.index(name)] for name in group.tracks))
     curves, live = [], result._console.live
-    for index, (label, strip, _) in enumerate(moves.strips_by_label(result)):
+    for index, (label, strip, _) in enumerate(move_tables.strips_by_label(result)):
         mean_db = deepest_db = sum(
             (
                 bell_response_db(CURVE_HZ, b.frequency_hz, b.gain_db, b.q, result._tracks.rate_hz)
@@ -154,7 +154,7 @@ def _tone_chart(result: Unmasked) -> Markup | None:
     reach_db = max(2.5, *(1.1 * abs(shift) for shift in shifts.values()))
     with new_figure(height_in=2.0) as figure:
         axes = figure.subplots()
-        axes.bar([moves.short_hertz(hz) for hz in shifts], list(shifts.values()), width=0.55)
+        axes.bar([move_tables.short_hertz(hz) for hz in shifts], list(shifts.values()), width=0.55)
         axes.axhline(0, color=_GREY, linewidth=0.8)
         axes.set(ylim=(-reach_db, reach_db), xlabel="Octave, Hz", ylabel="dB")
         axes.grid(axis="x", visible=False)

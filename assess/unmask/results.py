@@ -8,13 +8,13 @@ import numpy as np
 
 from assess.hearing.clarity import ClarityMeter
 from assess.hearing.constants import RATE_HZ
-from assess.unmask.console import Console
-from assess.unmask.goal import Figures
+from assess.unmask.measure import Figures
 from assess.unmask.settings import Settings
+from assess.unmask.strips import Console
 from assess.unmask.tracks import Tracks
-from remixer.audio import Audio, to_mono
-from remixer.resample import resample_blocks
-from remixer.source import Source
+from remixer.core.audio import Audio, to_mono
+from remixer.dsp.resample import resample_blocks
+from remixer.io.source import Source
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from assess.unmask.live_eq import LiveEq
-from remixer.compressor import Dynamics
-from remixer.equaliser import Bell
+from assess.unmask.autoeq.live import LiveEq
+from remixer.dsp.compressor import Dynamics
+from remixer.dsp.equaliser import Bell
 
 
 @dataclass(frozen=True, kw_only=True)

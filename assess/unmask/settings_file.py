@@ -8,16 +8,16 @@ from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
-from assess.unmask.live_eq import TIME_CONSTANT_RANGE_S, TIME_CONSTANT_S, LiveEq
+from assess.unmask.autoeq.live import TIME_CONSTANT_RANGE_S, TIME_CONSTANT_S, LiveEq
 from assess.unmask.settings import Group, Settings, Strip
-from remixer.compressor import Dynamics
-from remixer.equaliser import Bell
-from remixer.errors import InputError, UsageError
-from remixer.files import StrPath
-from remixer.gains import parse_gain_db
-from remixer.limits import MAX_GAIN_DB, MAX_RATE_HZ
-from remixer.text import read_text
-from remixer.versions import refuse_newer
+from remixer.core.errors import InputError, UsageError
+from remixer.core.gain_text import parse_gain_db
+from remixer.core.input_limits import MAX_GAIN_DB, MAX_RATE_HZ
+from remixer.dsp.compressor import Dynamics
+from remixer.dsp.equaliser import Bell
+from remixer.io.atomic import StrPath
+from remixer.io.format_versions import refuse_newer
+from remixer.io.text import read_text
 
 VERSION = 1
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from assess.hearing.constants import Floats
-from assess.unmask.live_eq import OCTAVES_HZ
-from remixer.audio import Samples
-from remixer.equaliser import Doubles
-from remixer.source import Source
-from remixer.stft import frame_spectra, hann
+from assess.unmask.autoeq.live import OCTAVES_HZ
+from remixer.core.audio import Samples
+from remixer.dsp.equaliser import Doubles
+from remixer.dsp.stft import frame_spectra, hann
+from remixer.io.source import Source
 
 TONE_SHAPE = (2, len(OCTAVES_HZ))
 TONE_DB_PER_DECADE = np.array([[10.0], [20.0]])

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from remixer.audio import Audio, Samples, to_mono
-from remixer.blocks import Cursor, Spool, join
-from remixer.layouts import Layout
-from remixer.loudness import LoudnessMeter
-from remixer.progress import Progress
-from remixer.resample import resample_blocks
-from remixer.source import Source
+from remixer.core.audio import Audio, Samples, to_mono
+from remixer.core.blocks import Cursor, Spool, join
+from remixer.core.progress import Progress
+from remixer.core.speakers import Layout
+from remixer.dsp.loudness import LoudnessMeter
+from remixer.dsp.resample import resample_blocks
+from remixer.io.source import Source
 
 Blocks = dict[str, Samples]
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import onnxruntime
 
-from remixer.audio import Samples, sample_peak
-from remixer.blocks import pad_to
-from remixer.errors import InputError
+from remixer.core.audio import Samples, sample_peak
+from remixer.core.blocks import pad_to
+from remixer.core.errors import InputError
+from remixer.core.threads import usable_cores
 from remixer.separators import features
 from remixer.separators.chunked import separate_in_chunks
 from remixer.separators.protocol import Separator
-from remixer.threads import usable_cores
 
 _SHIPPED = Path(__file__).with_name("weights")
 _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}

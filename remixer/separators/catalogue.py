@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from remixer.errors import InputError, MissingExtraError, UsageError
-from remixer.files import StrPath
-from remixer.names import STEMS
+from remixer.core.errors import InputError, MissingExtraError, UsageError
+from remixer.io.atomic import StrPath
+from remixer.io.stem_names import STEMS
 from remixer.separators.protocol import Separator
 
 if TYPE_CHECKING:

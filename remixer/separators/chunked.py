@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from remixer.audio import Samples, to_mono
-from remixer.blocks import Cursor, pad_to
-from remixer.errors import UsageError
-from remixer.resample import Resampler, resample_blocks
-from remixer.threads import mapped
+from remixer.core.audio import Samples, to_mono
+from remixer.core.blocks import Cursor, pad_to
+from remixer.core.errors import UsageError
+from remixer.core.threads import mapped
+from remixer.dsp.resample import Resampler, resample_blocks
 
 Model = Callable[[Samples], Mapping[str, Samples]]
 """A stereo chunk in; its stems, each of the same shape, out."""

@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
-from remixer.audio import Samples
-from remixer.errors import InputError, UsageError, system_cause
-from remixer.folders import audio_files
-from remixer.names import STEMS
-from remixer.reader import Source, open_audio
+from remixer.core.audio import Samples
+from remixer.core.errors import InputError, UsageError, system_cause
+from remixer.io.finding import audio_files
+from remixer.io.reader import Source, open_audio
+from remixer.io.stem_folders import find_stems, open_stems
+from remixer.io.stem_names import STEMS
+from remixer.io.writer import AudioWriter
 from remixer.separators.protocol import Separator
-from remixer.stems import find_stems, open_stems
-from remixer.writer import AudioWriter
 
 _LOG_TAIL_BYTES = 4096
 

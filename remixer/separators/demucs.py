@@ -8,10 +8,10 @@ import torch
 import yaml
 from demucs import apply, hf, pretrained, repo
 
-from remixer.errors import InputError
+from remixer.core.errors import InputError
+from remixer.io.text import read_text
 from remixer.separators.protocol import Separator
 from remixer.separators.torch_model import TorchSeparator, best_device, loading
-from remixer.text import read_text
 
 
 def load(spec: str, weights: Path | None) -> Separator:

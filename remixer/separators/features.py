@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from remixer.audio import Samples
-from remixer.stft import istft, stft
+from remixer.core.audio import Samples
+from remixer.dsp.stft import istft, stft
 
 # Stored in each network's file. Raise it with any change to this module's numbers.
 FEATURES_VERSION = 1

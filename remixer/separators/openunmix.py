@@ -6,8 +6,8 @@ from typing import Any
 
 import torch
 
-from remixer.errors import InputError, RemixError
-from remixer.names import STEMS
+from remixer.core.errors import InputError, RemixError
+from remixer.io.stem_names import STEMS
 from remixer.separators.protocol import Separator
 from remixer.separators.torch_model import TorchSeparator, best_device, loading
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
-from remixer.audio import Samples
+from remixer.core.audio import Samples
 
 
 @runtime_checkable

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from remixer.audio import Samples
-from remixer.errors import InputError, RemixError
+from remixer.core.audio import Samples
+from remixer.core.errors import InputError, RemixError
 from remixer.separators.catalogue import list_separators
 from remixer.separators.chunked import separate_in_chunks
 

@@ -1,1 +1,0 @@
-"""Audio file formats: what the reader and the writer know about each."""

@@ -1,0 +1,55 @@
+"""Audio that can be read in blocks, as many times as needed."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from remixer.core.audio import Audio, Samples
+from remixer.core.blocks import Spool, join
+from remixer.core.progress import Progress, tracked
+from remixer.core.speakers import Layout
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file behind a source, and how its audio is stored."""
+
+    path: Path
+    extension: str
+    """The usual extension for what the file holds, whatever it is called."""
+    codec: str
+    """libsndfile's name for a depth (`PCM_16`, `FLOAT`…), or FFmpeg's for a lossy codec."""
+    stream_index: int = 0
+    has_video: bool = False
+    sound_header: bool = True
+
+
+@dataclass(frozen=True)
+class Source:
+    """Open audio. Each call of `blocks()` starts again at the first sample."""
+
+    name: str
+    rate_hz: int
+    layout: Layout
+    blocks: Callable[[], Iterator[Samples]]
+    length_hint: int | None = None
+    """Samples by the header, which is good enough for a progress bar and no more."""
+    origin: Origin | None = None
+
+    @property
+    def channels(self) -> int:
+        return len(self.layout)
+
+    def read(self) -> Audio:
+        """All of it, in memory."""
+        return Audio(join(self.blocks(), self.channels), self.rate_hz)
+
+
+@contextmanager
+def decoded(source: Source, progress: Progress | None = None) -> Iterator[Source]:
+    """Decode once, to disk. Damage shows before any work, and the length hint becomes exact."""
+    stage = f"{Path(source.name).name}: reading"
+    blocks = tracked(source.blocks(), progress, stage, source.length_hint)
+    with Spool.of(blocks, source.channels) as spool:
+        yield replace(source, blocks=spool.blocks, length_hint=spool.length)

@@ -1,0 +1,235 @@
+"""Folders of stems, as DAWs and separators write them, read side by side."""
+
+import functools
+import logging
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from remixer.core.audio import Audio, Samples
+from remixer.core.blocks import BLOCK_SAMPLES, Cursor, join, pad_to
+from remixer.core.errors import InputError
+from remixer.core.input_limits import MAX_TRACKS
+from remixer.core.speakers import Layout
+from remixer.dsp.resample import resample_blocks
+from remixer.io.atomic import StrPath, file_identity
+from remixer.io.finding import audio_files
+from remixer.io.reader import Song, Source, open_audio
+from remixer.io.stem_names import STEMS, is_remix, standard_name
+
+logger = logging.getLogger(__name__)
+
+StemsLike = StrPath | Mapping[str, Song]
+"""A folder, a `.stem.mp4`, or stems by name."""
+
+_STEM_MP4_STREAMS = {"drums": 1, "bass": 2, "other": 3, "vocals": 4}
+
+
+def find_tracks(folder: StrPath, *, ignore: Iterable[StrPath] = ()) -> dict[str, Path]:
+    """The parts of a mix in a folder, under their files' own names.
+
+    Left out are hidden files, the mixture, earlier remixes, the files in `ignore`, and an
+    accompaniment that only repeats drums, bass and other.
+
+    Raises:
+        InputError: The folder has no stems, too many, or two of one name.
+    """
+    files = _stem_files(folder, ignore)
+    names = dict(zip(files, _standard_names(files), strict=True))
+    if {"drums", "bass", "other"} <= set(names.values()):
+        files = [path for path in files if names[path] != "accompaniment"]
+    return {path.stem: path for path in files}
+
+
+def find_stems(folder: StrPath, *, ignore: Iterable[StrPath] = ()) -> dict[str, Path]:
+    """Like `find_tracks`, but under standard names where they fit, and with any accompaniment.
+
+    `01 Vox.WAV` is `vocals`; `no_vocals` and `Instrumental` are `accompaniment`; `Kick` stays.
+    """
+    files = _stem_files(folder, ignore)
+    names = _standard_names(files)
+    uses = Counter(names)
+    return {
+        name if name and uses[name] == 1 else path.stem: path
+        for path, name in zip(files, names, strict=True)
+    }
+
+
+def find_mixture(folder: StrPath) -> Path | None:
+    """The file among the stems that is the whole song, if there is one."""
+    files = audio_files(folder)
+    names = _standard_names(files)
+    return files[names.index("mixture")] if "mixture" in names else None
+
+
+def short_names(names: list[str]) -> list[str]:
+    """Names without the words that they all start with, which are the song's title."""
+    title = re.match(r".*[\s_.-]", os.path.commonprefix(names)) if len(names) > 1 else None  # noqa: RUF071
+    if not title or standard_name(title[0]):  # "Vocals L" and "Vocals R" have no title.
+        return names
+    return [name[title.end() :] for name in names]
+
+
+def _standard_names(files: list[Path]) -> list[str | None]:
+    stems = [path.stem for path in files]
+    pairs = zip(short_names(stems), stems, strict=True)
+    return [standard_name(short) or standard_name(stem) for short, stem in pairs]
+
+
+def _stem_files(folder: StrPath, ignore: Iterable[StrPath]) -> list[Path]:
+    if Path(folder).is_file():
+        raise InputError(folder, "is a file, not a folder of stems")
+    ignored = {file_identity(path) for path in ignore} - {None}
+    files = [
+        path
+        for path in audio_files(folder)
+        if file_identity(path) not in ignored
+        and not is_remix(path.stem)
+        and not path.name.lower().endswith(".stem.mp4")
+    ]
+    names = _standard_names(files)
+    files = [path for path, name in zip(files, names, strict=True) if name != "mixture"]
+    if not files:
+        raise InputError(folder, "has no stems: no audio files, or only a mixture")
+    if len(files) > MAX_TRACKS:
+        raise InputError(folder, f"has {len(files)} tracks, above the limit of {MAX_TRACKS}")
+    seen: dict[str, Path] = {}
+    for path in files:
+        if (twin := seen.setdefault(path.stem.casefold(), path)) != path:
+            raise InputError(folder, f"has one stem twice: {twin.name} and {path.name}")
+    return files
+
+
+@dataclass(frozen=True)
+class StemSet:
+    """Stems that are read together, at one rate and length and with the same channels."""
+
+    sources: Mapping[str, Source]
+    """Each stem as it is stored, with its own rate and channels."""
+    rate_hz: int
+    layout: Layout
+    length: int | None = None
+    """The length that stems are padded or trimmed to; None pads to the longest."""
+
+    @property
+    def channels(self) -> int:
+        return len(self.layout)
+
+    @property
+    def length_hint(self) -> int | None:
+        hints = [(s.length_hint or 0) * self.rate_hz // s.rate_hz for s in self.sources.values()]
+        return self.length or max(hints) or None
+
+    def blocks(self) -> Iterator[dict[str, Samples]]:
+        """The next block of every stem, from the start. A mono stem feeds every channel."""
+        cursors = {
+            name: Cursor(resample_blocks(s.blocks(), s.rate_hz, self.rate_hz), s.channels)
+            for name, s in self.sources.items()
+        }
+        lengths, done = dict.fromkeys(cursors, 0), 0
+        while True:
+            taken = {name: cursor.take(BLOCK_SAMPLES) for name, cursor in cursors.items()}
+            for name, block in taken.items():
+                lengths[name] += len(block)
+            count = max(map(len, taken.values()))
+            if self.length is not None:
+                count = min(BLOCK_SAMPLES, self.length - done)
+            if not count:
+                break
+            done += count
+            yield {name: self._spread(pad_to(block, count)) for name, block in taken.items()}
+        for name, length in lengths.items():
+            source = self.sources[name]
+            if abs(length - done) > (source.rate_hz != self.rate_hz):  # Resampling rounds.
+                change = "padded" if length < done else "trimmed"
+                logger.warning(
+                    "%s: its length differs, so its end was %s to %.3f s",
+                    *(source.name, change, done / self.rate_hz),
+                )
+
+    def read(self) -> dict[str, Audio]:
+        """All of every stem, in memory."""
+        blocks = list(self.blocks())
+        return {
+            name: Audio(join((block.pop(name) for block in blocks), self.channels), self.rate_hz)
+            for name in self.sources
+        }
+
+    def _spread(self, block: Samples) -> Samples:
+        if block.shape[1] == self.channels:
+            return block
+        if self.channels == 1:
+            return np.asarray(block.mean(axis=1, keepdims=True))
+        return np.concatenate([block] * self.channels, axis=1)
+
+
+def open_stems(
+    stems: StemsLike, *, like: Source | Audio | None = None, length: int | None = None
+) -> StemSet:
+    """Open stems to be read in step. Whatever has to be resampled, padded or trimmed is noted.
+
+    Args:
+        stems: A folder (named by `find_stems`, less a redundant accompaniment), a `.stem.mp4`,
+            or paths or audio by name.
+        like: The song or reference, whose rate and channels the stems take. Without it they take
+            the commonest rate and the most channels.
+        length: Samples to pad or trim to: by default those of `like` if it is an `Audio`, and
+            otherwise the longest stem's.
+
+    Raises:
+        InputError: A stem cannot be read, or its channels do not fit the others'.
+    """
+    sources = _open_each(stems)
+    if like is None:
+        rates = Counter(source.rate_hz for source in sources.values())
+        rate_hz = max(rates, key=lambda rate: (rates[rate], rate))
+        layout = max((source.layout for source in sources.values()), key=len)
+    else:
+        if isinstance(like, Audio) and length is None:
+            length = len(like.samples)
+        like = open_audio(like)
+        rate_hz, layout = like.rate_hz, like.layout
+    for source in sources.values():
+        if source.channels != len(layout) and {source.channels, len(layout)} != {1, 2}:
+            cause = f"has {source.channels} channels, but the rest of the mix has {len(layout)}"
+            raise InputError(source.name, cause)
+        if source.rate_hz != rate_hz:
+            logger.warning(
+                "%s: resampled from %d Hz to %d Hz", source.name, source.rate_hz, rate_hz
+            )
+    return StemSet(sources, rate_hz, layout, length)
+
+
+def read_stems(
+    stems: StemsLike, *, like: Source | Audio | None = None, length: int | None = None
+) -> dict[str, Audio]:
+    """Read a folder of stems or a `.stem.mp4`, by name, at one rate, length and channel count.
+
+    They take those of the song `like`, if given; `length` is in samples. Each change is noted.
+
+    Raises:
+        InputError: A stem cannot be read, or its channels do not fit the others'.
+    """
+    return open_stems(stems, like=like, length=length).read()
+
+
+def _open_each(stems: StemsLike) -> dict[str, Source]:
+    if isinstance(stems, Mapping):
+        if not 1 <= len(stems) <= MAX_TRACKS:
+            raise InputError("stems", f"there are {len(stems)}, but 1 to {MAX_TRACKS} are needed")
+        return {name: _open_named(name, stem) for name, stem in stems.items()}
+    if os.fspath(stems).lower().endswith(".stem.mp4"):
+        open_stream = functools.partial(open_audio, stems)
+        return {name: open_stream(stream=_STEM_MP4_STREAMS[name]) for name in STEMS}
+    parts = find_tracks(stems).values()
+    return {name: open_audio(path) for name, path in find_stems(stems).items() if path in parts}
+
+
+def _open_named(name: str, stem: Song) -> Source:
+    source = open_audio(stem)
+    return replace(source, name=name) if isinstance(stem, Audio) else source

@@ -1,0 +1,115 @@
+"""Text in and out: read however it was saved, and written as UTF-8, safe cells or strict JSON."""
+
+import codecs
+import json
+import logging
+import math
+import os
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from remixer.core.errors import InputError, system_cause
+from remixer.io.atomic import StrPath, atomic_path, is_standard_stream
+
+logger = logging.getLogger(__name__)
+
+# UTF-32 LE starts with the mark of UTF-16 LE, so it is tried first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write UTF-8 text, whole or not at all, with its line ends as given."""
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(text.encode("utf-8", errors="backslashreplace"))
+
+
+def read_text(path: StrPath) -> str:
+    """Read text saved as UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends made `\\n`.
+
+    A code page cannot be told from the bytes, so falling back on Windows-1252 is noted.
+
+    Raises:
+        InputError: The file cannot be read, or is not text.
+    """
+    try:
+        data = sys.stdin.buffer.read() if is_standard_stream(path) else Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(path, system_cause(error)) from error
+    marked = _marked_encoding(data)
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if not marked and _is_mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            cause = f"is UTF-8, but line {line} has a letter in another encoding: type it again"
+            raise InputError(path, cause) from error
+        text = data.decode("cp1252", errors="replace")
+        if marked or "\ufffd" in text:
+            raise InputError(path, "is not text in a known encoding: save it as UTF-8") from error
+        if "\0" not in text:
+            logger.warning("%s: is not UTF-8, so it was read as Windows-1252", path)
+    text = text.rstrip("\0\x1a")  # Padding and the end-of-file mark of old DOS programs.
+    if "\0" in text:
+        raise InputError(path, "is not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Read in a code page, such a file would have each of its other accents garbled."""
+    beyond_ascii = re.findall(r"[^\0-\x7f]", data.decode("utf-8", errors="replace"))
+    return b"\0" not in data and 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Mostly Latin text in UTF-16 has a zero in every other byte.
+    head = data[:400]
+    if head[1::2].count(0) > len(head) / 4 > head[::2].count(0):
+        return "utf-16-le"
+    if head[::2].count(0) > len(head) / 4 > head[1::2].count(0):
+        return "utf-16-be"
+    return None
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Keep a spreadsheet from running text as a formula, by putting an apostrophe before it.
+
+    Example:
+        >>> spreadsheet_safe("=1+1"), spreadsheet_safe("Intro")
+        ("'=1+1", 'Intro')
+    """
+    risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if risky else text
+
+
+def to_json(value: object, *, indent: int | None = None) -> str:
+    """Strict JSON: NaN and infinities become null; numpy values and paths become plain ones.
+
+    Example:
+        >>> to_json({"peak": float("-inf"), "input": Path("a.wav")})
+        '{"peak": null, "input": "a.wav"}'
+    """
+    return json.dumps(_plain(value), indent=indent, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,151 @@
+"""The one way out for audio: by the path's extension, in blocks, whole or not at all."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from remixer.core.audio import Audio, Samples, gain_to_db, sample_peak
+from remixer.core.blocks import split
+from remixer.core.errors import OutputError, system_cause
+from remixer.core.speakers import Layout, usual_layout
+from remixer.dsp.resample import Resampler
+from remixer.io.atomic import StrPath, atomic_path
+from remixer.io.formats.sndfile_writer import SndfileEncoder, sndfile_writes
+from remixer.io.formats.tags import copy_tags, text_tags
+from remixer.io.formats.targets import BITS, Target, choose_target
+
+
+def write_audio(path: StrPath, audio: Audio, *, subtype: str = "FLOAT") -> None:
+    """Write audio in the format that the extension names.
+
+    Args:
+        path: Where to; `-` is a WAV file on standard output.
+        audio: What to write.
+        subtype: `FLOAT`, `PCM_16`, `PCM_24` or `PCM_32`. Integers are dithered. A format without
+            that depth takes its nearest, and a lossy one an ample bit rate.
+
+    Raises:
+        OutputError: The file cannot be written, or an integer format would clip.
+    """
+    with AudioWriter(path, audio.rate_hz, audio.channels, subtype=subtype) as writer:
+        writer.write(audio.samples)
+
+
+class AudioWriter:
+    """`write_audio` a block at a time. The file appears only if the `with` block ends well.
+
+    `length_hint`, in samples, lets a WAV file that will pass 4 GB start as RF64.
+    """
+
+    def __init__(
+        self,
+        path: StrPath,
+        rate_hz: int,
+        channels: int,
+        *,
+        subtype: str = "FLOAT",
+        layout: Layout | None = None,
+        length_hint: int | None = None,
+    ) -> None:
+        self._path, self._rate_hz, self._length_hint = path, rate_hz, length_hint
+        layout = layout or usual_layout(channels)
+        self._target = choose_target(path, rate_hz, layout, subtype=subtype)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            temporary = stack.enter_context(atomic_path(self._path))
+            self._write = stack.enter_context(
+                encoding(temporary, self._target, self._rate_hz, self._length_hint)
+            )
+            self._stack = stack.pop_all()
+        return self
+
+    def write(self, block: Samples) -> None:
+        """Append samples shaped (samples, channels)."""
+        try:
+            self._write(block)
+        except OSError as error:  # Named here, as several writers may be open at once.
+            raise OutputError(self._path, f"cannot be written: {system_cause(error)}") from error
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self._stack.__exit__(kind, error, traceback)
+
+
+class _Encoder(Protocol):
+    def write(self, block: NDArray[Any]) -> None: ...
+    def finish(self) -> None: ...
+    def abandon(self) -> None: ...
+
+
+@contextmanager
+def encoding(
+    path: Path,
+    target: Target,
+    rate_hz: int,
+    length_hint: int | None,
+    on_packet: Callable[[bytes], None] | None = None,
+) -> Iterator[Callable[[Samples], None]]:
+    """Give a function that appends blocks at `rate_hz` to a file. Any failure is an `OSError`.
+
+    `on_packet` is shown each packet that one of FFmpeg's encoders makes.
+    """
+    tags = text_tags(target.origin) if target.origin else {}
+    encoder: _Encoder
+    if sndfile_writes(target):
+        encoder = SndfileEncoder(path, target, tags, length_hint)
+    else:
+        from remixer.io.formats.ffmpeg_writer import FfmpegEncoder  # Late: PyAV is slow to import.
+
+        encoder = FfmpegEncoder(path, target, tags, on_packet)
+    resampler = Resampler(rate_hz, target.rate_hz, len(target.layout))
+    dither = np.random.default_rng(0)  # Seeded, so that a command gives the same file twice.
+
+    def encode(samples: Samples) -> None:
+        for block in split(samples):
+            peak = sample_peak(block)
+            if not np.isfinite(peak):
+                raise OSError("the audio has NaN or infinite samples")
+            if target.codec not in BITS:
+                encoder.write(block)
+            elif peak > 1:
+                raise OSError(f"it would clip by {gain_to_db(peak):.1f} dB: write a float WAV")
+            else:
+                encoder.write(_quantise(block, BITS[target.codec], dither))
+
+    try:
+        yield lambda block: encode(resampler.process(np.asarray(block, np.float32)))
+        encode(resampler.flush())
+        encoder.finish()
+    except BaseException:
+        encoder.abandon()
+        raise
+    if target.origin:
+        copy_tags(target.origin, path, target.container, tags)
+
+
+def _quantise(block: Samples, bits: int, dither: np.random.Generator) -> NDArray[Any]:
+    """Round with triangular dither, to integers that fill 16 or 32 bits.
+
+    A sample that needs no rounding gets no dither, so silence and untouched audio stay exact.
+    """
+    full_scale = 2 ** (bits - 1)
+    steps = np.multiply(
+        block, full_scale, dtype=np.float32 if bits <= 16 else np.float64, order="C"
+    )
+    noise = dither.random(steps.shape, np.float32)
+    noise -= dither.random(steps.shape, np.float32)
+    noise *= np.abs(steps - np.rint(steps)) > 1e-3
+    steps += noise
+    np.clip(np.rint(steps, out=steps), -full_scale, full_scale - 1, out=steps)
+    width = 16 if bits <= 16 else 32
+    return np.asarray(steps.astype(f"int{width}") << (width - bits))

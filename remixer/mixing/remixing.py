@@ -1,0 +1,223 @@
+"""The remix, of an array, a file, or many files."""
+
+import logging
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Unpack
+
+from remixer.core.audio import Audio, Samples
+from remixer.core.blocks import join
+from remixer.core.errors import Failure, UsageError
+from remixer.dsp.loudness import Loudness
+from remixer.io.atomic import (
+    StrPath,
+    atomic_path,
+    is_standard_stream,
+    output_folder,
+    refuse_overwrite,
+)
+from remixer.io.batch import Job, find_jobs, name_apart, run_jobs
+from remixer.io.formats.targets import (
+    WRITABLE_EXTENSIONS,
+    Target,
+    check_extension,
+    choose_target,
+    default_extension,
+    same_container,
+)
+from remixer.io.metering import measure_loudness
+from remixer.io.reader import Song, open_audio
+from remixer.io.source import Source
+from remixer.mixing.delivery import file_sink, memory_sink
+from remixer.mixing.options import Recipe, RemixOptions
+from remixer.mixing.own_stems import open_tracks, song_of
+from remixer.mixing.passes import remix_song
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Remixed:
+    """A remix that was written."""
+
+    path: Path
+    loudness: Loudness
+    """Of the file as it decodes."""
+    limiter_db: float
+    """The limiter's deepest gain reduction; 0 if it had nothing to do."""
+    warnings: tuple[str, ...] = ()
+
+
+def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
+    """Change the balance of a file or an `Audio`, in memory. Warnings are logged.
+
+    Keyword Args:
+        vocals_db, drums_db, bass_db, other_db: Gains, as numbers or as text like `"mute"`.
+        accompaniment_db: A gain for all but the vocals, on top of their own.
+        stems: The song's true stems (a folder, a `.stem.mp4`, or audio by name), to use in place
+            of a separator.
+        separator: Anything that `load_separator` takes; `builtin` by default.
+        weights: Local weights for it.
+        compensate: Make up for what the separator misses. True by default.
+        loudness: `"match"` keeps the song's, a number is a target in LUFS, and `"off"` leaves
+            level and peaks as they fall.
+        stem_filters: Designs filters for the stems, as `assess.unmask.make_room` does.
+        progress: Told how far the work has come.
+
+    Raises:
+        InputError: The song or a stem cannot be read.
+        UsageError: An option makes no sense.
+
+    Example:
+        >>> import numpy as np
+        >>> voice, band = (Audio(np.full(100, level), 8000) for level in (0.25, 0.5))
+        >>> stems = {"vocals": voice, "accompaniment": band}
+        >>> song = Audio(voice.samples + band.samples, 8000)
+        >>> float(remix(song, vocals_db="mute", stems=stems, loudness="off").samples.max())
+        0.5
+    """
+    recipe = Recipe.of(options)
+    source = open_audio(song)
+    blocks: list[Samples] = []
+    _, warnings = remix_song(
+        recipe, source, _tracks(recipe, source), None, memory_sink(blocks, source)
+    )
+    for warning in warnings:
+        logger.warning("%s: %s", source.name, warning)
+    return Audio(join(blocks, source.channels), source.rate_hz)
+
+
+def remix_file(
+    song: Song, output: StrPath, *, subtype: str | None = None, **options: Unpack[RemixOptions]
+) -> Remixed:
+    """Write a remix, in constant memory, with the song's tags and picture.
+
+    The format is that of `output`'s extension, at the song's own depth or bit rate unless
+    `subtype` (`PCM_16`, `PCM_24` or `FLOAT`) says otherwise. Other options are those of `remix`.
+
+    Raises:
+        InputError: The song or a stem cannot be read.
+        OutputError: The output cannot be written, or is an input.
+        UsageError: An option makes no sense.
+    """
+    return _write(Recipe.of(options), open_audio(song), Path(output), subtype)
+
+
+def remix_files(
+    songs: StrPath | Iterable[StrPath],
+    output: StrPath | None = None,
+    *,
+    extension: str | None = None,
+    subtype: str | None = None,
+    **options: Unpack[RemixOptions],
+) -> Iterator[Remixed | Failure]:
+    """Do what the `remix` command does: `remix_file` for files and folders of songs.
+
+    Each song is done as the iterator reaches it, with the separator loaded once. One that cannot
+    be done gives a `Failure`, and the rest go on.
+
+    Args:
+        songs: Files, folders or `-`. With none, the song is the mixture or sum of `stems`.
+        output: A file, for one song, or a folder. By default each remix lies beside its song.
+        extension: The format of files that are not named by `output`; by default the song's.
+        subtype: As for `remix_file`.
+        options: As for `remix`. `stems` may hold a folder for each song, as `separate` writes.
+    """
+    recipe = Recipe.of(options)
+    if extension:
+        check_extension(f"output{(extension := '.' + extension.lstrip('.'))}")
+    songs = [songs] if isinstance(songs, str | os.PathLike) else list(songs)
+    one_file = Path(output) if output is not None and _names_a_file(output) else None
+    folder = output_folder(output) if output is not None and not one_file else None
+    jobs: list[Job | Failure] = find_jobs(songs, folder) if songs else [_job_of_stems(recipe)]
+    if one_file and len(jobs) > 1:
+        raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
+    inputs = [job.song for job in jobs]
+
+    def path_of(job: Job, suffix: str) -> Path:
+        name = job.name.with_name(job.name.name + recipe.label() + (extension or suffix))
+        return folder / name if folder else job.song.parent / name.name
+
+    def work(job: Job) -> Remixed:
+        own = _with_own_stems(recipe, job, alone=len(jobs) == 1)
+        source = open_audio(job.song if songs or own.stems is None else song_of(own.stems))
+        path = one_file or path_of(job, default_extension(job.song, source.origin))
+        if output is None and is_standard_stream(job.song):
+            path = job.song
+        refuse_overwrite([path], inputs)
+        return _write(own, source, path, subtype, extension)
+
+    jobs = name_apart(jobs, lambda job: path_of(job, default_extension(job.song, None)))
+    return run_jobs(jobs, work)
+
+
+def _names_a_file(output: StrPath) -> bool:
+    path = Path(output)
+    if is_standard_stream(output):
+        return True
+    if os.fspath(output).endswith(("/", os.sep)) or os.path.isdir(path):  # noqa: PTH112
+        return False
+    if re.fullmatch(r"\.[A-Za-z][A-Za-z0-9]{1,4}", path.suffix):  # Not the ".2" of "take 1.2".
+        check_extension(path)
+    is_pipe_or_device = path.is_relative_to("/dev") or not os.path.isfile(path)  # noqa: PTH113
+    exists = os.path.exists(path)  # noqa: PTH110
+    return path.suffix.lower() in WRITABLE_EXTENSIONS or (exists and is_pipe_or_device)
+
+
+def _job_of_stems(recipe: Recipe) -> Job:
+    if recipe.stems is None or isinstance(recipe.stems, Mapping):
+        raise UsageError("name a song, as in: remix song.wav --vocals +6dB")
+    stems = Path(recipe.stems)
+    stems = stems.resolve() if stems.name in ("", "..") else stems
+    return Job(stems, Path(stems.stem if stems.is_file() else stems.name))
+
+
+def _with_own_stems(recipe: Recipe, job: Job, *, alone: bool) -> Recipe:
+    if isinstance(recipe.stems, str | os.PathLike):
+        if (Path(recipe.stems) / job.name).is_dir() or not alone:
+            return replace(recipe, stems=Path(recipe.stems) / job.name)
+    elif recipe.stems is not None and not alone:
+        raise UsageError("one set of stems cannot serve several songs")
+    return recipe
+
+
+def _tracks(recipe: Recipe, song: Source) -> dict[str, Source] | None:
+    if recipe.stems is None:
+        return None
+    return open_tracks(recipe.stems, [song.origin.path] if song.origin else [])
+
+
+def _write(
+    recipe: Recipe, song: Source, path: Path, subtype: str | None, extension: str | None = None
+) -> Remixed:
+    tracks = _tracks(recipe, song)
+    sources = [song, *(tracks or {}).values()]
+    refuse_overwrite([path], [source.origin.path for source in sources if source.origin])
+    extension = path.suffix or extension or default_extension(song.name, song.origin)
+    target = choose_target(
+        path, song.rate_hz, song.layout, extension=extension, origin=song.origin, subtype=subtype
+    )
+    with atomic_path(path) as temporary:
+        if recipe.changes_nothing and song.origin and _is_stored_as(song, target, extension):
+            loudness = measure_loudness(song)
+            shutil.copyfile(song.origin.path, temporary)  # Exact, even for a lossy file.
+            return Remixed(path, loudness, 0.0)
+        delivery, warnings = remix_song(
+            recipe, song, tracks, target, file_sink(temporary, target, song)
+        )
+    return Remixed(path, delivery.meter.result(), delivery.limiter_db, tuple(warnings))
+
+
+def _is_stored_as(song: Source, target: Target, extension: str) -> bool:
+    origin = song.origin
+    return (
+        origin is not None
+        and origin.sound_header
+        and origin.codec == target.codec
+        and same_container(extension, origin.extension)
+        and origin.has_video == target.keeps_video
+    )

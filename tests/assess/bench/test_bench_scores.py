@@ -1,0 +1,218 @@
+"""What `remix bench` measures, against closed forms, plain arithmetic and published scores."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+
+import remixer
+from assess.bench.balance import Balance
+from assess.bench.excerpt import choose_excerpt
+from assess.separation import si_sdr
+from assess.separation.alignment import find_misalignment
+
+QUICK = ("--no-hearing", "--no-excerpts")
+FOUR = ("vocals", "drums", "bass", "other")
+
+
+def decibels(numerator, denominator):
+    return 10 * np.log10(np.sum(np.square(numerator)) / np.sum(np.square(denominator)))
+
+
+def by_hand(remix, target, rest, offset_db):
+    true = 10 ** (offset_db / 20) * target + rest
+    basis = np.column_stack([target.ravel(), rest.ravel()])
+    weights = np.linalg.lstsq(basis, remix.ravel())[0]
+    fitted = basis @ weights
+    return (
+        decibels(true, remix - true),
+        si_sdr(true, remix),
+        decibels(*weights),
+        decibels(remix.ravel() - fitted, fitted),
+    )
+
+
+@pytest.fixture
+def bench(run_cli, tmp_path, read_results, no_report):
+    def run(corpus, *options):
+        done = run_cli("bench", corpus, "-o", tmp_path / "out", *options)
+        assert done.returncode == 0, done.stderr
+        return read_results(tmp_path / "out"), done
+
+    return run
+
+
+@given(st.floats(-40, 40))
+def test_inner_products_give_what_the_samples_give(offset_db):
+    target, rest, noise, hiss = np.random.default_rng(0).normal(size=(4, 500, 2))
+    estimates = 0.7 * target + 0.2 * rest + 0.1 * noise, 0.9 * rest + 0.1 * hiss
+    remix = 10 ** (offset_db / 20) * estimates[0] + estimates[1]
+    found = Balance(target, rest, *estimates).score(offset_db)
+    assert found == pytest.approx(by_hand(remix, target, rest, offset_db), abs=1e-6)
+
+
+def test_a_leaky_estimate_and_the_yardsticks(bench, corpus, tmp_path):
+    options = "--estimates", f"leaky={tmp_path / 'leaky'}", "--offsets", "-6,0,12"
+    found, done = bench(corpus / "a", *options, *QUICK)
+    for offset in (-6, 0, 12):
+        change = 10 ** (offset / 20) - 1
+        delivered = 20 * np.log10((1 + 0.8 * change) / (1 + 0.1 * change))
+        assert found["a", "leaky", str(offset), "delivered_db"] == pytest.approx(
+            delivered, abs=1e-3
+        )
+        assert found["a", "leaky", str(offset), "artefacts_db"] == -100
+        assert found["a", "do-nothing", str(offset), "delivered_db"] == 0
+    # Delivered is 1 dB short where 0.2 + 0.8·g = c·g·(0.9 + 0.1·g), with c = 10^(−1/20).
+    c = 10 ** (-1 / 20)
+    gain = np.roots([0.1 * c, 0.9 * c - 0.8, -0.2]).max()
+    assert found["a", "leaky", "", "max_boost_db"] == pytest.approx(20 * np.log10(gain), abs=0.01)
+    assert found["a", "do-nothing", "", "max_cut_db"] == -1
+    assert (
+        found["a", "leaky", "0", "remix_sdr"] == found["a", "do-nothing", "0", "remix_sdr"] == 100
+    )
+    vocals, rest = (soundfile.read(corpus / f"a/{n}.wav")[0] for n in ("vocals", "accompaniment"))
+    untouched_db = by_hand(vocals + rest, vocals, rest, 12)[0]
+    assert found["a", "do-nothing", "12", "remix_sdr"] == pytest.approx(untouched_db, abs=1e-3)
+    assert found["a", "ideal-ratio-mask", "", "sdr"] > found["a", "do-nothing", "", "sdr"] + 3
+    rows = [line.split()[0] for line in done.stdout.splitlines()[3:6]]
+    assert rows == ["1.", "(ideal-ratio-mask)", "(do-nothing)"]
+
+
+def test_the_remix_is_the_sum_of_the_estimates_even_at_0_db(
+    bench, tmp_path, make_noise_stems, write_stems
+):
+    stems = make_noise_stems(FOUR, samples=9000)
+    write_stems(tmp_path / "songs/x", stems)
+    write_stems(tmp_path / "quiet/x", {name: stem / 2 for name, stem in stems.items()})
+    options = "--estimates", tmp_path / "quiet", "--target", "drums"
+    found, _ = bench(tmp_path / "songs", *options, *QUICK)
+    for key in (("0", "remix_sdr"), ("12", "remix_sdr"), ("", "sdr"), ("", "bass_sdr")):
+        assert found["x", "quiet", *key] == pytest.approx(6.0206, abs=1e-3)
+    assert found["x", "quiet", "12", "delivered_db"] == pytest.approx(12, abs=1e-3)
+
+
+def test_a_program_with_only_the_target_is_scored_on_that_alone(
+    bench, tmp_path, make_noise_stems, write_stems, program
+):
+    write_stems(tmp_path / "songs/x", make_noise_stems(FOUR, samples=9000))
+    options = "--separator", f"mine={program(name='drums.wav')}", "--target", "drums"
+    found, _ = bench(tmp_path / "songs", *options, *QUICK)
+    assert found["x", "mine", "0", "remix_sdr"] == 100
+    assert ("x", "mine", "", "sdr") in found
+    assert ("x", "mine", "", "other_sdr") not in found
+
+
+@pytest.mark.parametrize(("target", "offset"), [("vocals", 6), ("accompaniment", -4)])
+def test_plain_and_compensated_are_what_remix_really_gives(bench, corpus, program, target, offset):
+    spec = program()
+    options = "--separator", f"mine={spec}", "--target", target, "--offsets", offset
+    found, _ = bench(corpus / "a", *options, *QUICK)
+    stems = {name: stem.samples for name, stem in remixer.read_stems(corpus / "a").items()}
+    moved, (rest,) = stems.pop(target), stems.values()
+    artefacts_db = []
+    for prefix, compensate in (("", False), ("compensated_", True)):
+        remix = remixer.remix(
+            remixer.Audio(moved + rest, 8000),
+            separator=spec,
+            compensate=compensate,
+            loudness="off",
+            **{f"{target}_db": offset},
+        )
+        measured = [
+            found["a", "mine", str(offset), prefix + m] for m in ("delivered_db", "artefacts_db")
+        ]
+        assert measured == pytest.approx(by_hand(remix.samples, moved, rest, offset)[2:], abs=0.01)
+        artefacts_db.append(measured[1])
+    cost_db = found["a", "mine", str(offset), "compensation_cost_db"]
+    assert 0 < cost_db == pytest.approx(artefacts_db[1] - artefacts_db[0], abs=1e-3)
+
+
+def test_clarity_and_punch_change_only_when_the_remix_does(bench, tmp_path, shared, write_stems):
+    song = remixer.read_stems(shared / "data/songs/al-james")
+    stems = {name: stem.samples[:66150, 0] for name, stem in song.items()}
+    write_stems(tmp_path / "x", stems, 44100)
+    write_stems(tmp_path / "quiet/x", {name: stem / 4 for name, stem in stems.items()}, 44100)
+    found, _ = bench(tmp_path / "x", "--estimates", tmp_path / "quiet", "--offsets", "12", QUICK[1])
+    assert found["x", "quiet", "12", "clarity_change_db"] == pytest.approx(0, abs=0.01)
+    assert found["x", "quiet", "12", "punch_change_db"] == pytest.approx(0, abs=0.01)
+    assert found["x", "do-nothing", "12", "punch_change_db"] > 1  # The drums stay in front.
+
+
+def test_published_scores_and_the_late_system(bench, shared):
+    song = shared / "data/songs/al-james"
+    with (song.parent / "published_sdr.csv").open() as file:
+        published = {
+            r["Algo"]: float(r["SDR"]) for r in csv.DictReader(file) if r["Folder"] == song.name
+        }
+    options = "--only", "STL1", "--only", "TAK2", *QUICK
+    found, done = bench(song, *options)
+    for system in ("STL1", "TAK2"):
+        assert found[song.name, system, "", "clip_sdr"] == pytest.approx(
+            published[system], abs=0.01
+        )
+    assert "STL1: its vocals estimate is 2048 samples (46.4 ms) late" in done.stderr
+    assert "TAK2: its" not in done.stderr
+    aligned, _ = bench(song, *options[:2], *QUICK, "--align")
+    assert 6 < aligned[song.name, "STL1", "", "clip_sdr"] - published["STL1"] < 12
+
+
+def test_only_stl1_is_out_of_place_among_the_real_estimates(shared):
+    paths = sorted(shared.glob("data/songs/*/estimates/*.flac"))
+    assert len(paths) == 24
+    for path in paths:
+        true, estimate = (
+            soundfile.read(p, 132300, dtype="float32")[0]
+            for p in (path.parents[1] / "vocals.flac", path)
+        )
+        assert find_misalignment(true, estimate, 44100) == (2048 * (path.stem == "STL1"), False)
+
+
+@given(st.integers(-3900, 3900), st.booleans())
+def test_any_lag_and_polarity_is_found_and_undone(lag, inverted):
+    true, noise = np.random.default_rng(0).normal(size=(2, 20_000, 1)).astype(np.float32)
+    estimate = np.roll(true + noise, lag) * (-1 if inverted else 1)
+    fault = find_misalignment(true, estimate, 8000)
+    assert fault == (lag, inverted)
+    np.testing.assert_array_equal(fault.undo(estimate)[4000:-4000], (true + noise)[4000:-4000])
+    assert not find_misalignment(true, noise, 8000)
+
+
+def test_align_mends_a_late_program_and_what_it_leaves_over(bench, corpus, program):
+    on_time, _ = bench(corpus / "a", "--separator", f"p={program()}", *QUICK)
+    late = program("vocals = np.roll(vocals, 7, 0)")
+    mended, _ = bench(corpus / "a", "--separator", f"p={late}", "--align", *QUICK)
+    assert mended["a", "p", "", "lag_samples"] == 7
+    for key in (("12", "remix_sdr"), ("", "accompaniment_sdr")):
+        assert mended["a", "p", *key] == pytest.approx(on_time["a", "p", *key], abs=0.02)
+
+
+def test_a_silent_stem_is_left_out_and_that_is_said(bench, corpus, tmp_path, write_stems):
+    write_stems(corpus / "b", {"vocals": np.zeros(16000)})
+    found, done = bench(corpus, "--estimates", tmp_path / "leaky", "--json", *QUICK)
+    assert {key[0] for key in found} == {"a", "c"}
+    assert json.loads(done.stdout)["songs"] == ["a", "c"]
+    assert "left out of the averages, as the vocals stem is silent (b)" in done.stderr
+
+
+def test_systems_are_ranked_on_the_songs_that_all_have(bench, corpus, tmp_path, write_stems):
+    write_stems(tmp_path / "few/b", {"vocals": np.zeros(16000)})
+    options = "--estimates", tmp_path / "leaky", "--estimates", tmp_path / "few", "--json"
+    found, done = bench(corpus, *options, *QUICK)
+    leaky = json.loads(done.stdout)["ranking"][0]
+    medians = {(m["offset_db"], m["metric"]): m["value"] for m in leaky["medians"]}
+    assert medians[12, "remix_sdr"] == found["b", "leaky", "12", "remix_sdr"]
+    assert ("a", "leaky", "12", "remix_sdr") in found
+    assert "no estimates by few (a, c)" in done.stderr
+    assert "the estimate is silent" in done.stderr
+
+
+def test_the_excerpt_is_strong_but_typical_and_never_a_rest():
+    rising = np.linspace(0.5, 1, 6300, dtype=np.float32)[:, None]
+    assert choose_excerpt(rising, 100) == slice(4200, 4900)  # The 25th of 33 windows.
+    sparse = np.zeros((6000, 1), np.float32)
+    sparse[3000:3400] = 1
+    assert sparse[choose_excerpt(sparse, 100)].sum() == 400

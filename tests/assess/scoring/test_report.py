@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from assess.scoring import score, write_report
+from remixer.core.audio import Audio
+from remixer.core.errors import OutputError
+
+RATE_HZ = 44100
+AWKWARD_NAME = '<img src=x> $a_$ & "歌"'
+
+
+def test_the_page_stands_alone_fits_a_phone_and_shows_names_as_text(
+    band, tmp_path, need_module, need_program
+):
+    tracks = {name: Audio(np.pad(track, (0, RATE_HZ)), RATE_HZ) for name, track in band.items()}
+    tracks[AWKWARD_NAME] = tracks.pop("guitar")
+    result = score(tracks)
+    path = tmp_path / "report.html"
+    write_report(path, result, original=result)
+
+    with need_module("playwright.sync_api").sync_playwright() as playwright:
+        chromium = need_program("chromium", "chromium-browser", "google-chrome")
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        for width in (1100, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.goto(path.as_uri())
+            assert page.evaluate("document.documentElement.scrollWidth") == width
+            assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 4
+        text = page.inner_text("body")
+
+    assert {url for url in requests if not url.startswith("data:")} == {path.as_uri()}
+    for words in (AWKWARD_NAME, "Who masks whom", "Masking by band", "Higher means less clear"):
+        assert words in text
+
+
+def test_the_worst_passages_are_where_the_faults_are(song_stems, pink_noise, run_cli, save_stems):
+    tracks = {
+        n: np.resize(a.samples[:, 0], 20 * RATE_HZ) for n, a in song_stems("al-james").items()
+    }
+    tracks["accompaniment"][10 * RATE_HZ :] += 0.05 * pink_noise(10 * RATE_HZ)
+    tracks["accompaniment"][14 * RATE_HZ : 16 * RATE_HZ] += 0.5 * pink_noise(2 * RATE_HZ)
+
+    page = run_cli("score", save_stems("stems", tracks), "--report", "-").stdout
+
+    assert page.startswith("<!doctype html>")
+    rows = [row for row in page.splitlines() if "–0:" in row]
+    assert "0:10–0:20" in rows[0]
+    assert "clarity" in rows[0]
+    assert "0:14–0:16" in rows[1]
+    assert "vocals" in rows[1]
+
+
+def test_one_page_holds_several_inputs_even_silent_and_short(run_cli, save, save_stems, band):
+    silent = save_stems("silent", {"vocals": np.zeros(RATE_HZ), "bass": np.zeros(RATE_HZ)})
+    short = save("short.wav", band["drums"][:300])
+    path = short.with_name("page.html")
+    assert run_cli("score", silent, short, "--report", path).returncode == 0
+    page = path.read_text(encoding="utf-8")
+    assert all(words in page for words in ("Side by side", "silent", "shorter than 400 ms"))
+
+
+def test_a_page_never_replaces_a_stem(save_stems, band):
+    folder = save_stems("stems", {"vocals": band["vocals"][:100]})
+    before = (folder / "vocals.wav").read_bytes()
+    with pytest.raises(OutputError, match="is an input"):
+        write_report(folder / "vocals.wav", score(folder))
+    assert (folder / "vocals.wav").read_bytes() == before
+
+
+def test_a_page_that_cannot_be_written_is_one_line(run_cli, save):
+    song = save("song.wav", np.zeros(100))
+    done = run_cli("score", song, "--report", song / "page.html")
+    assert done.returncode == 1
+    assert done.stderr.count("\n") == 1
+    assert "page.html: cannot be written" in done.stderr
+    assert list(song.parent.iterdir()) == [song]

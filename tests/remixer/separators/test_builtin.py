@@ -1,0 +1,148 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import remixer
+from remixer import Audio, InputError
+from remixer.dsp.resample import resample
+from remixer.separators import builtin, features
+
+EXAMPLE = Path(__file__).parents[3] / "examples" / "song.flac"
+
+
+def sdr_db(true, estimate):
+    return 10 * np.log10(np.sum(true**2.0) / np.sum((true - estimate) ** 2.0))
+
+
+def vocals_of(samples, rate_hz=44100):
+    return remixer.separate(Audio(samples, rate_hz), stems=["vocals"])["vocals"].samples
+
+
+def gains_db(vocals, band, **options):
+    """What a remix does to the true vocals and to the band, by least squares."""
+    made = remixer.remix(Audio(vocals + band, 44100), **options).samples
+    parts = np.stack([vocals.ravel(), band.ravel()], axis=1)
+    return 20 * np.log10(np.linalg.lstsq(parts, made.ravel())[0])
+
+
+@pytest.fixture(scope="module")
+def clips(shared):
+    """Each real clip's vocals and accompaniment."""
+    folders = sorted(path for path in (shared / "data" / "songs").iterdir() if path.is_dir())
+    return [
+        [remixer.read_audio(song / f"{stem}.flac").samples for stem in ("vocals", "accompaniment")]
+        for song in folders
+    ]
+
+
+def test_bands_cover_every_bin_once():
+    assert features.BAND_WIDTHS.min() == 1
+    assert features.BAND_WIDTHS.sum() == features.FFT_SIZE // 2 + 1
+
+
+def test_masks_of_one_return_the_song():
+    song = remixer.read_audio(EXAMPLE).samples[:50000]
+    spectra = features.mid_side_spectra(song)
+    ones = np.ones((2, spectra.shape[1], features.BAND_COUNT), np.float32)
+    np.testing.assert_allclose(features.masked_stereo(spectra, ones, len(song)), song, atol=1e-5)
+
+
+def test_the_shipped_weights_are_small_and_are_what_they_are_listed_as():
+    paths = sorted(builtin._SHIPPED.glob("*.onnx"))
+    assert {path.name: builtin.Network(path).stems for path in paths} == builtin._FILES
+    assert sum(path.stat().st_size for path in paths) <= 8e6
+
+
+@pytest.mark.parametrize("gain", [1e-6, 1e4])
+def test_level_does_not_matter(gain):
+    song = remixer.read_audio(EXAMPLE).samples[:100000]
+    assert sdr_db(vocals_of(song), vocals_of(song * gain) / gain) > 60
+
+
+def test_vocals_alone_do_not_run_the_rhythm_network(monkeypatch):
+    ran, masks = set(), builtin.Network.masks
+    monkeypatch.setattr(
+        builtin.Network,
+        "masks",
+        lambda self, planes: ran.add(self.path.name) or masks(self, planes),
+    )
+    remixer.remix(Audio(remixer.read_audio(EXAMPLE).samples[:50000], 44100), vocals_db=6)
+    assert ran == {"vocals.onnx"}
+
+
+def test_a_file_that_is_no_network_is_named(tmp_path):
+    (path := tmp_path / "mine.onnx").write_text("not a network")
+    with pytest.raises(InputError, match=r"mine\.onnx: not an ONNX model"):
+        remixer.load_separator(path)
+
+
+def test_real_vocals_are_separated(clips):
+    scores = [sdr_db(vocals, vocals_of(vocals + band)) for vocals, band in clips]
+    assert np.median(scores) >= 7.5
+    assert min(scores) >= 3.0
+
+
+@pytest.mark.parametrize(("asked_db", "within_db"), [(-6, 0.5), (6, 0.5), (12, 1.5)])
+def test_the_boost_is_delivered_on_real_songs(clips, asked_db, within_db):
+    delivered_db = np.array([np.subtract(*gains_db(*clip, vocals_db=asked_db)) for clip in clips])
+    assert np.median(np.abs(delivered_db - asked_db)) <= within_db
+
+
+@pytest.mark.parametrize("asked_db", [-6, 6, 12])
+def test_the_correction_costs_under_a_decibel(clips, asked_db):
+    def remix_sdr_db(vocals, band, compensate):
+        true = 10 ** (asked_db / 20) * vocals + band
+        made = remixer.remix(Audio(vocals + band, 44100), vocals_db=asked_db, compensate=compensate)
+        return sdr_db(true, made.samples * np.std(true) / np.std(made.samples))
+
+    plain, corrected = (np.median([remix_sdr_db(*c, on) for c in clips]) for on in (False, True))
+    assert plain - corrected <= 1
+
+
+@pytest.mark.parametrize(("option", "held"), [({"vocals_db": 6}, 1), ({"accompaniment_db": -6}, 0)])
+def test_the_side_that_was_left_alone_keeps_its_level(clips, option, held):
+    moves_db = [gains_db(*clip, loudness="off", **option)[held] for clip in clips]
+    assert abs(np.median(moves_db)) < 0.4
+
+
+def test_a_band_alone_has_no_voice_and_a_voice_alone_is_whole(clips):
+    assert np.median([sdr_db(band, band - vocals_of(band)) for _, band in clips]) >= 25
+    assert np.median([sdr_db(vocals, vocals_of(vocals)) for vocals, _ in clips]) >= 20
+
+
+def test_real_drums_and_bass_are_separated(shared):
+    scores = []
+    for song in sorted((shared / "data" / "four-stems").iterdir()):
+        true = {name: stem.samples for name, stem in remixer.read_stems(song).items()}
+        found = remixer.separate(Audio(sum(true.values()), 44100))
+        scores.append([sdr_db(true[name], found[name].samples) for name in ("drums", "bass")])
+    assert np.median(scores, axis=0).min() >= 4
+
+
+def test_the_top_octaves_of_a_voice_are_found(clips):
+    def above_6_khz(samples):
+        spectrum = np.fft.rfft(samples, axis=0)
+        spectrum[np.fft.rfftfreq(len(samples), 1 / 44100) < 6000] = 0
+        return np.fft.irfft(spectrum, axis=0)
+
+    scores = [sdr_db(above_6_khz(v), above_6_khz(vocals_of(v + band))) for v, band in clips]
+    assert np.median(scores) > 2  # Leaving them out would score 0.
+
+
+@pytest.mark.parametrize(("rate_hz", "channels"), [(48000, 2), (22050, 2), (44100, 1)])
+def test_other_rates_and_mono_separate_about_as_well(clips, rate_hz, channels):
+    vocals, band = clips[-1]
+    usual = sdr_db(vocals, vocals_of(vocals + band))
+    if channels == 1:
+        vocals, band = (part.mean(axis=1, keepdims=True) for part in (vocals, band))
+    vocals, band = (resample(part, 44100, rate_hz) for part in (vocals, band))
+    assert sdr_db(vocals, vocals_of(vocals + band, rate_hz)) > usual - 1
+
+
+def test_chunks_leave_no_seam(clips):
+    vocals, band = (np.tile(part, (2, 1)) for part in clips[-1])
+    whole = builtin.estimate([builtin.Network(builtin._SHIPPED / "vocals.onnx")], vocals + band)
+    seam = slice(8 * 44100, 11 * 44100)
+    chunked = vocals_of(vocals + band)
+    assert sdr_db(vocals[seam], chunked[seam]) > sdr_db(vocals[seam], whole["vocals"][seam]) - 0.5

@@ -1,0 +1,57 @@
+"""Test signals, and measurements of them that owe nothing to the code under test."""
+
+import numpy as np
+import soundfile
+from scipy.signal import butter, sosfilt, welch
+
+from remixer.core.audio import Audio
+
+RATE_HZ = 44100
+
+
+def tones(levels_db, seconds=1.0, rate_hz=RATE_HZ):
+    """Sines, as {frequency: peak level in dBFS}."""
+    time_s = np.arange(round(seconds * rate_hz)) / rate_hz
+    parts = (10 ** (db / 20) * np.sin(2 * np.pi * hz * time_s) for hz, db in levels_db.items())
+    return sum(parts).astype(np.float32)
+
+
+def noise(low_hz, high_hz, level_db, seconds=1.0, *, seed=0, order=6, rate_hz=RATE_HZ):
+    white = np.random.default_rng(seed).standard_normal(round(seconds * rate_hz))
+    band = sosfilt(butter(order, [low_hz, high_hz], "bandpass", fs=rate_hz, output="sos"), white)
+    return (band / band.std() * 10 ** (level_db / 20)).astype(np.float32)
+
+
+def band(seconds=1.0, rate_hz=RATE_HZ):
+    """Three mono parts that overlap, and swell at different speeds."""
+    time_s = np.arange(round(seconds * rate_hz)) / rate_hz
+    parts = {"bass": (50, 300, -22, 2), "guitar": (200, 3000, -20, 3), "vox": (300, 1500, -28, 5)}
+    return {
+        name: Audio(
+            noise(low, high, db, seconds, seed=swell_hz, order=1, rate_hz=rate_hz)
+            * (0.7 + 0.6 * np.sin(2 * np.pi * swell_hz * time_s)),
+            rate_hz,
+        )
+        for name, (low, high, db, swell_hz) in parts.items()
+    }
+
+
+def save(folder, tracks, subtype="FLOAT"):
+    for name, audio in tracks.items():
+        path = folder / f"{name}.wav"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(path, audio.samples, audio.rate_hz, subtype)
+    return folder
+
+
+def level_db(signal, frequency_hz, rate_hz=RATE_HZ):
+    """The peak level of one sine in a signal."""
+    window = np.hanning(len(signal))
+    phasor = np.exp(-2j * np.pi * frequency_hz * np.arange(len(signal)) / rate_hz)
+    return 20 * np.log10(2 * abs((np.ravel(signal) * window) @ phasor) / window.sum())
+
+
+def octaves_db(samples, rate_hz):
+    hz, power = welch(samples, rate_hz, nperseg=8192, axis=0)
+    centres = 1000 * 2.0 ** np.arange(-5, 5)
+    return 10 * np.log10([power[(hz >= c / 2**0.5) & (hz < c * 2**0.5)].sum() for c in centres])
