@@ -20,13 +20,25 @@ SeparatorOption = Annotated[
     typer.Option(
         "--separator",
         metavar="NAME",
-        help="A name from `remix separators`, cmd:TEMPLATE, or FILE.onnx.",
+        help="A name from `remix separators`, FILE.onnx, FILE.ckpt, or cmd:TEMPLATE.",
         autocompletion=_complete_separator,
     ),
 ]
 WeightsOption = Annotated[
     Path | None,
     typer.Option("--weights", metavar="PATH", help="Local weights for the separator."),
+]
+DeviceOption = Annotated[
+    str | None,
+    typer.Option(
+        "--device",
+        metavar="NAME",
+        help="Where a published separator runs: cpu, gpu, cuda, cuda:1, mps or directml. "
+        "By default a GPU, if its runtime has one.",
+    ),
+]
+NoCacheOption = Annotated[
+    bool, typer.Option("--no-cache", help="Neither keep nor reuse a slow separator's stems.")
 ]
 
 

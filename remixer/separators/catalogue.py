@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from remixer.core.errors import InputError, MissingExtraError, UsageError
+from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath
 from remixer.io.stem_names import STEMS
+from remixer.separators.devices import Device
 from remixer.separators.protocol import Separator
 
 if TYPE_CHECKING:
@@ -54,7 +56,12 @@ def list_separators() -> list[SeparatorInfo]:
 
 
 def load_separator(
-    spec: StrPath | Separator = "builtin", *, weights: StrPath | None = None
+    spec: StrPath | Separator = "builtin",
+    *,
+    weights: StrPath | None = None,
+    device: str | None = None,
+    cache: bool = True,
+    progress: Progress | None = None,
 ) -> Separator:
     """Load a separator; one that is loaded already is returned as it is.
 
@@ -63,12 +70,17 @@ def load_separator(
             by the project's training. A plug-in is an entry point in `remixer.separators` that
             names a function `load(spec, weights)`, or a class or function without arguments.
         weights: A local file or folder to use in place of the separator's own weights.
+        device: Where a published model runs: `cpu`, `gpu`, `cuda`, `cuda:1`, `mps` or `directml`.
+            By default, on a GPU if its runtime has one.
+        cache: Whether a published model's stems are kept on disk and reused.
+        progress: Told how far a download has come.
 
     Raises:
         UsageError: There is no such separator.
         MissingExtraError: Its packages are not installed.
         InputError: The weights cannot be read.
     """
+    place = Device.named(device)
     if not isinstance(spec, str | os.PathLike):
         return spec
     name = os.fspath(spec)
@@ -87,8 +99,9 @@ def load_separator(
         return _load_plug_in(name, weights_path)
     if not _installed(module):
         raise MissingExtraError(_EXTRAS[module])
-    separator: Separator = importlib.import_module(f"{__package__}.{module}").load(
-        name, weights_path
+    load = importlib.import_module(f"{__package__}.{module}").load
+    separator: Separator = (
+        load(name, weights_path, place) if module in _EXTRAS else load(name, weights_path)
     )
     return separator
 

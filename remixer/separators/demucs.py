@@ -10,13 +10,14 @@ from demucs import apply, hf, pretrained, repo
 
 from remixer.core.errors import InputError
 from remixer.io.text import read_text
+from remixer.separators.devices import Device
 from remixer.separators.protocol import Separator
-from remixer.separators.torch_model import TorchSeparator, best_device, loading
+from remixer.separators.torch_model import TorchSeparator, loading, torch_device
 
 
-def load(spec: str, weights: Path | None) -> Separator:
+def load(spec: str, weights: Path | None, place: Device) -> Separator:
     """Load `htdemucs` or `htdemucs_ft`, from a folder or by download."""
-    device = best_device()
+    device = torch_device(place)
     with loading(spec, weights):
         bag = pretrained.get_model(spec) if weights is None else _from_folder(spec, weights)
         bag.eval().to(device)

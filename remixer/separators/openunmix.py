@@ -8,8 +8,9 @@ import torch
 
 from remixer.core.errors import InputError, RemixError
 from remixer.io.stem_names import STEMS
+from remixer.separators.devices import Device
 from remixer.separators.protocol import Separator
-from remixer.separators.torch_model import TorchSeparator, best_device, loading
+from remixer.separators.torch_model import TorchSeparator, loading, torch_device
 
 _RATE_HZ = 44100
 _HOP = 1024
@@ -23,7 +24,7 @@ _PUBLISHED = {
 }
 
 
-def load(spec: str, weights: Path | None) -> Separator:
+def load(spec: str, weights: Path | None, place: Device) -> Separator:
     """Load `umxhq` or `umxl`, from a folder with `vocals*.pth` and so on, or by download."""
     try:
         import openunmix
@@ -31,7 +32,7 @@ def load(spec: str, weights: Path | None) -> Separator:
         advice = "install the torchaudio that was built for your torch"
         raise RemixError(f"{spec}: openunmix cannot be imported ({error}): {advice}") from error
 
-    device = best_device()
+    device = torch_device(place)
     with loading(spec, weights):
         model = getattr(openunmix, spec)() if weights is None else _from_folder(spec, weights)
         model.freeze()

@@ -9,9 +9,10 @@ import numpy as np
 import torch
 
 from remixer.core.audio import Samples
-from remixer.core.errors import InputError, RemixError
+from remixer.core.errors import InputError, RemixError, UsageError
 from remixer.separators.catalogue import list_separators
 from remixer.separators.chunked import separate_in_chunks
+from remixer.separators.devices import Device
 
 _SHORTEST_CHUNK = 4096  # An STFT that reflects at the edges needs more than half a frame.
 
@@ -19,11 +20,17 @@ Network = Callable[[torch.Tensor, Sequence[str]], Mapping[str, torch.Tensor]]
 """A mix shaped (1, 2, samples) and the stems wanted in; at least those out, (2, samples) each."""
 
 
-def best_device() -> torch.device:
-    """A GPU if torch has one: NVIDIA's or AMD's, or else Apple's."""
-    if torch.cuda.is_available():
-        return torch.device("cuda")
-    return torch.device("mps" if torch.backends.mps.is_available() else "cpu")
+def torch_device(asked: Device) -> torch.device:
+    """The device asked for; for `auto`, NVIDIA's or AMD's GPU, or else Apple's, or the CPU."""
+    usable = {
+        "cuda": torch.cuda.is_available() and asked.index < torch.cuda.device_count(),
+        "mps": torch.backends.mps.is_available(),
+        "cpu": asked.kind != "gpu",
+    }
+    for kind, is_usable in usable.items():
+        if is_usable and asked.kind in (kind, "auto", "gpu"):
+            return torch.device(kind, asked.index) if kind == "cuda" else torch.device(kind)
+    raise UsageError(f"--device {asked}: the installed torch finds no such device")
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class TorchSeparator:
             with torch.inference_mode():
                 found = self.network(torch.from_numpy(padded)[None].to(self.device), stems)
         except torch.cuda.OutOfMemoryError as error:
-            cause = "the GPU is out of memory; with CUDA_VISIBLE_DEVICES= it runs on the CPU"
+            cause = "the GPU is out of memory; --device cpu runs it on the CPU"
             raise RemixError(f"{self.name}: {cause}") from error
         return {stem: found[stem][:, : len(chunk)].T.cpu().numpy() for stem in stems}
 
