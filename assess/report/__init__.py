@@ -1,6 +1,7 @@
-"""The page that every report extends, and charts to put on it.
+"""The page that every report extends, and charts and audio to put on it.
 
-`page` renders a template, `figures` draws, and `text` formats numbers without loading matplotlib.
+`page` renders a template, `figures` draws, `players` embeds audio, and `text` formats numbers
+without loading matplotlib.
 """
 
 import lazy_loader

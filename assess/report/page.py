@@ -2,6 +2,7 @@
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
+from assess.report.player_script import SCRIPT_HASH
 from assess.report.text import clock, hertz, number
 
 
@@ -26,6 +27,8 @@ def render_page(template: str, *, package: str, title: str, **context: object) -
         lstrip_blocks=True,
     )
     environment.filters.update(number=number, clock=clock, hertz=hertz)
-    page = environment.get_template(template).render(title=title, **context)
+    page = environment.get_template(template).render(
+        title=title, script_hash=SCRIPT_HASH, **context
+    )
     # A file name in a foreign encoding holds surrogates, which UTF-8 cannot store.
     return page.encode("utf-8", "replace").decode("utf-8")
