@@ -1,4 +1,7 @@
-"""How much of each track's loudness survives in the mix, and which tracks take the rest."""
+"""How much of each track's loudness survives in the mix, and which tracks take the rest.
+
+Each ear hears its own channel, as in headphones, and the two ears' loudnesses add (ANSI S3.4).
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,7 +11,7 @@ import numpy as np
 from assess.hearing import excitation as ear
 from assess.hearing import sones
 from assess.hearing.constants import PLAYBACK_DB_SPL, REFERENCE_LUFS, Floats
-from assess.hearing.levels import reference_tracks
+from assess.hearing.levels import reference_ears
 from assess.hearing.segments import SegmentMeter
 from remixer.core.audio import Audio
 from remixer.core.errors import UsageError
@@ -58,7 +61,10 @@ def playback_gain(playback_db_spl: float = PLAYBACK_DB_SPL) -> float:
 
 
 class AudibilityMeter(SegmentMeter):
-    """Streams (tracks, samples) signals whose sum is at -23 LUFS."""
+    """Streams tracks whose sum is at -23 LUFS, as ``LevelMeter`` finds it.
+
+    Blocks are (tracks, 2 ears, samples), or (tracks, samples) if every track is in the centre.
+    """
 
     def __init__(self, track_count: int, *, playback_db_spl: float = PLAYBACK_DB_SPL) -> None:
         super().__init__(length=400 * ear.HOP, margin=ear.REACH)
@@ -71,26 +77,43 @@ class AudibilityMeter(SegmentMeter):
 
     def _measure(self, segment: Floats, length: int) -> None:
         count = -(-length // ear.HOP)
+        ears = segment.reshape(len(segment), -1, segment.shape[-1])
+        is_centred = [np.array_equal(track[0], track[-1]) for track in ears]
+        spectra = [self._spectra(track[0], count) for track in ears]
+        if all(is_centred):
+            self._sones.append(self._hear(spectra, share=1))
+            return
+        left = self._hear(spectra, share=0.5)
+        for index, track in enumerate(ears):
+            if not is_centred[index]:
+                spectra[index] = self._spectra(track[1], count)
+        self._sones.append(left + self._hear(spectra, share=0.5))
 
-        def spectra(signal: Floats) -> Floats:
-            heard = ear.ear_filter(signal * self._gain)
-            return ear.short_term_spectra(heard, start=ear.REACH, count=count)
+    def _spectra(self, signal: Floats, count: int) -> Floats:
+        heard = ear.ear_filter(signal * self._gain)
+        return ear.short_term_spectra(heard, start=ear.REACH, count=count)
 
-        mix = spectra(segment.sum(axis=0))
-        loudness = np.empty((2, len(segment), count), np.float32)
-        patterns, losses = np.empty((2, len(segment), count, self._specific.shape[1]))
-        for index, track in enumerate(segment):
-            own = spectra(track)
+    def _hear(self, spectra: list[Floats], *, share: float) -> Floats:
+        """Take in the tracks at one ear, which stands for a share of the two.
+
+        Returns:
+            Its part of their instantaneous loudness: (alone and in the mix, tracks, frames).
+        """
+        mix = sum(spectra[1:], start=spectra[0])
+        shape = (2, len(spectra), len(mix))
+        loudness = np.empty(shape, np.float32)
+        patterns, losses = np.empty((*shape, self._specific.shape[1]))
+        for index, own in enumerate(spectra):
             powers = np.stack([ear.component_powers(own), ear.component_powers(mix - own)])
             in_mix = ear.excitation(powers)
             alone = sones.specific_loudness(ear.excitation(powers[:1])[0])
             partial = sones.specific_loudness(*in_mix)
-            loudness[:, index] = sones.instantaneous_loudness(np.stack([alone, partial]))
+            loudness[:, index] = share * sones.instantaneous_loudness(np.stack([alone, partial]))
             patterns[index], losses[index] = in_mix[0], np.maximum(alone - partial, 0)
-            self._excitation[index] += in_mix.sum(axis=(1, 2), dtype=np.float64)
-            self._specific[index] += alone.sum(axis=0)
-        self._sones.append(loudness)
-        self._loss += _blame(losses, patterns)
+            self._excitation[index] += share * in_mix.sum(axis=(1, 2), dtype=np.float64)
+            self._specific[index] += share * alone.sum(axis=0)
+        self._loss += share * _blame(losses, patterns)
+        return loudness
 
     def finish(self) -> list[Audibility | None]:
         """Give each track's result; None for one that could not be heard even alone."""
@@ -115,9 +138,9 @@ class AudibilityMeter(SegmentMeter):
 def measure_audibility(
     tracks: Mapping[str, Audio], *, playback_db_spl: float = PLAYBACK_DB_SPL
 ) -> dict[str, Audibility | None]:
-    """Measure each track's partial loudness, with the mix played at ``playback_db_spl``."""
+    """Measure each track's partial loudness in two ears, with the mix at ``playback_db_spl``."""
     meter = AudibilityMeter(len(tracks), playback_db_spl=playback_db_spl)
-    meter.push(reference_tracks(tracks.values()))
+    meter.push(reference_ears(tracks.values()))
     return dict(zip(tracks, meter.finish(), strict=True))
 
 

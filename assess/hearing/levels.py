@@ -1,16 +1,19 @@
 """Bring audio to the form and level at which the models listen."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from assess.hearing.constants import RATE_HZ, REFERENCE_LUFS, Floats
-from remixer.core.audio import Audio, db_to_gain, to_mono
+from remixer.core.audio import Audio, Samples, db_to_gain, to_mono
+from remixer.core.speakers import Layout, usual_layout
 from remixer.dsp.loudness import LoudnessMeter
-from remixer.dsp.resample import resample
+from remixer.dsp.resample import resample, resample_blocks
 
 # Signals are metered 80 dB up, so that the meter's absolute gate cannot make level matter.
 _LIFT = 1e4
+_LEFT = ("FL", "BL", "SL", "FLC", "TFL", "TBL")
+_RIGHT = ("FR", "BR", "SR", "FRC", "TFR", "TBR")
 
 
 def to_signal(audio: Audio) -> Floats:
@@ -18,15 +21,51 @@ def to_signal(audio: Audio) -> Floats:
     return resample(to_mono(audio.samples), audio.rate_hz, RATE_HZ)
 
 
-class LevelMeter:
-    """Streams a signal, to find the gain that takes it to -23 LUFS."""
+def to_ears(samples: Samples, layout: Layout | None = None) -> Samples:
+    """Give what the left and right ear hear: (samples, 2).
 
-    def __init__(self) -> None:
-        self._meter = LoudnessMeter(RATE_HZ, 1, true_peak=False)
+    Mono goes to both. Surround is folded down, with all but the front pair 3 dB lower.
+    """
+    channels = samples.shape[1]
+    if channels <= 2:
+        return samples if channels == 2 else np.repeat(samples, 2, axis=1)
+    speakers = layout or usual_layout(channels)
+    sides = np.array([[name not in _RIGHT, name not in _LEFT] for name in speakers], np.float32)
+    gains = np.array([1 if name in ("FL", "FR") else 0.5**0.5 for name in speakers], np.float32)
+    return samples @ (sides * gains[:, None])
+
+
+def ear_blocks(
+    blocks: Iterable[Iterable[Samples]], rate_hz: int, layout: Layout | None = None
+) -> Iterator[Floats]:
+    """Turn a stream of tracks, each (samples, channels), into (tracks, 2 ears, samples) signals."""
+    columns = (np.hstack([to_ears(track, layout) for track in block]) for block in blocks)
+    for block in resample_blocks(columns, rate_hz, RATE_HZ):
+        yield np.ascontiguousarray(block.T).reshape(-1, 2, len(block))
+
+
+def ears_gain(blocks: Iterable[Floats]) -> float | None:
+    """Find the gain that takes the sum of ``ear_blocks`` to -23 LUFS; None if it is silent."""
+    meter = LevelMeter(ears=2)
+    for block in blocks:
+        meter.push(block.sum(axis=0))
+    return meter.finish()
+
+
+class LevelMeter:
+    """Streams a signal, to find the gain that takes it to -23 LUFS.
+
+    With ``ears=2`` its blocks are (2, samples), and the ears' mean power counts, so that a sound
+    in the centre gets the same gain as its one signal would.
+    """
+
+    def __init__(self, *, ears: int = 1) -> None:
+        self._meter = LoudnessMeter(RATE_HZ, ears, true_peak=False)
+        self._lift = _LIFT / ears**0.5
 
     def push(self, block: Floats) -> None:
         """Take the next stretch of signal."""
-        self._meter.add((block * _LIFT).astype(np.float32)[:, None])
+        self._meter.add(np.atleast_2d(block * self._lift).astype(np.float32).T)
 
     def finish(self) -> float | None:
         """Give the gain; None if the signal is silent or under 400 ms."""
@@ -35,8 +74,11 @@ class LevelMeter:
 
 
 def reference_gain(signal: Floats) -> float | None:
-    """Find the gain that takes a signal to -23 LUFS; None if it is silent or under 400 ms."""
-    meter = LevelMeter()
+    """Find the gain that takes a signal, or two ears' (2, samples), to -23 LUFS.
+
+    It is None if the signal is silent or under 400 ms.
+    """
+    meter = LevelMeter(ears=len(np.atleast_2d(signal)))
     meter.push(signal)
     return meter.finish()
 
@@ -46,9 +88,19 @@ def reference_tracks(tracks: Iterable[Audio]) -> Floats:
 
     Short tracks are padded. Tracks whose sum has no loudness come back as silence.
     """
-    signals = [to_signal(track) for track in tracks]
-    stack = np.zeros((len(signals), max(map(len, signals), default=0)), np.float32)
+    return _at_reference([to_signal(track) for track in tracks], ())
+
+
+def reference_ears(tracks: Iterable[Audio]) -> Floats:
+    """Like ``reference_tracks``, but as (tracks, 2 ears, samples)."""
+    ears = [resample(to_ears(track.samples), track.rate_hz, RATE_HZ).T for track in tracks]
+    return _at_reference(ears, (2,))
+
+
+def _at_reference(signals: list[Floats], shape: tuple[int, ...]) -> Floats:
+    length = max((signal.shape[-1] for signal in signals), default=0)
+    stack = np.zeros((len(signals), *shape, length), np.float32)
     for row, signal in zip(stack, signals, strict=True):
-        row[: len(signal)] = signal
+        row[..., : signal.shape[-1]] = signal
     stack *= reference_gain(stack.sum(axis=0)) or 0.0
     return stack

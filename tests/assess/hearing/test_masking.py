@@ -7,9 +7,10 @@ from assess.hearing import mpeg
 from assess.hearing.audibility import AudibilityMeter, measure_audibility
 from assess.hearing.constants import RATE_HZ
 from assess.hearing.excitation import filter_centres_hz
-from assess.hearing.levels import reference_tracks
+from assess.hearing.levels import ear_blocks, ears_gain, reference_tracks, to_ears
 from assess.hearing.masking import MaskingMeter, measure_masking
 from remixer.core.audio import Audio
+from remixer.core.blocks import split
 
 SONGS = [
     "al-james",
@@ -26,9 +27,15 @@ def scaled(audio, gain_db):
     return Audio(audio.samples * 10 ** (gain_db / 20), audio.rate_hz)
 
 
+def panned(signal, left, right):
+    return Audio(np.outer(signal, [left, right]), RATE_HZ)
+
+
 @pytest.mark.parametrize("song", SONGS)
 def test_partial_loudness_of_real_songs_matches_the_reference(song, song_stems, golden):
-    results = measure_audibility(song_stems(song))
+    # The reference figures are of the channels' mean, here played from the centre.
+    stems = song_stems(song).items()
+    results = measure_audibility({n: panned(a.samples.mean(axis=1), 1, 1) for n, a in stems})
     rows = {row["track"]: row for row in golden("loudness-songs.csv") if row["song"] == song}
     for name, track in results.items():
         measured = {
@@ -116,3 +123,41 @@ def test_results_do_not_depend_on_block_sizes(pink_noise, cuts):
     for block in np.split(tracks, sorted(cuts), axis=1):
         pieces.push(block)
     assert pieces.finish() == whole.finish()
+
+
+def test_tracks_in_opposite_ears_do_not_mask_each_other(pink_noise):
+    first, second = (pink_noise(RATE_HZ, seed) for seed in range(2))
+    murs = [
+        measure_audibility({"a": panned(first, *gains), "b": panned(second, *gains[::-1])})["a"]
+        for gains in [(np.cos(angle), np.sin(angle)) for angle in np.radians([45, 30, 15, 0])]
+    ]
+    assert np.all(np.diff([heard.mur_percent for heard in murs]) > 0)
+    assert murs[-1].mur_percent == pytest.approx(100, abs=0.01)
+
+
+def test_an_inverted_channel_cancels_nothing(band):
+    usual, inverted = (
+        measure_audibility({name: panned(track, 1, sign) for name, track in band.items()})
+        for sign in (1, -1)
+    )
+    for name in band:
+        assert inverted[name].loudness_sone == pytest.approx(usual[name].loudness_sone, rel=1e-3)
+        assert inverted[name].loss_by_masker == pytest.approx(usual[name].loss_by_masker, abs=1e-3)
+
+
+def test_a_surround_channel_reaches_the_ear_on_its_side():
+    half = 0.5**0.5
+    expected = [[1, 0], [0, 1], [half, half], [half, half], [half, 0], [0, half]]
+    assert to_ears(np.eye(6, dtype=np.float32)) == pytest.approx(np.array(expected))
+
+
+def test_a_stream_of_mono_and_stereo_tracks_is_heard_like_the_arrays(band):
+    tracks = {"vocals": Audio(band["vocals"], RATE_HZ), "guitar": panned(band["guitar"], 1, 0.3)}
+    blocks = list(
+        ear_blocks(zip(*(split(t.samples) for t in tracks.values()), strict=True), RATE_HZ)
+    )
+    meter = AudibilityMeter(2)
+    for block in blocks:
+        meter.push(ears_gain(blocks) * block)
+    expected = measure_audibility(tracks)["vocals"].mur_percent
+    assert meter.finish()[0].mur_percent == pytest.approx(expected, abs=1e-3)
