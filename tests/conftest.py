@@ -41,6 +41,14 @@ def _missing(reason):
     pytest.skip(reason)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """No test reads or fills the user's cache of stems."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("REMIX_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference data and recordings beside the checkout."""
