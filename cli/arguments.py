@@ -48,6 +48,18 @@ def choose_command(arguments: list[str]) -> tuple[str, list[str]]:
     return "remix", arguments
 
 
+def without_flag(arguments: list[str], flag: str) -> tuple[list[str], bool]:
+    """Take out a flag that every command has, and say whether it was there.
+
+    Example:
+        >>> without_flag(["score", "--traceback", "--", "--traceback"], "--traceback")
+        (['score', '--', '--traceback'], True)
+    """
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    options, names = arguments[:end], arguments[end:]
+    return [word for word in options if word != flag] + names, flag in options
+
+
 def with_wildcards_expanded(arguments: list[str]) -> list[str]:
     """Do for `*.mp3` what a POSIX shell does, and those of Windows leave to the program."""
     expanded = []

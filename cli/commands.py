@@ -49,7 +49,8 @@ def _hide_python_types(command: Any) -> None:
 
 def _overview() -> str:
     lines = [f"  {name:<11} {summary}" for name, summary in COMMANDS.items()]
-    return "\b\nOther commands (remix COMMAND --help):\n" + "\n".join(lines)
+    commands = "\b\nOther commands (remix COMMAND --help):\n" + "\n".join(lines)
+    return f"{commands}\n\nWith any command, --traceback shows where in the code an error arose."
 
 
 class CompletionTree(TyperGroup):

@@ -4,16 +4,17 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from types import FrameType
 from typing import NoReturn
 
 import typer
 
-from cli.arguments import choose_command, with_wildcards_expanded
+from cli.arguments import choose_command, with_wildcards_expanded, without_flag
 from cli.commands import CompletionTree, load_command
 from cli.terminal import print_error, printed_notes
-from remixer.core.errors import RemixError, UsageError, describe
+from remixer.core.errors import TRACEBACK_VARIABLE, UsageError, describe
 
 _COMPLETION_VARIABLE = "_REMIX_COMPLETE"
 _SIGNALLED = 128  # Shells report a signal as this plus its number.
@@ -26,10 +27,25 @@ class _Terminated(KeyboardInterrupt):
 
 def run(arguments: Sequence[str]) -> int:
     """Run the command line `remix ARGUMENTS…`, and give its exit status."""
+    arguments, wants_traceback = without_flag(list(arguments), "--traceback")
+    with printed_notes(), _tracebacks() if wants_traceback else nullcontext():
+        return _status_of(arguments)
+
+
+@contextmanager
+def _tracebacks() -> Iterator[None]:
+    before = os.environ.get(TRACEBACK_VARIABLE, "")
+    os.environ[TRACEBACK_VARIABLE] = "1"
     try:
-        with printed_notes():
-            _invoke(list(arguments) or ["--help"])
-            sys.stdout.flush()
+        yield
+    finally:
+        os.environ[TRACEBACK_VARIABLE] = before
+
+
+def _status_of(arguments: list[str]) -> int:
+    try:
+        _invoke(arguments or ["--help"])
+        sys.stdout.flush()
     except typer.Exit as stop:
         return stop.exit_code
     except typer.TyperException as error:
@@ -43,10 +59,7 @@ def run(arguments: Sequence[str]) -> int:
         return _SIGNALLED + int(stop.args[0] if isinstance(stop, _Terminated) else signal.SIGINT)
     except BrokenPipeError:
         return _CLOSED_PIPE
-    except MemoryError:
-        print_error("out of memory")
-        return 1
-    except (RemixError, OSError) as error:
+    except Exception as error:
         print_error(describe(error))
         return 2 if isinstance(error, UsageError) else 1
     return 0 if arguments else 2

@@ -119,7 +119,10 @@ class _Notes(logging.Handler):
         self._seen: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (note := record.getMessage()) not in self._seen:
+        if record.exc_info:
+            for line in self.format(record).splitlines():
+                print_line(line, stream=sys.stderr)
+        elif (note := record.getMessage()) not in self._seen:
             self._seen.add(note)
             print_error(note)
 
