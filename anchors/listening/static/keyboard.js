@@ -41,11 +41,3 @@ export function keyHandler(step, sliders, controls) {
     event.preventDefault();
   };
 }
-
-/** Mark the control that was last clicked, so that it does not capture Space and Enter. */
-export function markClicks(event) {
-  const control = event.target.closest("button, summary, .check");
-  const focusable = control?.querySelector("input") ?? control;
-  focusable?.classList.add("clicked");
-  focusable?.addEventListener("blur", () => focusable.classList.remove("clicked"), { once: true });
-}

@@ -1,21 +1,13 @@
 // One step of the test: an introduction, a training page or a page that counts.
 
 import { getSound, persist, putAnswer } from "./api.js";
-import { memory, paragraphs, say, show } from "./dom.js";
-import { keyHandler, markClicks } from "./keyboard.js";
+import { markClicks, memory, paragraphs, say, show } from "./dom.js";
+import { keyHandler } from "./keyboard.js";
 import { buildExamples, buildRatings } from "./panel.js";
-import { Player } from "./player.js";
+import { contextAt, Player } from "./player.js";
 import { connectTransport } from "./transport.js";
 
 const REDRAW_MS = 50;
-const contexts = new Map();
-
-// A context at the sounds' own rate: browsers resample a single buffer crudely.
-function contextAt(sampleRate) {
-  if (!contexts.has(sampleRate)) contexts.set(sampleRate, new AudioContext({ sampleRate }));
-  if (navigator.audioSession) navigator.audioSession.type = "playback"; // Despite iOS's mute switch.
-  return contexts.get(sampleRate);
-}
 
 function showText(find, step) {
   const intro = step.kind === "intro";

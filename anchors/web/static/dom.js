@@ -41,3 +41,11 @@ export function memory(storageName, key) {
     clear: () => attempt((storage) => storage.removeItem(key)),
   };
 }
+
+/** Mark the control that was last clicked, so that it does not capture Space and Enter. */
+export function markClicks(event) {
+  const control = event.target.closest("button, summary, .check");
+  const focusable = control?.querySelector("input") ?? control;
+  focusable?.classList.add("clicked");
+  focusable?.addEventListener("blur", () => focusable.classList.remove("clicked"), { once: true });
+}
