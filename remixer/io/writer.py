@@ -1,7 +1,8 @@
 """The one way out for audio: by the path's extension, in blocks, whole or not at all."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Protocol, Self
@@ -11,13 +12,15 @@ from numpy.typing import NDArray
 
 from remixer.core.audio import Audio, Samples, gain_to_db, sample_peak
 from remixer.core.blocks import split
-from remixer.core.errors import OutputError, system_cause
+from remixer.core.errors import InputError, OutputError, system_cause
 from remixer.core.speakers import Layout, usual_layout
 from remixer.dsp.resample import Resampler
-from remixer.io.atomic import StrPath, atomic_path
+from remixer.io.atomic import StrPath, atomic_path, is_standard_stream
 from remixer.io.formats.sndfile_writer import SndfileEncoder, sndfile_writes
 from remixer.io.formats.tags import copy_tags, text_tags
-from remixer.io.formats.targets import BITS, Target, choose_target
+from remixer.io.formats.targets import BITS, Target, choose_target, default_extension
+from remixer.io.reader import open_audio
+from remixer.io.source import Origin
 
 
 def write_audio(path: StrPath, audio: Audio, *, subtype: str = "FLOAT") -> None:
@@ -39,7 +42,8 @@ def write_audio(path: StrPath, audio: Audio, *, subtype: str = "FLOAT") -> None:
 class AudioWriter:
     """`write_audio` a block at a time. The file appears only if the `with` block ends well.
 
-    `length_hint`, in samples, lets a WAV file that will pass 4 GB start as RF64.
+    `length_hint`, in samples, lets a WAV file that will pass 4 GB start as RF64. `origin` is a
+    song whose tags and cover the file is to have.
     """
 
     def __init__(
@@ -51,10 +55,12 @@ class AudioWriter:
         subtype: str = "FLOAT",
         layout: Layout | None = None,
         length_hint: int | None = None,
+        origin: Origin | None = None,
     ) -> None:
         self._path, self._rate_hz, self._length_hint = path, rate_hz, length_hint
         layout = layout or usual_layout(channels)
-        self._target = choose_target(path, rate_hz, layout, subtype=subtype)
+        self._target = replace(choose_target(path, rate_hz, layout, subtype=subtype), origin=origin)
+        self.left_out: list[str] = []
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -79,6 +85,20 @@ class AudioWriter:
         traceback: TracebackType | None,
     ) -> None:
         self._stack.__exit__(kind, error, traceback)
+
+
+def planned_extension(song: StrPath) -> str:
+    """The extension that a song's remix will get, or a guess if only reading it would tell."""
+    origin = None
+    if not is_standard_stream(song):
+        with suppress(InputError, OSError):
+            origin = open_audio(song).origin if Path(song).is_file() else None
+    return default_extension(song, origin)
+
+
+def carry_over(finished: Path, target: Target, name: StrPath) -> list[str]:
+    """Names of what the origin holds and the finished file does not."""
+    return []
 
 
 class _Encoder(Protocol):

@@ -33,9 +33,9 @@ _EXTENSIONS = {
 }
 _VIDEO_EXTENSIONS = {".m4a": ".mp4", ".mka": ".mkv", ".wma": ".wmv"}
 _DEPTHS = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_24", "flt": "FLOAT", "dbl": "DOUBLE"}
-# PyAV 19 has no such option, and reads any bytes.
+# PyAV 19 has no such option, and always reads tags so.
 _ANY_TAG_ENCODING: dict[str, Any] = (
-    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
 )
 _LONGEST_DRIFT_S = 0.04  # A gap in a video's sound that is longer than this is filled.
 _LONGEST_GAP_S = 60.0  # A longer one is a jump of the clock.
@@ -48,6 +48,15 @@ def open_container(path: Path) -> InputContainer:
         container_options={"format_whitelist": ",".join(_EXTENSIONS), "protocol_whitelist": "file"},
         **_ANY_TAG_ENCODING,
     )
+
+
+def legible(text: str) -> str:
+    """A tag as PyAV gives it, with bytes that are not UTF-8 taken as Windows's Western set."""
+    data = text.encode(errors="surrogateescape")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
 
 
 def is_cover(stream: Stream) -> bool:
@@ -229,6 +238,6 @@ def container_tags(origin: Origin) -> dict[str, str]:
         with open_container(origin.path) as container:
             in_stream = container.streams[origin.stream_index].metadata
             tags = in_stream if origin.extension == ".ogg" else container.metadata
-            return {name.lower(): text for name, text in tags.items()}
+            return {name.lower(): legible(text) for name, text in tags.items()}
     except av.FFmpegError:
         return {}

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from remixer.core.errors import system_cause
 from remixer.core.speakers import usual_layout
-from remixer.io.formats.ffmpeg_reader import is_cover, open_container, start_time_s
+from remixer.io.formats.ffmpeg_reader import is_cover, legible, open_container, start_time_s
+from remixer.io.formats.mp3_gapless import state_length
 from remixer.io.formats.tags import still_holds
 from remixer.io.formats.targets import BITS, Target
 from remixer.io.source import Origin
@@ -40,7 +41,7 @@ class FfmpegEncoder:
         tags: Mapping[str, str],
         on_packet: Callable[[bytes], None] | None,
     ) -> None:
-        self._target, self._on_packet = target, on_packet
+        self._path, self._target, self._on_packet = path, target, on_packet
         self._files = ExitStack()
         self._position = 0  # On the file's clock, in samples.
         self._copies: dict[int, Stream] = {}
@@ -64,7 +65,7 @@ class FfmpegEncoder:
         frame = av.AudioFrame.from_ndarray(
             np.ascontiguousarray(block).reshape(1, -1),
             format=_SAMPLE_FORMATS[block.dtype.name],
-            layout=self._audio.layout.name,
+            layout=self._audio.codec_context.layout.name,
         )
         frame.sample_rate, frame.pts = self._target.rate_hz, self._position
         frame.time_base = Fraction(1, self._target.rate_hz)
@@ -78,6 +79,8 @@ class FfmpegEncoder:
             self._encode(None)
             self._copy_until(float("inf"))
             self._files.close()
+        if self._target.container == "mp3":
+            state_length(self._path, self._position, self._target.rate_hz)
 
     def abandon(self) -> None:
         with suppress(av.FFmpegError, OSError):
@@ -95,6 +98,8 @@ class FfmpegEncoder:
         if target.container in ("ipod", "mp4", "mov"):
             # On this clock the edit list gives the length to the sample.
             options = {"movie_timescale": str(target.rate_hz), "movflags": "+faststart"}
+        elif target.container == "mp3":
+            options = {"id3v2_version": "0"}
         self._output = self._files.enter_context(
             av.open(f"file:{path}", "w", format=target.container, container_options=options)
         )
@@ -145,13 +150,14 @@ class FfmpegEncoder:
         layout = target.layout
         if encoder in ("aac", "libopus", "alac") and "BL" not in layout and "BC" not in layout:
             layout = tuple({"SL": "BL", "SR": "BR"}.get(speaker, speaker) for speaker in layout)
-        stream.layout = "+".join(layout if channels > 2 else usual_layout(channels))
+        context = stream.codec_context
+        context.layout = "+".join(layout if channels > 2 else usual_layout(channels))
         if target.is_lossy:
-            stream.bit_rate = bit_rate_bps
-            stream.format = "flt" if target.codec == "opus" else "fltp"
+            context.bit_rate = bit_rate_bps
+            context.format = "flt" if target.codec == "opus" else "fltp"
         else:
             planar = "p" if encoder in ("alac", "wavpack") else ""
-            stream.format = ("s16" if target.codec == "PCM_16" else "s32") + planar
+            context.format = ("s16" if target.codec == "PCM_16" else "s32") + planar
         self._audio = stream
 
     def _add_video(self, origin: Origin) -> None:
@@ -189,7 +195,7 @@ class FfmpegEncoder:
 
 
 def _lasting(metadata: Mapping[str, str]) -> dict[str, str]:
-    return {key: text for key, text in metadata.items() if still_holds(key)}
+    return {key: legible(text) for key, text in metadata.items() if still_holds(key)}
 
 
 @contextmanager

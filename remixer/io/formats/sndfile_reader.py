@@ -65,11 +65,11 @@ def open_with_sndfile(path: Path, name: str, header: Header) -> Source | None:
     to_the_end = header.health is not Health.SOUND and not is_vorbis
     if to_the_end:
         length = (path.stat().st_size - header.data_offset) // (_SAMPLE_BYTES[subtype] * channels)
-        if header.health is Health.UNDERSTATED:
-            logger.warning("%s: its header states too short a length; read to the end", name)
 
     def blocks() -> Iterator[Samples]:
         done = 0
+        if header.health is Health.UNDERSTATED:
+            logger.warning("%s: its header states too short a length; read to the end", name)
         try:
             with open_sound_file(path) as file:
                 offset = header.data_offset

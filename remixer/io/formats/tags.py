@@ -49,7 +49,7 @@ def copy_tags(origin: Origin, path: Path, container: str, text: dict[str, str]) 
     if container not in _TAGGED_CONTAINERS:
         return
     old = _read(origin.path)
-    if old is None and (not text or container not in ("flac", "ogg", "aiff")):
+    if old is None and (not text or container not in ("flac", "ogg", "aiff", "mp3")):
         return  # Nothing to carry, or the encoder has written it already.
     import mediafile
 

@@ -214,3 +214,12 @@ def test_an_mp3_metered_while_encoding_reads_as_the_file_does(make_song, seconds
     song = make_song(seconds=seconds, rate=rate, channels=channels)
     result = remix_file(song, "out.mp3", loudness=-9)
     assert astuple(result.loudness) == pytest.approx(astuple(measure_loudness("out.mp3")), abs=1e-4)
+
+
+@pytest.mark.parametrize("rate", [8000, 22050, 44100])
+@pytest.mark.parametrize("past_a_frame", [0, 1, 46, 47, 600])
+def test_an_mp3_is_as_long_as_its_song_and_in_step(make_song, lag, rate, past_a_frame):
+    song = read_audio(make_song(rate=rate)).samples[: 8 * 1152 + past_a_frame]
+    write_audio("a.mp3", Audio(song, rate))
+    for decoded in (read_audio("a.mp3").samples, sf.read("a.mp3")[0]):  # FFmpeg, and mpg123.
+        assert (len(decoded), lag(song, decoded)) == (len(song), 0)
