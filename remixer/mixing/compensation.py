@@ -9,13 +9,18 @@ the rest by only `(1 + (G − 1)·a) / (1 + (G − 1)·b)`. Here a and b are est
 stems, and that equation is solved for G.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from remixer.core.audio import Samples, db_to_gain, gain_to_db
 
-# The overlap shows only what a separator doubted, not what it got wrong with confidence.
-# The missed share is understated too, but making up for that costs more artefacts than it is worth.
-_LEAK_SCALE = 1.5
+# For each unit of overlap, how much is missed and how much leaks. These suit the ideal ratio mask.
+# A weaker separator also errs with confidence, which leaves no overlap, so it may state its own.
+_NEUTRAL_SCALES = (1.0, 0.75)
+_FRAME_SAMPLES = 4096
+# Against the overlap of the other frames, that of the negative ones: for a mask, and for chance.
+_NEGATIVE_SHARES = (0.2, 0.45)
 # The cap: the change is multiplied by at most the inverse of this.
 _LEAST_MARGIN = 0.35
 _ABSENT_DB = -20.0
@@ -34,19 +39,38 @@ class Overlap:
     mix_energy: float = 0.0
     product: float = 0.0
     estimate_energy: float = 0.0
+    negative_overlap: float = 0.0
+    """How much ⟨estimate, mix − estimate⟩ loses to the frames in which it is below zero."""
+    scales: tuple[float, float] = _NEUTRAL_SCALES
 
     @classmethod
     def of(cls, mix: Samples, estimate: Samples) -> "Overlap":
         """Measure two arrays of one shape."""
-        pairs = (mix, mix), (mix, estimate), (estimate, estimate)
-        return cls(*(float((x * y).sum()) for x, y in pairs))
+        if not mix.size:
+            return cls()
+        starts = np.arange(0, mix.size, _FRAME_SAMPLES * (mix.size // len(mix)))
+        mixes, products, estimates = (
+            np.add.reduceat((x * y).ravel(), starts).astype(np.float64)
+            for x, y in ((mix, mix), (mix, estimate), (estimate, estimate))
+        )
+        negative = np.maximum(estimates - products, 0)
+        mix_energy, product, energy, against = (
+            float(sums.sum()) for sums in (mixes, products, estimates, negative)
+        )
+        return cls(mix_energy, product, energy, against)
 
     def __add__(self, other: "Overlap") -> "Overlap":
         return Overlap(
             self.mix_energy + other.mix_energy,
             self.product + other.product,
             self.estimate_energy + other.estimate_energy,
+            self.negative_overlap + other.negative_overlap,
+            self.scales,
         )
+
+    def made_by(self, separator: object, stem: str) -> "Overlap":
+        """With the separator's own `error_scales` for this stem, if it has any."""
+        return replace(self, scales=getattr(separator, "error_scales", {}).get(stem, self.scales))
 
     @property
     def is_absent(self) -> bool:
@@ -69,8 +93,11 @@ class Overlap:
         shared = self.product - self.estimate_energy
         if shared <= 0 or self.product >= self.mix_energy:
             return 1.0, 0.0
-        missed = shared / self.product
-        leaked = _LEAK_SCALE * shared / (self.mix_energy - self.product)
+        # True stems correlate a little by chance, but then as often negatively.
+        negative_share = self.negative_overlap / (shared + self.negative_overlap)
+        shared *= float(np.interp(negative_share, _NEGATIVE_SHARES, (1, 0)))
+        missed = self.scales[0] * shared / self.product
+        leaked = self.scales[1] * shared / (self.mix_energy - self.product)
         return 1 - min(missed, 1), min(leaked, 1)
 
     def compensated_gain_db(self, gain_db: float) -> float:

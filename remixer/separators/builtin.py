@@ -1,5 +1,6 @@
 """The project's own networks, on ONNX Runtime: one for vocals, one for drums and bass."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,9 +15,13 @@ from remixer.core.threads import usable_cores
 from remixer.separators import features
 from remixer.separators.chunked import separate_in_chunks
 from remixer.separators.protocol import Separator
+from remixer.separators.stereo import hear_straightened
 
 _SHIPPED = Path(__file__).with_name("weights")
 _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
+
+# For `mixing.compensation`, fitted on the clips that the model card names.
+_ERROR_SCALES = {"vocals": (1.0, 1.4), "drums": (1.0, 1.4), "bass": (1.0, 1.4)}
 
 _CHUNK_FRAMES = 288  # 10 s.
 _OVERLAP_FRAMES = 32
@@ -31,6 +36,7 @@ class Network:
 
     @cached_property
     def _session(self) -> onnxruntime.InferenceSession:
+        onnxruntime.disable_telemetry_events()  # Older Windows builds ignore the variable.
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # Chunks run side by side, which scales better.
         options.log_severity_level = 4
@@ -54,26 +60,45 @@ class Network:
         return tuple(properties["remix_stems"].split(","))
 
     def masks(self, planes: features.Planes) -> dict[str, features.Planes]:
-        """Each stem's masks, (mid and side, frames, bands)."""
+        """Each stem's soft masks, (mid and side, frames, bands)."""
         masks = self._session.run(None, {"features": planes[None]})[0][0]
+        if "remix_masks" not in self._session.get_modelmeta().custom_metadata_map:
+            masks = _softened(masks)
         return dict(zip(self.stems, masks.clip(0, 1), strict=True))
 
 
+def _softened(masks: features.Planes) -> features.Planes:
+    """Undo an older file's sharpening, which makes stems worse and a boost no better."""
+    steepness, shift = features.SHARPENING
+    odds = np.maximum(1.02 - masks, 1e-7) / np.maximum(masks + 0.02, 1e-7)
+    soft = 1.04 / (1 + (odds * math.exp(shift)) ** (1 / steepness)) - 0.02
+    return np.asarray(soft, dtype=np.float32)
+
+
 def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]:
-    """The stems that these networks give for one chunk at their rate."""
+    """The stems that these networks give for one chunk at their rate.
+
+    Each network hears what those before it left, so no sound is claimed twice.
+    """
     frames = -(-(len(stereo) // features.HOP + 2) // features.FRAME_MULTIPLE)
     padded = pad_to(stereo, (frames * features.FRAME_MULTIPLE - 1) * features.HOP)
     level = np.float32(max(sample_peak(stereo), 1e-20))  # Keeps squares within float32's range.
     spectra = features.mid_side_spectra(padded / level)
-    planes = features.features(spectra, features.band_products(spectra, spectra))
-    return {
-        stem: features.masked_stereo(spectra, masks, len(stereo)) * level
-        for network in networks
-        for stem, masks in network.masks(planes).items()
-    }
+    stems = {}
+    for network in networks:
+        masks = network.masks(features.features(spectra, features.band_products(spectra, spectra)))
+        claimed = np.sum(list(masks.values()), axis=0)
+        for stem, mask in masks.items():
+            shares = mask / np.maximum(claimed, 1)
+            stems[stem] = features.masked_stereo(spectra, shares, len(stereo)) * level
+        if network is not networks[-1]:
+            spectra = features.masked(spectra, np.maximum(1 - claimed, 0))
+    return stems
 
 
 class _Builtin:
+    error_scales = _ERROR_SCALES
+
     def __init__(self, name: str, licence: str, networks: dict[str, Network]) -> None:
         self.name, self.licence, self._networks = name, licence, networks
         self.stems = tuple(networks)
@@ -81,11 +106,13 @@ class _Builtin:
     def separate(
         self, blocks: Iterable[Samples], rate_hz: int, stems: Sequence[str]
     ) -> Iterator[dict[str, Samples]]:
-        needed = list(dict.fromkeys(self._networks[stem] for stem in stems))
+        # The voice is always taken out first, so a stem is the same whatever is asked with it.
+        first = ["vocals"] if "vocals" in self._networks else []
+        needed = list(dict.fromkeys(self._networks[stem] for stem in (*first, *stems)))
         return separate_in_chunks(
             blocks,
             rate_hz,
-            partial(estimate, needed),
+            partial(hear_straightened, partial(estimate, needed)),
             model_rate_hz=features.RATE_HZ,
             chunk_samples=(_CHUNK_FRAMES - 2) * features.HOP,
             overlap_samples=_OVERLAP_FRAMES * features.HOP,

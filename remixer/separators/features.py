@@ -20,6 +20,9 @@ _BIN_COUNT = FFT_SIZE // 2 + 1
 _SINGLE_BINS = 192  # Up to 2 kHz each bin is a band, so that harmonics stay apart.
 _PHASE_BANDS = 288  # Above about 5 kHz a band is too wide for its phase to mean much.
 
+# Files without `remix_masks` in their metadata have this steepness and shift in their last layer.
+SHARPENING = (1.6, 0.5)
+
 Spectra = NDArray[np.complex64]
 Planes = NDArray[np.float32]
 
@@ -44,10 +47,14 @@ def mid_side_spectra(stereo: Samples) -> Spectra:
     return np.asarray(stft(mid_side, size=FFT_SIZE, hop=HOP), dtype=np.complex64)
 
 
+def masked(spectra: Spectra, masks: Planes) -> Spectra:
+    """Apply (mid and side, frames, bands) masks."""
+    return np.asarray(spectra * np.repeat(masks, BAND_WIDTHS, axis=-1))
+
+
 def masked_stereo(spectra: Spectra, masks: Planes, length: int) -> Samples:
-    """Apply (mid and side, frames, bands) masks, and return to (length, 2) samples."""
-    masked = spectra * np.repeat(masks, BAND_WIDTHS, axis=-1)
-    mid, side = istft(masked, size=FFT_SIZE, hop=HOP, length=length)
+    """Apply masks, and return to (length, 2) samples."""
+    mid, side = istft(masked(spectra, masks), size=FFT_SIZE, hop=HOP, length=length)
     return np.stack([mid + side, mid - side], axis=1, dtype=np.float32)
 
 
