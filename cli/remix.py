@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cli.options import SeparatorOption, WeightsOption
+from cli.options import DeviceOption, NoCacheOption, SeparatorOption, WeightsOption
 from cli.terminal import print_line, print_results, progress_bar
 from remixer.core.errors import UsageError
-from remixer.core.gain_text import parse_loudness
+from remixer.core.gain_text import parse_loudness, parse_named_gains
 
 if TYPE_CHECKING:
     from remixer import Remixed
@@ -45,6 +45,25 @@ def remix(
     accompaniment: Annotated[
         str | None, _gain("--accompaniment", "Move all but the voice.")
     ] = None,
+    stem: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--stem",
+            metavar="NAME=GAIN",
+            help="Move any stem of the separator, or any track of --stems. May be repeated.",
+        ),
+    ] = None,
+    vocals_at: Annotated[
+        str | None,
+        typer.Option(metavar="LEVEL", help="Put the voice at this level against the band: +3LU."),
+    ] = None,
+    from_time: Annotated[
+        str | None,
+        typer.Option("--from", metavar="TIME", help="Change only from here: 70, 1:10, 1:10.5."),
+    ] = None,
+    to_time: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="Change only up to here.")
+    ] = None,
     output: Annotated[
         str | None,
         typer.Option(
@@ -73,6 +92,8 @@ def remix(
     ] = None,
     separator: SeparatorOption = "builtin",
     weights: WeightsOption = None,
+    device: DeviceOption = None,
+    no_cache: NoCacheOption = False,
     no_compensate: Annotated[
         bool, typer.Option("--no-compensate", help="Do not make up for what the separator misses.")
     ] = False,
@@ -91,12 +112,15 @@ def remix(
       remix song.wav --vocals +6dB             writes song.vocals+6dB.wav
       remix song.mp3 --vocals mute -o karaoke.mp3
       remix album/ --drums -3dB --bass +2dB -o remixes/
-      remix song.wav --stems stems/ --vocals +3dB --loudness -14
+      remix album/ --vocals-at +3LU -o steady/
+      remix song.wav --vocals +4dB --from 1:10 --to 1:42
+      remix song.wav --stems stems/ --stem guitar=+3dB --loudness -14
     """
     songs = songs or []
-    gains = (vocals, drums, bass, other, accompaniment)
+    gains = (vocals, drums, bass, other, accompaniment, vocals_at, stem or None)
     if all(gain is None for gain in gains) and isinstance(parse_loudness(loudness), str):
         raise UsageError("nothing to change: give a gain, such as --vocals +6dB")
+    named_db = parse_named_gains(stem or [])
     to_stdout = output in _STANDARD_OUTPUT or (output is None and Path("-") in songs)
     if to_stdout and sys.stdout.isatty():
         raise UsageError("audio cannot go to a terminal: redirect it, or name a file with -o")
@@ -120,9 +144,15 @@ def remix(
             bass_db=bass,
             other_db=other,
             accompaniment_db=accompaniment,
+            gains_db=named_db,
+            vocals_at_lu=vocals_at,
+            from_s=from_time,
+            to_s=to_time,
             stems=stems,
             separator=separator,
             weights=weights,
+            device=device,
+            cache=not no_cache,
             compensate=not no_compensate,
             loudness=loudness,
             stem_filters=stem_filters,
@@ -138,5 +168,8 @@ def _closing_line(result: "Remixed") -> str:
         facts.append(f"peak {peak_dbtp:.1f} dBTP")
     is_idle = result.limiter_db < 0.05
     facts.append("limiter idle" if is_idle else f"limiter up to {result.limiter_db:.1f} dB")
+    if voice := result.voice:
+        levels = f"from {voice.before_lu:+z.1f} to {voice.after_lu:+z.1f} LU against the band"
+        facts.insert(0, f"vocals {voice.gain_db:+.1f} dB ({levels})")
     name = "standard output" if str(result.path) == "-" else result.path
     return f"{name}: {', '.join(facts)}" + "".join(f"; warning: {w}" for w in result.warnings)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cli.options import SeparatorOption, WeightsOption
+from cli.options import DeviceOption, NoCacheOption, SeparatorOption, WeightsOption
 from cli.terminal import print_results, progress_bar
 
 
@@ -24,17 +24,31 @@ def separate(
     two_stems: Annotated[
         bool, typer.Option("--two-stems", help="Only vocals and accompaniment.")
     ] = False,
+    only: Annotated[
+        list[str] | None,
+        typer.Option("--only", metavar="STEM", help="Write only this stem. May be repeated."),
+    ] = None,
+    extension: Annotated[
+        str,
+        typer.Option(
+            "--format", metavar="EXT", help="wav, flac, mp3... or stem.mp4, for DJ programs."
+        ),
+    ] = "wav",
     separator: SeparatorOption = "builtin",
     weights: WeightsOption = None,
+    device: DeviceOption = None,
+    no_cache: NoCacheOption = False,
 ) -> None:
     """Split songs into vocals, drums, bass and other: DIR/<song>/<stem>.wav.
 
-    The stems are 32-bit float, and sum to the song.
+    The stems sum to the song, and have its tags. Other separators give other stems.
 
     \b
     Examples:
       remix separate song.mp3 -o stems
       remix separate album/ --two-stems -o stems
+      remix separate song.mp3 --only vocals --format flac -o stems
+      remix separate album/ --format stem.mp4 -o crate
     """
     from remixer import separate_files  # Late, so that --help stays fast.
 
@@ -43,8 +57,12 @@ def separate(
             songs,
             output,
             two_stems=two_stems,
+            only=[name.strip() for names in only for name in names.split(",")] if only else None,
+            extension=extension,
             separator=separator,
             weights=weights,
+            device=device,
+            cache=not no_cache,
             progress=progress,
         )
-        print_results(results, lambda result: result.folder)
+        print_results(results, lambda result: result.path)

@@ -5,23 +5,29 @@ from .io.metering import measure_loudness
 from .io.reader import read_audio
 from .io.stem_folders import read_stems
 from .io.writer import write_audio
+from .mixing.audition import Audition, Preview
 from .mixing.remixing import Remixed, remix, remix_file, remix_files
+from .mixing.stem_files import Separated, separate_files
+from .mixing.voice_placing import VoiceMove
 from .separators import Separator, SeparatorInfo, list_separators, load_separator
-from .separators.splitting import Separated, separate, separate_files
+from .separators.splitting import separate
 
 __all__ = [
     "Audio",
+    "Audition",
     "Failure",
     "InputError",
     "Loudness",
     "MissingExtraError",
     "OutputError",
+    "Preview",
     "RemixError",
     "Remixed",
     "Separated",
     "Separator",
     "SeparatorInfo",
     "UsageError",
+    "VoiceMove",
     "list_separators",
     "load_separator",
     "measure_loudness",

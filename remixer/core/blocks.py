@@ -1,6 +1,7 @@
 """Streams of blocks: cutting them to other sizes, and keeping them on disk between passes."""
 
 import tempfile
+import threading
 import weakref
 from collections.abc import Iterable, Iterator
 from typing import Self
@@ -67,6 +68,7 @@ class Spool:
         self.channels = channels
         self.length = 0
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by close())
+        self._seeking = threading.Lock()
         self.close = weakref.finalize(self, self._file.close)
 
     @classmethod
@@ -86,22 +88,25 @@ class Spool:
     def append(self, block: Samples) -> None:
         data = np.ascontiguousarray(block, np.float32).reshape(-1).view(np.uint8).data
         try:
-            self._file.seek(self.length * self.channels * 4)
-            while data:
-                data = data[self._file.write(data) :]
+            with self._seeking:
+                self._file.seek(self.length * self.channels * 4)
+                while data:
+                    data = data[self._file.write(data) :]
         except OSError as error:
             cause = f"cannot hold the working copy: {system_cause(error)} (TMPDIR moves it)"
             raise OutputError(tempfile.gettempdir(), cause) from error
         self.length += len(block)
 
     def read(self, start: int, stop: int) -> Samples:
-        """The samples from `start` up to `stop`, which is at most `length`."""
+        """The samples from `start` up to `stop`, which is at most `length`. Any thread may ask."""
         block = np.empty((stop - start, self.channels), np.float32)
-        self._file.seek(start * self.channels * 4)
-        self._file.readinto(block.data)
+        with self._seeking:
+            self._file.seek(start * self.channels * 4)
+            self._file.readinto(block.data)
         return block
 
-    def blocks(self) -> Iterator[Samples]:
-        """Everything appended so far. Several of these iterators may run side by side."""
-        for start in range(0, self.length, BLOCK_SAMPLES):
-            yield self.read(start, min(start + BLOCK_SAMPLES, self.length))
+    def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
+        """Everything appended so far, or a span of it. Several of these may run side by side."""
+        stop = self.length if stop is None else stop
+        for first in range(start, stop, BLOCK_SAMPLES):
+            yield self.read(first, min(first + BLOCK_SAMPLES, stop))

@@ -1,8 +1,9 @@
-"""Gains and loudness targets as people type them."""
+"""Gains, levels and times as people type them."""
 
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Literal
 
 from remixer.core.errors import UsageError
@@ -13,6 +14,8 @@ LoudnessTarget = Literal["match", "off"] | float
 _NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
 _PUNCTUATION = str.maketrans("−–—‐,", "----.")
 _QUIETEST_TARGET_LUFS = -60.0
+_FARTHEST_VOICE_LU = 30.0
+_CLOCK = r"(?:[0-9]+:(?:[0-5]?[0-9]:)?[0-5]?[0-9]|[0-9]+)(?:\.[0-9]*)?|\.[0-9]+"
 
 
 def parse_gain_db(text: str | float) -> float:
@@ -70,6 +73,77 @@ def parse_loudness(text: str | float) -> LoudnessTarget:
             f"or LUFS from {_QUIETEST_TARGET_LUFS:g} to 0, such as -14"
         )
     return lufs
+
+
+def parse_named_gains(texts: Iterable[str]) -> dict[str, float]:
+    """Read settings of the form `NAME=GAIN`.
+
+    Raises:
+        UsageError: One has another form, or a name comes twice.
+
+    Example:
+        >>> parse_named_gains(["guitar=+3dB", "Lead Vox = mute"])
+        {'guitar': 3.0, 'Lead Vox': -inf}
+    """
+    gains_db: dict[str, float] = {}
+    for text in texts:
+        name, _, gain = (part.strip() for part in text.rpartition("="))
+        if not name:
+            raise UsageError(f"{text!r} is not NAME=GAIN: write it like guitar=+3dB")
+        if name in gains_db:
+            raise UsageError(f"{name} is given two gains")
+        gains_db[name] = parse_gain_db(gain)
+    return gains_db
+
+
+def parse_level_lu(text: str | float) -> float:
+    """Read a level of the voice against the band, such as `+3LU`.
+
+    Raises:
+        UsageError: It is not one, or lies outside ±30 LU.
+    """
+    if isinstance(text, str):
+        level_lu = _number(re.sub(r"\s*(lu|db)$", "", _plain(text)))
+    else:
+        level_lu = float(text)
+    if not abs(level_lu) <= _FARTHEST_VOICE_LU:
+        raise UsageError(
+            f"{text!r} is not a level against the band: write it like +3LU, "
+            f"from {-_FARTHEST_VOICE_LU:+g} to {_FARTHEST_VOICE_LU:+g}"
+        )
+    return level_lu + 0.0
+
+
+def parse_time_s(text: str | float) -> float:
+    """Read a time in a song: seconds, or as a clock shows it.
+
+    Raises:
+        UsageError: It is not a time, or is negative.
+
+    Example:
+        >>> [parse_time_s(text) for text in ("70", "70s", "1:10", "1:10,5", "1:00:00")]
+        [70.0, 70.0, 70.0, 70.5, 3600.0]
+    """
+    if not isinstance(text, str):
+        time_s = float(text)
+    elif re.fullmatch(_CLOCK, plain := _plain(text).removesuffix("s").strip()):
+        time_s = sum(float(part) * 60**n for n, part in enumerate(reversed(plain.split(":"))))
+    else:
+        time_s = math.nan
+    if not 0 <= time_s < math.inf:
+        raise UsageError(f"{text!r} is not a time: write it like 70, 1:10 or 1:10.5")
+    return time_s + 0.0
+
+
+def format_time(time_s: float) -> str:
+    """A time as `parse_time_s` reads it, to the millisecond.
+
+    Example:
+        >>> [format_time(time_s) for time_s in (5, 70.5, 119.9999)]
+        ['0:05', '1:10.5', '2:00']
+    """
+    minutes, seconds = divmod(round(time_s, 3), 60)
+    return f"{minutes:.0f}:{seconds:06.3f}".rstrip("0").removesuffix(".")
 
 
 def _plain(text: str) -> str:

@@ -2,16 +2,18 @@
 
 import logging
 import os
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from remixer.core.errors import Failure, FileError, InputError
+from remixer.core.errors import Failure, InputError, attempt
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.finding import audio_files
-from remixer.io.stem_names import is_remix
+from remixer.io.result_names import without_remixes
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +52,7 @@ def find_jobs(
 
 def _jobs_in(folder: Path, output_folder: Path | None) -> list[Job | Failure]:
     try:
-        songs = [song for song in audio_files(folder, recursive=True) if not is_remix(song.stem)]
+        songs = without_remixes(audio_files(folder, recursive=True))
     except InputError as error:
         return [Failure.of(folder, error)]
     if output_folder and folder.resolve() in (results := output_folder.resolve()).parents:
@@ -67,17 +69,31 @@ def _usable_name(stem: str) -> str:
     return (trimmed if os.name == "nt" or not trimmed else stem) or "song"
 
 
-def name_apart(jobs: list[Job | Failure], result: Callable[[Job], Path]) -> list[Job | Failure]:
-    """Rename jobs whose results would be one file: `01 (a)` and `01 (b)` for `a/01` and `b/01`."""
+def name_apart(
+    jobs: list[Job | Failure],
+    result: Callable[[Job], Path],
+    extension: Callable[[Path], str] = lambda song: "",
+) -> list[Job | Failure]:
+    """Rename jobs whose results would be one file: `01 (a)` and `01 (b)` for `a/01` and `b/01`.
 
-    def key(job: Job) -> str:
-        return os.path.realpath(result(job)).casefold()  # Many disks ignore case.
+    Args:
+        jobs: The batch.
+        result: Where a job's result goes, without its extension.
+        extension: That of a song's result. It may take opening the song, so it is asked only of
+            songs that share a name.
+    """
 
-    by_result = defaultdict(list)
+    def key(job: Job) -> str:  # Many disks ignore case, and how an accent is encoded.
+        return unicodedata.normalize("NFD", os.path.realpath(result(job))).casefold()
+
+    by_name, by_result = defaultdict(list), defaultdict(list)
     for job in jobs:
         if isinstance(job, Job):
-            by_result[key(job)].append(job)
-    taken = set(by_result)
+            by_name[key(job)].append(job)
+    for name, namesakes in by_name.items():
+        for job in namesakes if len(namesakes) > 1 else ():
+            by_result[name, extension(job.song).casefold()].append(job)
+    taken = set(by_name)
     renamed: dict[Job | Failure, Job] = {}
     for clashing in (group for group in by_result.values() if len(group) > 1):
         for job, label in zip(clashing, _labels([job.song for job in clashing]), strict=True):
@@ -104,12 +120,7 @@ def _labels(songs: list[Path]) -> list[str]:
 def run_jobs(
     jobs: list[Job | Failure], work: Callable[[Job], Result]
 ) -> Iterator[Result | Failure]:
-    """Do each job, giving a `Failure` in place of the result where a file is at fault."""
+    """Do each job, giving a `Failure` in place of the result of any that goes wrong."""
     for job in jobs:
-        try:
-            yield job if isinstance(job, Failure) else work(job)
-        except BrokenPipeError:
-            raise
-        except (FileError, OSError) as error:
-            song = "standard input" if is_standard_stream(job.song) else job.song
-            yield Failure.of(song, error)
+        song = "standard input" if is_standard_stream(job.song) else job.song
+        yield job if isinstance(job, Failure) else attempt(song, partial(work, job))

@@ -2,14 +2,16 @@
 
 import logging
 import os
+import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
 from remixer.core.audio import Samples
+from remixer.core.blocks import Spool
 from remixer.core.errors import InputError
 from remixer.core.progress import Progress, tracked
 from remixer.io.reader import Song, open_audio
@@ -17,7 +19,9 @@ from remixer.io.source import Source
 from remixer.io.stem_folders import StemsLike, find_mixture, find_stems, open_stems, short_names
 from remixer.io.stem_names import standard_name, stem_group
 from remixer.mixing.balance import Balance
-from remixer.mixing.faders import Faders
+from remixer.mixing.faders import FOUR_STEMS, STANDARD_FADERS, Faders
+from remixer.mixing.passage import Passage
+from remixer.separators.stem_tree import name_key
 
 logger = logging.getLogger(__name__)
 
@@ -46,30 +50,101 @@ def song_of(stems: StemsLike) -> Song:
     )
 
 
-def own_balance(
-    mix: Source, faders: Faders, tracks: Mapping[str, Source], progress: Progress | None
-) -> Balance:
-    """Read the tracks of a `decoded` song once, and sum them into the stems of the faders."""
-    groups = defaultdict(list)
-    for name, short in zip(tracks, short_names(list(tracks)), strict=True):
-        groups[stem_group(short)].append(name)
-    for fader in faders.given_db():
-        if not _can_make(fader, set(groups)):
-            cause = f"has no {fader} among its stems ({', '.join(tracks)}): name a file {fader}.wav"
-            raise InputError(mix.name, cause)
-        if not all(map(standard_name, groups.get(fader, []))):
-            logger.warning("%s: %s is taken to be %s", mix.name, fader, ", ".join(groups[fader]))
+class OwnStems:
+    """A song's tracks, summed into as few stems as the faders allow."""
 
-    balance = Balance(mix, faders.stem_gains_db())
-    stems = open_stems(tracks, like=mix, length=mix.length_hint)
-    stage = f"{Path(mix.name).name}: reading stems"
-    songs = tracked(mix.blocks(), progress, stage, mix.length_hint)
-    for block, song in zip(stems.blocks(), songs, strict=True):
-        sums = {
-            group: reduce(np.add, map(block.__getitem__, names)) for group, names in groups.items()
-        }
-        balance.keep({name: _stem(name, song, sums) for name in balance.gains_db})
-    return balance
+    are_estimates = False
+
+    def __init__(
+        self, passage: Passage, tracks: Mapping[str, Source], progress: Progress | None
+    ) -> None:
+        self._passage, self._tracks, self._progress = passage, tracks, progress
+        self._groups = _groups(list(tracks))
+        self._read: dict[tuple[str, ...], dict[str, Spool]] = {}
+
+    def balance(self, faders: Faders, compensate: bool) -> Balance:
+        """True stems miss nothing, so there is nothing to compensate for."""
+        groups_db: dict[str, float] = defaultdict(float)
+        tracks_db: dict[str, float] = defaultdict(float)
+        for name, gain_db in faders.gains_db.items():
+            track = self._track(name) if name in faders.by_name else None
+            if track and self._groups.get(name_key(name)) != [track]:
+                tracks_db[track] += gain_db
+            else:
+                groups_db[self._group(name, name in faders.by_name)] += gain_db
+        gains_db = Faders(groups_db).stem_gains_db(FOUR_STEMS)
+        # A track with a fader of its own is taken out of the stem that holds it.
+        holders = {_apart(track): self._holder(track, gains_db) for track in tracks_db}
+        for track, gain_db in tracks_db.items():
+            gains_db[_apart(track)] = gains_db[holders[_apart(track)]] + gain_db
+        if (names := tuple(gains_db)) not in self._read:
+            self._read[names] = self._stems(names, {t: holders[_apart(t)] for t in tracks_db})
+        stems = {name: spool.blocks for name, spool in self._read[names].items()}
+        return Balance(self._passage.mix, gains_db, dict(stems))
+
+    def close(self) -> None:
+        for spools in self._read.values():
+            for spool in spools.values():
+                spool.close()
+
+    def _track(self, name: str) -> str | None:
+        """The track that a user means: by its file's name, with or without title and number."""
+        files = {t: s.origin.path.name if s.origin else t for t, s in self._tracks.items()}
+        stems = [Path(file).stem if file != track else track for track, file in files.items()]
+        short = short_names(stems)
+        bare = [re.sub(r"^[\d\W_]+", "", each) for each in short]
+        for spellings in (files.values(), stems, short, files, bare):
+            found = [t for t, s in zip(files, spellings, strict=True) if _is_spelt(s, name)]
+            if len(found) == 1:
+                return found[0]
+        return None
+
+    def _group(self, name: str, is_any_name: bool) -> str:
+        song, fader = self._passage.song.name, name_key(name)
+        if fader not in STANDARD_FADERS or not _can_make(fader, set(self._groups)):
+            cause = f"has no {name} among its stems ({', '.join(self._tracks)})"
+            raise InputError(song, cause if is_any_name else f"{cause}: name a file {name}.wav")
+        if not all(map(standard_name, self._groups.get(fader, []))):
+            logger.warning("%s: %s is taken to be %s", song, fader, ", ".join(self._groups[fader]))
+        return fader
+
+    def _holder(self, track: str, stems: Collection[str]) -> str:
+        group = next(group for group, tracks in self._groups.items() if track in tracks)
+        return next(name for name in (group, "accompaniment", "other") if name in stems)
+
+    def _stems(self, names: Sequence[str], holders: Mapping[str, str]) -> dict[str, Spool]:
+        """Read the tracks once."""
+        mix, position = self._passage.song, 0
+        spools = {name: Spool(mix.channels) for name in names}
+        tracks = open_stems(self._tracks, like=mix, length=mix.length_hint)
+        stage = f"{Path(mix.name).name}: reading stems"
+        songs = tracked(mix.blocks(), self._progress, stage, mix.length_hint)
+        for block, song in zip(tracks.blocks(), songs, strict=True):
+            sums = {g: reduce(np.add, (block[t] for t in ts)) for g, ts in self._groups.items()}
+            stems = {name: _stem(name, song, sums) for name in names}
+            for track, holder in holders.items():
+                stems[_apart(track)], stems[holder] = block[track], stems[holder] - block[track]
+            for name, stem in stems.items():
+                spools[name].append(stem[self._passage.span_in(position, len(song))])
+            position += len(song)
+        return spools
+
+
+def _groups(tracks: list[str]) -> dict[str, list[str]]:
+    """The tracks under each of the standard faders."""
+    groups = defaultdict(list)
+    for name, short in zip(tracks, short_names(tracks), strict=True):
+        groups[stem_group(short)].append(name)
+    return dict(groups)
+
+
+def _apart(track: str) -> str:
+    """A track's name as a stem beside the groups, one of which may have that name."""
+    return f"{track} track" if track in STANDARD_FADERS else track
+
+
+def _is_spelt(name: str, typed: str) -> bool:
+    return re.sub(r"[\s_-]", "", name_key(name)) == re.sub(r"[\s_-]", "", name_key(typed))
 
 
 def _can_make(fader: str, groups: set[str]) -> bool:

@@ -1,25 +1,31 @@
 """One song's way through a remix. Between passes its audio waits on disk."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from remixer.core.audio import gain_to_db, sample_peak
-from remixer.core.errors import InputError
 from remixer.core.progress import Progress, tracked
 from remixer.core.threads import alongside
-from remixer.dsp.limiter import CEILING_DBTP, SAMPLE_CEILING_DBFS, Limiter
 from remixer.dsp.loudness import LoudnessMeter
-from remixer.io.formats.targets import FLOATS, Target
+from remixer.io.formats.targets import Target
 from remixer.io.source import Source, decoded
-from remixer.mixing.balance import Balance, separated_balance
-from remixer.mixing.delivery import Delivery, Sink, codec_headroom_db, deliver
-from remixer.mixing.mastering import Master
+from remixer.mixing.balance import Balance, Stems
+from remixer.mixing.delivery import Delivery, Sink
+from remixer.mixing.estimated_stems import EstimatedStems
+from remixer.mixing.finishing import Finish
 from remixer.mixing.options import Recipe
-from remixer.mixing.own_stems import own_balance
+from remixer.mixing.own_stems import OwnStems
+from remixer.mixing.passage import Passage
+from remixer.mixing.voice_placing import VoiceMove, place_voice
 
-_AUDIBLE_MISS_LU = 0.3
+
+@dataclass(frozen=True)
+class Outcome:
+    delivery: Delivery
+    warnings: list[str]
+    voice: VoiceMove | None
+    is_copy: bool = False
 
 
 def remix_song(
@@ -28,21 +34,27 @@ def remix_song(
     tracks: dict[str, Source] | None,
     target: Target | None,
     sink: Sink,
-) -> tuple[Delivery, list[str]]:
+    copy: Callable[[], object] | None = None,
+) -> Outcome:
     """Read, separate, balance, master and write: to a file of the `target` format, or to memory.
 
-    Returns:
-        What was delivered, and warnings for the user.
+    If nothing changes, `copy` is called in place of the sink: that is exact even for a lossy file.
     """
-    with (
-        _read(song, recipe.progress) as (mix, own),
-        closing(_separated(recipe, mix, tracks)) as stems,
-        _balanced(recipe, stems) as remixed,
-    ):
-        write = _with_progress(sink, mix, recipe.progress)
-        if recipe.loudness == "off":
-            return _as_it_is(remixed, target, write), stems.warnings
-        return _mastered(recipe, own, remixed, target, write, stems.warnings), stems.warnings
+    with _read(song, recipe.progress) as (mix, own):
+        passage = Passage.of(mix, recipe.from_s, recipe.to_s)
+        with _stems(recipe, passage, tracks) as stems:
+            balance, voice = _balance(recipe, stems)
+            is_unchanged = balance.changes_nothing and isinstance(recipe.loudness, str)
+            if is_unchanged and copy:
+                copy()
+                return Outcome(Delivery(own), balance.warnings, voice, is_copy=True)
+            finish = Finish(own, target, _with_progress(sink, mix, recipe.progress))
+            if is_unchanged:
+                delivery = finish.unchanged(mix, recipe.loudness)
+            else:
+                with _remixed(recipe, balance) as remixed:
+                    delivery = finish.remixed(passage, remixed, recipe.loudness)
+    return Outcome(delivery, balance.warnings + finish.warnings, voice)
 
 
 @contextmanager
@@ -54,20 +66,26 @@ def _read(song: Source, progress: Progress | None) -> Iterator[tuple[Source, Lou
         yield mix, meter
 
 
-def _separated(recipe: Recipe, mix: Source, tracks: dict[str, Source] | None) -> Balance:
+def _stems(
+    recipe: Recipe, passage: Passage, tracks: dict[str, Source] | None
+) -> AbstractContextManager[Stems]:
     if tracks is not None:
-        return own_balance(mix, recipe.faders, tracks, recipe.progress)
-    moved_db, rest_db = recipe.faders.against_the_rest()
-    if not (moved_db and recipe.separator):
-        return Balance(mix, {"rest": rest_db})
-    return separated_balance(
-        mix, recipe.faders, recipe.separator, recipe.compensate, recipe.progress
-    )
+        return closing(OwnStems(passage, tracks, recipe.progress))
+    if recipe.separated and passage.is_whole:
+        return nullcontext(recipe.separated)
+    names = recipe.faders.gains_db
+    return closing(EstimatedStems(passage, recipe.separator, names, recipe.progress))
+
+
+def _balance(recipe: Recipe, stems: Stems) -> tuple[Balance, VoiceMove | None]:
+    if recipe.vocals_at_lu is None:
+        return stems.balance(recipe.faders, recipe.compensate), None
+    return place_voice(stems, recipe.faders, recipe.vocals_at_lu, recipe.compensate)
 
 
 @contextmanager
-def _balanced(recipe: Recipe, balance: Balance) -> Iterator[Source]:
-    if recipe.stem_filters and balance.stems and not recipe.changes_nothing:
+def _remixed(recipe: Recipe, balance: Balance) -> Iterator[Source]:
+    if recipe.stem_filters and balance.stems:
         with balance.filtered(recipe.stem_filters) as filtered:
             yield replace(balance.mix, blocks=filtered.blocks)
     else:
@@ -77,56 +95,3 @@ def _balanced(recipe: Recipe, balance: Balance) -> Iterator[Source]:
 def _with_progress(sink: Sink, mix: Source, progress: Progress | None) -> Sink:
     stage = f"{Path(mix.name).name}: writing"
     return lambda blocks: sink(tracked(blocks, progress, stage, mix.length_hint))
-
-
-def _as_it_is(remixed: Source, target: Target | None, sink: Sink) -> Delivery:
-    if target is None or target.keeps_overs:
-        return Delivery(sink(remixed.blocks()))
-    peak = max(map(sample_peak, remixed.blocks()))
-    if peak <= 1:
-        meter = sink(remixed.blocks())
-        _, peak = meter.peaks()  # A lossy codec may have raised it.
-    if peak > 1:
-        raise InputError(
-            remixed.name,
-            f"the remix would clip by {gain_to_db(peak):.1f} dB with loudness off: "
-            "lower the gains, match the loudness, or write a float WAV (--float)",
-        )
-    return Delivery(meter)
-
-
-def _mastered(
-    recipe: Recipe,
-    own: LoudnessMeter,
-    remixed: Source,
-    target: Target | None,
-    sink: Sink,
-    warnings: list[str],
-) -> Delivery:
-    true_db, sample_db = map(gain_to_db, own.peaks())
-    keeps_overs = target is None or target.keeps_overs
-    is_exact = keeps_overs or (target and not target.is_lossy and sample_db <= 0)
-    if recipe.changes_nothing and is_exact:
-        return Delivery(sink(remixed.blocks()))
-
-    # Only a float song that was over full scale already may stay so.
-    stays_over = (
-        keeps_overs and sample_db > 0 and (not remixed.origin or remixed.origin.codec in FLOATS)
-    )
-    ceilings = Limiter(
-        remixed.rate_hz,
-        ceiling_dbtp=max(CEILING_DBTP, true_db),
-        sample_ceiling_dbfs=sample_db if stays_over else SAMPLE_CEILING_DBFS,
-    )
-    lufs = own.result().integrated_lufs if isinstance(recipe.loudness, str) else recipe.loudness
-    master = Master(remixed.blocks, remixed.rate_hz, remixed.channels, layout=remixed.layout)
-    delivery = deliver(master, sink, lufs, ceilings, codec_headroom_db(target) if target else 0)
-
-    result = delivery.meter.result()
-    if lufs is None:
-        warnings.append(f"loudness not matched: the song is {own.result().reason}")
-    elif result.integrated_lufs is None:
-        warnings.append(f"loudness not matched: the remix is {result.reason}")
-    elif abs(result.integrated_lufs - lufs) > _AUDIBLE_MISS_LU:
-        warnings.append(f"{lufs:.1f} LUFS cannot be reached without clipping")
-    return delivery

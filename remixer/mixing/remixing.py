@@ -6,12 +6,13 @@ import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
 from remixer.core.audio import Audio, Samples
 from remixer.core.blocks import join
-from remixer.core.errors import Failure, UsageError
+from remixer.core.errors import Failure, OutputError, UsageError
 from remixer.dsp.loudness import Loudness
 from remixer.io.atomic import (
     StrPath,
@@ -29,13 +30,14 @@ from remixer.io.formats.targets import (
     default_extension,
     same_container,
 )
-from remixer.io.metering import measure_loudness
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
+from remixer.io.writer import carry_over, planned_extension
 from remixer.mixing.delivery import file_sink, memory_sink
 from remixer.mixing.options import Recipe, RemixOptions
 from remixer.mixing.own_stems import open_tracks, song_of
 from remixer.mixing.passes import remix_song
+from remixer.mixing.voice_placing import VoiceMove
 
 logger = logging.getLogger(__name__)
 
@@ -50,6 +52,8 @@ class Remixed:
     limiter_db: float
     """The limiter's deepest gain reduction; 0 if it had nothing to do."""
     warnings: tuple[str, ...] = ()
+    voice: VoiceMove | None = None
+    """What `vocals_at_lu` did to this song, if it found a voice."""
 
 
 def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
@@ -58,10 +62,15 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
     Keyword Args:
         vocals_db, drums_db, bass_db, other_db: Gains, as numbers or as text like `"mute"`.
         accompaniment_db: A gain for all but the vocals, on top of their own.
+        gains_db: Gains by name, for any stem of the separator or any track of `stems`. A group's
+            gain adds to them.
+        vocals_at_lu: Instead of a gain, a level for the voice against the band, such as 3.
+        from_s, to_s: Change only this passage. Seconds, or text like `"1:10.5"`.
         stems: The song's true stems (a folder, a `.stem.mp4`, or audio by name), to use in place
             of a separator.
         separator: Anything that `load_separator` takes; `builtin` by default.
         weights: Local weights for it.
+        device, cache: Where it runs, and whether it keeps its stems, as for `load_separator`.
         compensate: Make up for what the separator misses. True by default.
         loudness: `"match"` keeps the song's, a number is a target in LUFS, and `"off"` leaves
             level and peaks as they fall.
@@ -83,10 +92,8 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
     recipe = Recipe.of(options)
     source = open_audio(song)
     blocks: list[Samples] = []
-    _, warnings = remix_song(
-        recipe, source, _tracks(recipe, source), None, memory_sink(blocks, source)
-    )
-    for warning in warnings:
+    outcome = remix_song(recipe, source, _tracks(recipe, source), None, memory_sink(blocks, source))
+    for warning in outcome.warnings:
         logger.warning("%s: %s", source.name, warning)
     return Audio(join(blocks, source.channels), source.rate_hz)
 
@@ -104,7 +111,7 @@ def remix_file(
         OutputError: The output cannot be written, or is an input.
         UsageError: An option makes no sense.
     """
-    return _write(Recipe.of(options), open_audio(song), Path(output), subtype)
+    return write_remix(Recipe.of(options), open_audio(song), Path(output), subtype)
 
 
 def remix_files(
@@ -138,20 +145,25 @@ def remix_files(
         raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
     inputs = [job.song for job in jobs]
 
-    def path_of(job: Job, suffix: str) -> Path:
-        name = job.name.with_name(job.name.name + recipe.label() + (extension or suffix))
+    written: dict[str, Path] = {}
+
+    def path_of(job: Job, suffix: str = "") -> Path:
+        name = job.name.with_name(job.name.name + recipe.label() + suffix)
         return folder / name if folder else job.song.parent / name.name
 
     def work(job: Job) -> Remixed:
         own = _with_own_stems(recipe, job, alone=len(jobs) == 1)
         source = open_audio(job.song if songs or own.stems is None else song_of(own.stems))
-        path = one_file or path_of(job, default_extension(job.song, source.origin))
+        path = one_file or path_of(job, extension or default_extension(job.song, source.origin))
         if output is None and is_standard_stream(job.song):
             path = job.song
         refuse_overwrite([path], inputs)
-        return _write(own, source, path, subtype, extension)
+        # A pipe shows its format only now, and a link may join two names.
+        if (first := written.setdefault(os.path.realpath(path), job.song)) != job.song:
+            raise OutputError(path, f"holds the remix of {first} already")
+        return write_remix(own, source, path, subtype, extension)
 
-    jobs = name_apart(jobs, lambda job: path_of(job, default_extension(job.song, None)))
+    jobs = name_apart(jobs, path_of, lambda song: extension or planned_extension(song))
     return run_jobs(jobs, work)
 
 
@@ -191,9 +203,10 @@ def _tracks(recipe: Recipe, song: Source) -> dict[str, Source] | None:
     return open_tracks(recipe.stems, [song.origin.path] if song.origin else [])
 
 
-def _write(
+def write_remix(
     recipe: Recipe, song: Source, path: Path, subtype: str | None, extension: str | None = None
 ) -> Remixed:
+    """Remix an open song into a file, whole or not at all."""
     tracks = _tracks(recipe, song)
     sources = [song, *(tracks or {}).values()]
     refuse_overwrite([path], [source.origin.path for source in sources if source.origin])
@@ -202,14 +215,14 @@ def _write(
         path, song.rate_hz, song.layout, extension=extension, origin=song.origin, subtype=subtype
     )
     with atomic_path(path) as temporary:
-        if recipe.changes_nothing and song.origin and _is_stored_as(song, target, extension):
-            loudness = measure_loudness(song)
-            shutil.copyfile(song.origin.path, temporary)  # Exact, even for a lossy file.
-            return Remixed(path, loudness, 0.0)
-        delivery, warnings = remix_song(
-            recipe, song, tracks, target, file_sink(temporary, target, song)
-        )
-    return Remixed(path, delivery.meter.result(), delivery.limiter_db, tuple(warnings))
+        copy = None
+        if song.origin and _is_stored_as(song, target, extension):
+            copy = partial(shutil.copyfile, song.origin.path, temporary)
+        outcome = remix_song(recipe, song, tracks, target, file_sink(temporary, target, song), copy)
+        if not outcome.is_copy:
+            carry_over(temporary, target, path)
+    loudness, limiter_db = outcome.delivery.meter.result(), outcome.delivery.limiter_db
+    return Remixed(path, loudness, limiter_db, tuple(outcome.warnings), outcome.voice)
 
 
 def _is_stored_as(song: Source, target: Target, extension: str) -> bool:

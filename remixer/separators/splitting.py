@@ -1,9 +1,6 @@
-"""Splitting songs into stems that sum to the mix, whichever separator makes them."""
+"""Splitting a song into stems that sum to the mix, whichever separator makes them."""
 
-import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
@@ -11,30 +8,16 @@ import numpy as np
 
 from remixer.core.audio import Audio, Samples, sample_peak
 from remixer.core.blocks import Cursor, Spool, join, split
-from remixer.core.errors import Failure, InputError, UsageError
+from remixer.core.errors import InputError
 from remixer.core.progress import Progress, tracked
 from remixer.core.speakers import stereo_groups
-from remixer.io.atomic import StrPath, output_folder, refuse_overwrite
-from remixer.io.batch import Job, find_jobs, name_apart, run_jobs
+from remixer.io.atomic import StrPath
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source, decoded
-from remixer.io.stem_names import STEMS, TWO_STEMS
-from remixer.io.writer import AudioWriter
 from remixer.separators import Separator, load_separator
+from remixer.separators.stem_tree import StemTree, estimates_for
 
-logger = logging.getLogger(__name__)
-
-_LEFT_OVER = ("accompaniment", "other")
 _SHORTEST_SILENCE = 64  # Samples. Fewer zeros in a row are just a quiet waveform.
-
-
-@dataclass(frozen=True)
-class Separated:
-    """The stems that were written for a song."""
-
-    song: Path
-    folder: Path
-    stems: dict[str, Path]
 
 
 def separate(
@@ -43,6 +26,8 @@ def separate(
     separator: StrPath | Separator = "builtin",
     weights: StrPath | None = None,
     stems: Sequence[str] | None = None,
+    device: str | None = None,
+    cache: bool = True,
     progress: Progress | None = None,
 ) -> dict[str, Audio]:
     """Split a file or an `Audio` into stems, each with the song's rate, channels and length.
@@ -51,15 +36,20 @@ def separate(
         song: What to split.
         separator: Anything that `load_separator` takes.
         weights: Local weights for it.
-        stems: Which to give; by default all that the separator has. `("vocals",
-            "accompaniment")` sum to the song, and so do vocals, drums, bass and other.
+        stems: Which to give: any of the separator's own, or `vocals` and `accompaniment` if it
+            finds a voice. By default all of its own, which sum to the song, as those two do.
+        device: Where the separator runs, as for `load_separator`.
+        cache: Whether a slow separator keeps and reuses its stems.
         progress: Told how far the work has come.
 
     Raises:
         InputError: The song cannot be read.
         UsageError: The separator has no such stem.
     """
-    model = load_separator(separator, weights=weights)
+    model = load_separator(
+        separator, weights=weights, device=device, cache=cache, progress=progress
+    )
+    stems = [stems] if isinstance(stems, str) else stems
     choose_stems(model, stems)
     with decoded(open_audio(song), progress) as source:
         blocks = [parts for _, parts in separate_blocks(source, model, stems, progress)]
@@ -69,73 +59,10 @@ def separate(
     }
 
 
-def separate_files(
-    songs: StrPath | Iterable[StrPath],
-    output: StrPath,
-    *,
-    two_stems: bool = False,
-    separator: StrPath | Separator = "builtin",
-    weights: StrPath | None = None,
-    progress: Progress | None = None,
-) -> Iterator[Separated | Failure]:
-    """Write `output/<song>/<stem>.wav`, as float, for files and folders of songs.
-
-    Each song is done as the iterator reaches it, with the separator loaded once and in constant
-    memory. One that cannot be done gives a `Failure`, and the rest go on.
-    """
-    root = output_folder(output)
-    model = load_separator(separator, weights=weights)
-    wanted = TWO_STEMS if two_stems else None
-    names = choose_stems(model, wanted)
-    jobs = name_apart(find_jobs(songs, root), lambda job: root / job.name)
-    inputs = [job.song for job in jobs]
-
-    def work(job: Job) -> Separated:
-        folder = root / job.name
-        paths = {name: folder / f"{name}.wav" for name in (*names, *STEMS, *TWO_STEMS)}
-        with decoded(open_audio(job.song), progress) as source, ExitStack() as stack:
-            writers: dict[str, AudioWriter] = {}
-            for _, parts in separate_blocks(source, model, wanted, progress):
-                if not writers:
-                    refuse_overwrite((paths[name] for name in parts), inputs)
-                    writers = {n: stack.enter_context(_writer(paths[n], source)) for n in parts}
-                for name, block in parts.items():
-                    writers[name].write(block)
-        if stale := [path.name for n, path in paths.items() if n not in writers and path.exists()]:
-            logger.warning("%s: still holds %s from before", folder, ", ".join(stale))
-        return Separated(job.song, folder, {name: paths[name] for name in writers})
-
-    return run_jobs(jobs, work)
-
-
-def _writer(path: Path, like: Source) -> AudioWriter:
-    return AudioWriter(
-        path, like.rate_hz, like.channels, layout=like.layout, length_hint=like.length_hint
-    )
-
-
 def choose_stems(separator: Separator, wanted: Sequence[str] | None) -> tuple[str, ...]:
     """The stems to make: those wanted, once checked, or else the finest set that sums to a mix."""
-    estimated = _estimated(separator)
-    if wanted is None:
-        return _with_left_over(estimated)
-    possible = list(estimated)
-    if estimated != ["vocals"]:
-        possible.append("other")
-    if "vocals" in estimated:
-        possible.append("accompaniment")
-    for name in wanted:
-        if name not in possible:
-            raise UsageError(f"{separator.name} has no {name} stem, only {', '.join(possible)}")
-    return tuple(wanted)
-
-
-def _with_left_over(estimated: list[str]) -> tuple[str, ...]:
-    return TWO_STEMS if estimated == ["vocals"] else (*estimated, "other")
-
-
-def _estimated(separator: Separator) -> list[str]:
-    return [name for name in separator.stems if name not in _LEFT_OVER]
+    tree = StemTree.of(separator, wanted or ())
+    return tree.leaves if wanted is None else tuple(dict.fromkeys(map(tree.find, wanted)))
 
 
 def separate_blocks(
@@ -146,27 +73,43 @@ def separate_blocks(
 ) -> Iterator[tuple[Samples, dict[str, Samples]]]:
     """Each block of the mix with its stems. The separator is asked only for what these need.
 
-    `accompaniment` and `other` are what the rest leave of the mix, so the stems sum to it. The
-    source is read several times, so it had better be `decoded`.
+    One stem is always what the rest leave of the mix, so the stems sum to it. The source is read
+    several times, so it had better be `decoded`.
+    """
+    tree = StemTree.of(separator, stems or ())
+    formulas = {name: tree.formula(name) for name in (tree.leaves if stems is None else stems)}
+    asked = estimates_for(formulas.values())
+    for mix, estimates in estimate_blocks(source, separator, asked, progress, stems is None):
+        if list(estimates) != asked:  # A program shows only now what it gives.
+            asked = list(estimates)
+            tree = StemTree.grown(separator.name, asked)
+            formulas = {name: tree.formula(name) for name in tree.leaves}
+        yield mix, {name: formula.of(mix, estimates) for name, formula in formulas.items()}
+
+
+def estimate_blocks(
+    source: Source,
+    separator: Separator,
+    asked: list[str],
+    progress: Progress | None = None,
+    takes_any: bool = False,
+) -> Iterator[tuple[Samples, dict[str, Samples]]]:
+    """Each block of the mix with the separator's own estimates, checked, in any channel layout.
+
+    With `takes_any`, the estimates are those that the separator turns out to give.
     """
 
     def fault(what: str) -> InputError:
         return InputError(source.name, f"{separator.name} gave {what}")
 
-    takes_any, stems = stems is None, choose_stems(separator, stems)
-    asked = [
-        name
-        for name in _estimated(separator)
-        if name in stems or "other" in stems or (name == "vocals" and "accompaniment" in stems)
-    ]
     groups = stereo_groups(source.layout)
     streams = [
         iter(separator.separate(_channels(source, g), source.rate_hz, asked)) for g in groups
     ]
     if takes_any and (first := next(streams[0], None)):
         streams[0] = chain([first], streams[0])
-        if given := [name for name in asked if name in first]:  # A program shows it only now.
-            stems, asked = _with_left_over(given), given
+        more = list(first) if getattr(separator, "takes_any_name", False) else []
+        asked = [name for name in dict.fromkeys(asked + more) if name in first] or asked
     stage = f"{Path(source.name).name}: separating"
     cursors = []
     for number, (stream, group) in enumerate(zip(streams, groups, strict=True), 1):
@@ -183,14 +126,11 @@ def separate_blocks(
                 raise fault("stems that end early")
             for column, (name, channel) in enumerate((n, c) for n in asked for c in group):
                 parts[name][:, channel] = side_by_side[:, column]
-        for start, stop in _silences(mix):  # A mask smears a little sound into them.
-            for part in parts.values():
-                part[start:stop] = 0
-        if "other" in stems:
-            parts["other"] = mix - sum(parts.values())
-        if "accompaniment" in stems:
-            parts["accompaniment"] = mix - parts["vocals"]
-        yield mix, {name: parts[name] for name in stems}
+        for channel, samples in enumerate(mix.T):
+            for start, stop in _silences(samples):  # A mask smears a little sound into them.
+                for part in parts.values():
+                    part[start:stop, channel] = 0
+        yield mix, parts
 
 
 def _channels(source: Source, group: list[int]) -> Iterator[Samples]:
@@ -221,10 +161,9 @@ def _side_by_side(
                 yield np.array([channel for piece in pieces for channel in piece.T]).T
 
 
-def _silences(mix: Samples) -> Iterable[tuple[int, int]]:
-    """Where all channels are digitally silent."""
-    if mix[:: _SHORTEST_SILENCE // 2].any(axis=1).all():
+def _silences(channel: Samples) -> Iterable[tuple[int, int]]:
+    """Where one channel is digitally silent."""
+    if channel[:: _SHORTEST_SILENCE // 2].all():
         return []
-    silent = ~mix.any(axis=1)
-    runs = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
-    return [(start, stop) for start, stop in runs if stop - start >= _SHORTEST_SILENCE]
+    runs = np.flatnonzero(np.diff(channel == 0, prepend=False, append=False)).reshape(-1, 2)
+    return [(start, stop) for start, stop in runs[np.diff(runs)[:, 0] >= _SHORTEST_SILENCE]]

@@ -1,0 +1,99 @@
+"""Native Instruments' Stems file: an MP4 of a mix and its four stems, which DJ programs load.
+
+Only the mix's track is enabled, so that an ordinary player plays the song. A `stem` atom in
+`moov/udta` holds JSON with the stems' names and colours, and settings for their sum.
+"""
+
+import errno
+import heapq
+import json
+import struct
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import av
+from av.stream import Disposition
+from mutagen import MutagenError
+from mutagen.mp4 import MP4, Atoms
+
+from remixer.core.errors import system_cause
+
+TRACKS = ("mixture", "drums", "bass", "other", "vocals")
+
+_COLOURS = ("#009E73", "#D55E00", "#CC79A7", "#56B4E9")  # The customary ones.
+# These stems come from a finished master, so their sum needs no mastering.
+_MASTERING = {
+    "compressor": {
+        "enabled": False,
+        "ratio": 3,
+        "output_gain": 0.5,
+        "release": 0.3,
+        "attack": 0.003,
+        "input_gain": 0.5,
+        "threshold": 0,
+        "hp_cutoff": 300,
+        "dry_wet": 50,
+    },
+    "limiter": {"enabled": False, "release": 0.05, "threshold": 0, "ceiling": -0.35},
+}
+
+
+def join_tracks(tracks: Mapping[str, Path], path: Path) -> None:
+    """Join an `.m4a` file for each of `TRACKS`, without encoding again, under the mix's tags.
+
+    Raises:
+        OSError: The file cannot be written.
+    """
+    try:
+        _mux(tracks, path)
+        _add_stem_atom(path)
+        joined: Any = MP4(path)
+        joined.update(MP4(tracks["mixture"]))
+        joined.save()
+    except (av.FFmpegError, MutagenError) as error:
+        raise OSError(errno.EIO, system_cause(error)) from error
+
+
+def _mux(tracks: Mapping[str, Path], path: Path) -> None:
+    with ExitStack() as stack:
+        inputs = [stack.enter_context(av.open(f"file:{tracks[name]}")) for name in TRACKS]
+        sounds = [each.streams.audio[0] for each in inputs]
+        # On this clock the edit list gives the length to the sample.
+        options = {"movie_timescale": str(sounds[0].rate)}
+        output = stack.enter_context(
+            av.open(f"file:{path}", "w", format="ipod", container_options=options)
+        )
+        copies = [output.add_stream_from_template(sound, opaque=True) for sound in sounds]
+        for name, copy in zip(TRACKS, copies, strict=True):
+            copy.disposition = Disposition.default if name == "mixture" else Disposition(0)
+            copy.metadata["handler_name"] = name.capitalize()
+
+        def packets(index: int) -> Iterator["av.Packet[Any]"]:
+            for packet in inputs[index].demux(sounds[index]):
+                if packet.size:
+                    packet.stream = copies[index]
+                    yield packet
+
+        for packet in heapq.merge(*map(packets, range(len(TRACKS))), key=lambda p: p.dts or 0):
+            output.mux(packet)
+
+
+def _add_stem_atom(path: Path) -> None:
+    """FFmpeg ends the file with `moov`, and that with `udta`, so no offset has to move."""
+    stems = [
+        {"name": name.capitalize(), "color": colour}
+        for name, colour in zip(TRACKS[1:], _COLOURS, strict=True)
+    ]
+    text = json.dumps({"version": 1, "mastering_dsp": _MASTERING, "stems": stems}).encode()
+    atom = struct.pack(">I4s", 8 + len(text), b"stem") + text
+    with path.open("r+b") as file:
+        holders = Atoms(file).path(b"moov", b"udta")
+        end = file.seek(0, 2)
+        if any(holder.offset + holder.length != end for holder in holders):
+            raise OSError(errno.EIO, "this version of FFmpeg lays an MP4 out in another way")
+        file.write(atom)
+        for holder in holders:
+            file.seek(holder.offset)
+            file.write(struct.pack(">I", holder.length + len(atom)))

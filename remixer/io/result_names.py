@@ -1,0 +1,52 @@
+"""The names of results: safe on any disk, and known again when a folder is searched."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from remixer.io.stem_names import is_remix
+
+_LONGEST_NAME_BYTES = 60
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *", re.IGNORECASE)  # Of Windows.
+_STEM_LABEL = re.compile(r"\.[^.]+([+-][\d.]+dB|-mute)(\.|$)")
+_LEVEL_LABEL = re.compile(r"\.vocals-at[+-][\d.]+LU")
+
+
+def safe_name(stem: str) -> str:
+    """A stem's name as part of a file's. It comes from a model or a user, so it may be anything.
+
+    Example:
+        >>> [safe_name(name) for name in ("Lead Vox", "../../x", "AUX", "")]
+        ['Lead Vox', 'x', 'AUX_', 'stem']
+    """
+    name = re.sub(r'[\x00-\x1f\x7f-\x9f<>:"/\\|?*.]+', "_", stem).strip("_ ")
+    name = name.encode(errors="replace")[:_LONGEST_NAME_BYTES].decode(errors="ignore").strip()
+    return f"{name}_" if _DEVICES.fullmatch(name) else name.replace("?", "_") or "stem"
+
+
+def safe_names(stems: Iterable[str]) -> dict[str, str]:
+    """A `safe_name` for each stem, no two alike even where case is ignored."""
+    names: dict[str, str] = {}
+    for stem in stems:
+        name = safe_name(stem)
+        while name.casefold() in map(str.casefold, names.values()):
+            name += "_"
+        names[stem] = name
+    return names
+
+
+def without_remixes(files: list[Path]) -> list[Path]:
+    """Leave out the files that `remix` itself has named.
+
+    Any track can be in such a name, so `a.palm-mute.wav` counts only if a song `a` lies beside it.
+    """
+    songs = {(path.parent, path.stem) for path in files}
+
+    def is_result(path: Path) -> bool:
+        name = path.stem
+        titles = [name[:at] for at in range(len(name)) if _STEM_LABEL.match(name, at)]
+        titles += [title.rpartition(" (")[0] for title in titles]  # It was named apart.
+        has_its_song = any((path.parent, title) in songs for title in titles)
+        return has_its_song or is_remix(name) or bool(_LEVEL_LABEL.search(name))
+
+    return [path for path in files if not is_result(path)]

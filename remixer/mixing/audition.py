@@ -1,0 +1,201 @@
+"""A song that is separated once, so that many balances can be heard before one is saved."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Self, Unpack
+
+from remixer.core.audio import Samples, db_to_gain
+from remixer.core.blocks import Spool
+from remixer.core.progress import Progress, tracked
+from remixer.core.threads import alongside
+from remixer.dsp.limiter import Limiter
+from remixer.dsp.loudness import LoudnessMeter
+from remixer.io.atomic import StrPath
+from remixer.io.formats.targets import default_extension
+from remixer.io.reader import Song, open_audio
+from remixer.io.source import Source
+from remixer.mixing.balance import Balance
+from remixer.mixing.estimated_stems import EstimatedStems
+from remixer.mixing.finishing import ceilings_of
+from remixer.mixing.mastering import Master
+from remixer.mixing.options import Recipe, RemixOptions, faders_of, times_of
+from remixer.mixing.passage import Passage
+from remixer.mixing.remixing import Remixed, write_remix
+from remixer.mixing.sum_loudness import SumLoudness
+from remixer.separators import Separator, load_separator
+
+_MIX = "mix"
+
+
+@dataclass(frozen=True)
+class Preview:
+    """How to play a remix: as the sum of an `Audition`'s signals, each times its weight."""
+
+    weights: dict[str, float]
+    """Linear, with the compensation and `loudness_db` in them."""
+    gains_db: dict[str, float]
+    """The compensated gains of the stems that move, and of the rest."""
+    loudness_db: float
+    """The gain that brings the remix back to the song's loudness."""
+    limiter: Limiter
+    """What then holds the peaks of the saved file. Its gain is `loudness_db`."""
+    warnings: tuple[str, ...]
+
+
+class Audition:
+    """Decodes a song to disk, and separates it when a stem is first needed. Use it in a `with`.
+
+    Any thread may call it. The arguments are those of `separate`.
+
+    Raises:
+        InputError: The song cannot be read.
+    """
+
+    def __init__(
+        self,
+        song: Song,
+        *,
+        separator: StrPath | Separator = "builtin",
+        weights: StrPath | None = None,
+        device: str | None = None,
+        cache: bool = True,
+        progress: Progress | None = None,
+    ) -> None:
+        source = open_audio(song)
+        self._separator = load_separator(
+            separator, weights=weights, device=device, cache=cache, progress=progress
+        )
+        self._own = LoudnessMeter(source.rate_hz, source.channels, layout=source.layout)
+        stage = f"{Path(source.name).name}: reading"
+        blocks = tracked(source.blocks(), progress, stage, source.length_hint)
+        self._spool = Spool.of(alongside(blocks, self._own.add), source.channels)
+        self.mix = replace(source, blocks=self._spool.blocks, length_hint=self._spool.length)
+        self._stems = EstimatedStems(Passage.of(self.mix), self._separator, progress=progress)
+        self._part: tuple[Passage, EstimatedStems] | None = None
+        self._sums: SumLoudness | None = None
+        self._is_separated = False
+        self._lock = threading.RLock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Give back the disk space."""
+        self._spool.close()
+        self._stems.close()
+        self._part = None
+
+    def separate(self) -> None:
+        """Make all the stems now, unless that has been done."""
+        if not self._is_separated:
+            with self._lock:
+                if not self._is_separated:
+                    self._stems.fetch(self._stems.tree.leaves, takes_any=True)
+                    self._is_separated = True
+
+    @property
+    def stems(self) -> tuple[str, ...]:
+        """The names of the stems, which sum to the mix."""
+        self.separate()
+        return self._stems.tree.leaves
+
+    def stem(self, name: str) -> Source:
+        """One of `stems`, or `vocals` or `accompaniment`. Raises `UsageError` if there is none."""
+        self.separate()
+        blocks = partial(self._stems.blocks, self._stems.tree.find(name))
+        return replace(self.mix, blocks=blocks, origin=None)
+
+    @property
+    def signals(self) -> dict[str, Source]:
+        """What every remix is a weighted sum of: `mix`, and the separator's own estimates."""
+        return {key: replace(self.mix, blocks=s.blocks) for key, s in self._spools().items()}
+
+    def read(self, start: int, stop: int) -> dict[str, Samples]:
+        """The samples from `start` up to `stop`, or to the song's end, of each of `signals`."""
+        start, stop = (min(max(edge, 0), self._spool.length) for edge in (start, max(start, stop)))
+        return {key: spool.read(start, stop) for key, spool in self._spools().items()}
+
+    def preview(
+        self,
+        gains_db: Mapping[str, float | str],
+        *,
+        from_s: float | None = None,
+        to_s: float | None = None,
+        exact: bool = False,
+        progress: Progress | None = None,
+    ) -> Preview:
+        """The gains and warnings that `save` would have, in a few milliseconds after the first.
+
+        Args:
+            gains_db: Gains by stem, as for `remix`.
+            from_s, to_s: The passage to change. `save` separates it anew, so it differs slightly.
+            exact: Rehearse the limiter, which takes a pass over the audio, and make up for what
+                it takes. Otherwise the sum has the right loudness with no limiter.
+            progress: Told how far that pass has come.
+        """
+        faders = faders_of({"gains_db": gains_db})
+        passage = Passage.of(self.mix, *times_of({"from_s": from_s, "to_s": to_s}))
+        with self._lock:
+            self._sums = sums = self._sums or SumLoudness(self.signals)
+            stems = self._stems_within(passage)
+            balance = stems.balance(faders, compensate=True)
+        weights = dict.fromkeys(self.signals, 0.0) | _weights(balance, stems)
+        span = passage.start, passage.stop
+        lufs, remix_lufs = (sums.lufs(each, *span) for each in ({_MIX: 1.0}, weights))
+        limiter = ceilings_of(self._own, self.mix, keeps_overs=False)
+        if exact and not balance.changes_nothing:
+            mix, stage = balance.mix, f"{Path(self.mix.name).name}: mastering"
+            blocks = partial(tracked, balance.blocks(), progress, stage, mix.length_hint)
+            master = Master(blocks, mix.rate_hz, mix.channels, layout=mix.layout)
+            limiter = master.limiter_for(lufs, limiter)
+        elif lufs is not None and remix_lufs is not None:
+            limiter = replace(limiter, gain_db=lufs - remix_lufs)
+        weights = {key: weight * db_to_gain(limiter.gain_db) for key, weight in weights.items()}
+        return Preview(weights, balance.gains_db, limiter.gain_db, limiter, tuple(balance.warnings))
+
+    def file_name(self, *, extension: str | None = None, **options: Unpack[RemixOptions]) -> str:
+        """What the command would call this remix. The options are those of `remix`."""
+        suffix = f".{extension.lstrip('.')}" if extension else None
+        name = Path(self.mix.name)
+        label = self._recipe(options).label()
+        return name.stem + label + (suffix or default_extension(name, self.mix.origin))
+
+    def save(
+        self, output: StrPath, *, subtype: str | None = None, **options: Unpack[RemixOptions]
+    ) -> Remixed:
+        """Write the very file that `remix_file` would, without separating the song again."""
+        self.separate()
+        recipe = replace(self._recipe(options), separated=self._stems)
+        return write_remix(recipe, self.mix, Path(output), subtype)
+
+    def _recipe(self, options: RemixOptions) -> Recipe:
+        return Recipe.of({**options, "separator": self._separator})
+
+    def _spools(self) -> dict[str, Spool]:
+        self.separate()
+        return {_MIX: self._spool, **self._stems.estimates}
+
+    def _stems_within(self, passage: Passage) -> EstimatedStems:
+        if passage.is_whole:
+            return self._stems
+        if self._part is None or self._part[0] != passage:
+            self._part = passage, self._stems.within(passage)
+        return self._part[1]
+
+
+def _weights(balance: Balance, stems: EstimatedStems) -> dict[str, float]:
+    """A balance is `rest · mix + Σ (gain − rest) · stem`, and each stem a sum of signals."""
+    (rest,) = (db_to_gain(g) for name, g in balance.gains_db.items() if name not in balance.stems)
+    weights = {_MIX: rest}
+    for name in balance.stems:
+        formula, change = stems.tree.formula(name), db_to_gain(balance.gains_db[name]) - rest
+        for keys, sign in ((formula.plus or (_MIX,), 1), (formula.minus, -1)):
+            for key in keys:
+                weights[key] = weights.get(key, 0) + sign * change
+    return weights
