@@ -162,6 +162,12 @@ def remix(
 
 
 def _closing_line(result: "Remixed") -> str:
+    name = "standard output" if str(result.path) == "-" else result.path
+    return f"{name}: {facts_of(result)}" + "".join(f"; warning: {w}" for w in result.warnings)
+
+
+def facts_of(result: "Remixed") -> str:
+    """As in `-14.0 LUFS, peak -1.0 dBTP, limiter idle`."""
     lufs, peak_dbtp = result.loudness.integrated_lufs, result.loudness.true_peak_dbtp
     facts = ["loudness undefined" if lufs is None else f"{lufs:.1f} LUFS"]
     if peak_dbtp is not None:
@@ -171,5 +177,4 @@ def _closing_line(result: "Remixed") -> str:
     if voice := result.voice:
         levels = f"from {voice.before_lu:+z.1f} to {voice.after_lu:+z.1f} LU against the band"
         facts.insert(0, f"vocals {voice.gain_db:+.1f} dB ({levels})")
-    name = "standard output" if str(result.path) == "-" else result.path
-    return f"{name}: {', '.join(facts)}" + "".join(f"; warning: {w}" for w in result.warnings)
+    return ", ".join(facts)

@@ -26,23 +26,22 @@ from remixer.mixing.passage import Passage
 from remixer.mixing.remixing import Remixed, write_remix
 from remixer.mixing.sum_loudness import SumLoudness
 from remixer.separators import Separator, load_separator
-
-_MIX = "mix"
+from remixer.separators.stem_tree import StemTree
 
 
 @dataclass(frozen=True)
 class Preview:
-    """How to play a remix: as the sum of an `Audition`'s signals, each times its weight."""
+    """How to play a remix: as the sum of an `Audition`'s stems, each times its gain."""
 
-    weights: dict[str, float]
+    stem_gains: dict[str, float]
     """Linear, with the compensation and `loudness_db` in them."""
-    gains_db: dict[str, float]
-    """The compensated gains of the stems that move, and of the rest."""
     loudness_db: float
     """The gain that brings the remix back to the song's loudness."""
     limiter: Limiter
     """What then holds the peaks of the saved file. Its gain is `loudness_db`."""
     warnings: tuple[str, ...]
+    louder_db: float = 0.0
+    """How much louder than the song the remix is in the span that is `heard`."""
 
 
 class Audition:
@@ -111,15 +110,14 @@ class Audition:
         blocks = partial(self._stems.blocks, self._stems.tree.find(name))
         return replace(self.mix, blocks=blocks, origin=None)
 
-    @property
-    def signals(self) -> dict[str, Source]:
-        """What every remix is a weighted sum of: `mix`, and the separator's own estimates."""
-        return {key: replace(self.mix, blocks=s.blocks) for key, s in self._spools().items()}
-
-    def read(self, start: int, stop: int) -> dict[str, Samples]:
-        """The samples from `start` up to `stop`, or to the song's end, of each of `signals`."""
+    def read(self, start: int, stop: int, name: str = "mix") -> Samples:
+        """The samples from `start` up to `stop`, or to the end, of the song or of a `stem`."""
         start, stop = (min(max(edge, 0), self._spool.length) for edge in (start, max(start, stop)))
-        return {key: spool.read(start, stop) for key, spool in self._spools().items()}
+        mix = self._spool.read(start, stop)
+        if name == "mix":
+            return mix
+        self.separate()
+        return self._stems.beside(mix, start, name)
 
     def preview(
         self,
@@ -127,6 +125,7 @@ class Audition:
         *,
         from_s: float | None = None,
         to_s: float | None = None,
+        heard: tuple[float, float] | None = None,
         exact: bool = False,
         progress: Progress | None = None,
     ) -> Preview:
@@ -135,6 +134,7 @@ class Audition:
         Args:
             gains_db: Gains by stem, as for `remix`.
             from_s, to_s: The passage to change. `save` separates it anew, so it differs slightly.
+            heard: The start and end, in seconds, of what is being listened to.
             exact: Rehearse the limiter, which takes a pass over the audio, and make up for what
                 it takes. Otherwise the sum has the right loudness with no limiter.
             progress: Told how far that pass has come.
@@ -142,22 +142,28 @@ class Audition:
         faders = faders_of({"gains_db": gains_db})
         passage = Passage.of(self.mix, *times_of({"from_s": from_s, "to_s": to_s}))
         with self._lock:
-            self._sums = sums = self._sums or SumLoudness(self.signals)
+            self._sums = sums = self._sums or SumLoudness({n: self.stem(n) for n in self.stems})
             stems = self._stems_within(passage)
             balance = stems.balance(faders, compensate=True)
-        weights = dict.fromkeys(self.signals, 0.0) | _weights(balance, stems)
-        span = passage.start, passage.stop
-        lufs, remix_lufs = (sums.lufs(each, *span) for each in ({_MIX: 1.0}, weights))
+        gains = _leaf_gains(balance, stems.tree)
+        both = dict.fromkeys(gains, 1.0), gains
+        lufs, remix_lufs = (sums.lufs(each, passage.start, passage.stop) for each in both)
+        plain_db = 0.0 if lufs is None or remix_lufs is None else lufs - remix_lufs
+        louder_db = 0.0
+        if heard:
+            start, stop = (round(max(time_s, 0) * self.mix.rate_hz) for time_s in heard)
+            before, after = (sums.lufs(each, start, stop) for each in both)
+            louder_db = 0.0 if before is None or after is None else after + plain_db - before
         limiter = ceilings_of(self._own, self.mix, keeps_overs=False)
         if exact and not balance.changes_nothing:
             mix, stage = balance.mix, f"{Path(self.mix.name).name}: mastering"
             blocks = partial(tracked, balance.blocks(), progress, stage, mix.length_hint)
             master = Master(blocks, mix.rate_hz, mix.channels, layout=mix.layout)
             limiter = master.limiter_for(lufs, limiter)
-        elif lufs is not None and remix_lufs is not None:
-            limiter = replace(limiter, gain_db=lufs - remix_lufs)
-        weights = {key: weight * db_to_gain(limiter.gain_db) for key, weight in weights.items()}
-        return Preview(weights, balance.gains_db, limiter.gain_db, limiter, tuple(balance.warnings))
+        else:
+            limiter = replace(limiter, gain_db=plain_db)
+        gains = {name: gain * db_to_gain(limiter.gain_db) for name, gain in gains.items()}
+        return Preview(gains, limiter.gain_db, limiter, tuple(balance.warnings), louder_db)
 
     def file_name(self, *, extension: str | None = None, **options: Unpack[RemixOptions]) -> str:
         """What the command would call this remix. The options are those of `remix`."""
@@ -177,10 +183,6 @@ class Audition:
     def _recipe(self, options: RemixOptions) -> Recipe:
         return Recipe.of({**options, "separator": self._separator})
 
-    def _spools(self) -> dict[str, Spool]:
-        self.separate()
-        return {_MIX: self._spool, **self._stems.estimates}
-
     def _stems_within(self, passage: Passage) -> EstimatedStems:
         if passage.is_whole:
             return self._stems
@@ -189,13 +191,8 @@ class Audition:
         return self._part[1]
 
 
-def _weights(balance: Balance, stems: EstimatedStems) -> dict[str, float]:
-    """A balance is `rest · mix + Σ (gain − rest) · stem`, and each stem a sum of signals."""
-    (rest,) = (db_to_gain(g) for name, g in balance.gains_db.items() if name not in balance.stems)
-    weights = {_MIX: rest}
-    for name in balance.stems:
-        formula, change = stems.tree.formula(name), db_to_gain(balance.gains_db[name]) - rest
-        for keys, sign in ((formula.plus or (_MIX,), 1), (formula.minus, -1)):
-            for key in keys:
-                weights[key] = weights.get(key, 0) + sign * change
-    return weights
+def _leaf_gains(balance: Balance, tree: StemTree) -> dict[str, float]:
+    """Each of the finest stems has the gain of the stem that moves it, or else of the rest."""
+    (rest_db,) = (gain for name, gain in balance.gains_db.items() if name not in balance.stems)
+    moved_db = {leaf: balance.gains_db[n] for n in balance.stems for leaf in tree.leaves_of(n)}
+    return {leaf: db_to_gain(moved_db.get(leaf, rest_db)) for leaf in tree.leaves}

@@ -92,8 +92,12 @@ class EstimatedStems:
             yield from self.estimates[formula.plus[0]].blocks()
             return
         for number, mix in enumerate(self._passage.mix.blocks()):
-            span = number * BLOCK_SAMPLES, number * BLOCK_SAMPLES + len(mix)
-            yield formula.of(mix, {n: self.estimates[n].read(*span) for n in formula.estimates})
+            yield self.beside(mix, number * BLOCK_SAMPLES, name)
+
+    def beside(self, mix: Samples, start: int, name: str) -> Samples:
+        """A fetched stem, for a block of the mix that begins at the sample `start`."""
+        formula, stop = self.tree.formula(name), start + len(mix)
+        return formula.of(mix, {n: self.estimates[n].read(start, stop) for n in formula.estimates})
 
     def within(self, passage: Passage) -> "EstimatedStems":
         """What has been fetched of a whole song, cut to a passage."""
