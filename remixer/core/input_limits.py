@@ -8,3 +8,14 @@ MAX_TRACKS = 256
 MAX_GAIN_DB = 60.0
 # A float file may pass full scale, but by 120 dB only when its bytes are not audio.
 MAX_SAMPLE = 1e6
+
+MAX_OFFSETS = 128
+MAX_SYSTEMS = 256
+MAX_SONGS = 100_000
+MAX_NESTING = 32
+"""Of lists and objects in JSON, and of folders in a corpus."""
+
+MAX_TEXT_BYTES = 500_000_000
+MAX_TABLE_LINES = 2_000_000
+MAX_TABLE_COLUMNS = 16_384
+MAX_TABLE_CELLS = 40_000_000
