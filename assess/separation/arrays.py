@@ -14,7 +14,7 @@ from remixer.core.errors import UsageError
 logger = logging.getLogger(__name__)
 
 MAX_REFERENCE_CHANNELS = 32
-"""Over all sources together. The factor of the Gram matrix then takes 2 GB."""
+"""Over all sources together. The time to solve for the filters grows with their cube."""
 
 ILL_CONDITIONED_NOTE = (
     "the true stems are empty in part of the band, as after lossy coding, so BSS Eval's filters "

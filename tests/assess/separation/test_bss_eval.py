@@ -183,3 +183,10 @@ def test_si_sdr_ignores_gain_and_clip_sdr_does_not():
     assert np.isnan(
         [si_sdr(0 * true, true), clip_sdr(0 * true, true), si_sdr(true, 0 * true)]
     ).all()
+
+
+def test_a_factor_too_large_to_keep_gives_the_same_scores(monkeypatch):
+    true, noise = np.random.default_rng(0).normal(size=(2, 3, 4000, 1))
+    kept = bss_eval(true, true + noise, window_samples=4000)
+    monkeypatch.setattr("assess.separation.projection._KEPT_UP_TO", 0)
+    np.testing.assert_allclose(bss_eval(true, true + noise, window_samples=4000), kept, rtol=1e-12)
