@@ -6,12 +6,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from remixer.core.audio import Audio, Samples
 from remixer.core.errors import InputError
+from remixer.core.input_limits import MAX_NESTING, MAX_SONGS
 from remixer.io.atomic import StrPath
 from remixer.io.finding import audio_files
 from remixer.io.reader import Source
@@ -19,6 +21,7 @@ from remixer.io.stem_folders import find_stems, open_stems, read_stems, short_na
 from remixer.io.stem_names import STEMS, stem_group
 
 STEM_FILE = ".stem.mp4"
+SUBSETS = ("train", "test")
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,19 @@ class Song:
     def files(self) -> list[Path]:
         return [self.path] if self.path.is_file() else list(find_stems(self.path).values())
 
+    @property
+    def subset(self) -> str | None:
+        """`train` or `test`, if it lies in a folder of that name, as MUSDB18's songs do."""
+        folder = Path(os.path.abspath(self.path)).parent.name  # noqa: PTH100
+        return folder if folder in SUBSETS else None
+
     def find_in(self, estimates: Path) -> Path | None:
-        """This song's folder among ready estimates, with or without its subset's folder."""
-        for relative in (self.place, self.name):
+        """This song's folder among ready estimates, with or without its subset's folder.
+
+        The `musdb` package saves them under the subset, even if the corpus was that subset alone.
+        """
+        subsets = [self.subset] if self.subset else reversed(SUBSETS)
+        for relative in (self.place, self.name, *(f"{subset}/{self.name}" for subset in subsets)):
             # macOS spells accented names with other code points than other systems do.
             spellings = (relative, *(unicodedata.normalize(f, relative) for f in ("NFC", "NFD")))
             for spelling in spellings:
@@ -85,7 +98,9 @@ def find_songs(corpus: StrPath) -> list[Song]:
         InputError: There is none, or a folder cannot be listed.
     """
     root = Path(corpus)
-    paths = [root] if _is_stem_file(root) else list(_song_paths(root, set()))
+    paths = [root] if _is_stem_file(root) else list(islice(_song_paths(root, set()), MAX_SONGS + 1))
+    if len(paths) > MAX_SONGS:
+        raise InputError(corpus, f"has more songs than the limit of {MAX_SONGS:,}")
     if not paths:
         raise InputError(corpus, f"has no songs: no folders of stems, and no {STEM_FILE} files")
     base = Path(os.path.abspath(root)).parent if paths == [root] else root  # noqa: PTH100
@@ -139,6 +154,10 @@ def _is_stem_file(path: Path) -> bool:
 def _song_paths(folder: Path, seen: set[Path]) -> Iterator[Path]:
     if (real := folder.resolve()) in seen:  # A link that leads back up.
         return
+    if len(seen) > MAX_NESTING:
+        raise InputError(
+            folder, f"lies deeper in the corpus than the limit of {MAX_NESTING} folders"
+        )
     files = audio_files(folder)
     stem_files = [path for path in files if _is_stem_file(path)]
     loose = [path for path in files if path not in stem_files]

@@ -12,7 +12,7 @@ from cli.terminal import print_error, print_json, print_line, print_table, progr
 if TYPE_CHECKING:
     from assess.separation import Evaluation, StemScores
 
-_HEADINGS = ["stem", "SDR", "SIR", "SAR", "ISR", "clip SDR", "SI-SDR"]
+_HEADINGS = ["stem", "SDR", "SIR", "SAR", "ISR", "clip SDR", "SI-SDR", "quality"]
 
 
 def eval(
@@ -51,17 +51,22 @@ def eval(
     engine: Annotated[
         str, typer.Option(metavar="remix|museval", help="Whose code computes BSS Eval.")
     ] = "remix",
+    quality: Annotated[
+        bool, typer.Option("--quality", help="Also measure sound quality, as listeners rate it.")
+    ] = False,
 ) -> None:
     """Score estimated stems against true ones with BSS Eval, SDR and SI-SDR.
 
     \b
       remix eval stems separated/song
-      remix eval musdb18hq/test estimates -o scores
+      remix eval musdb18hq/test estimates --quality -o scores
     """
     from assess.separation import Method, evaluate_songs
     from remixer.core.errors import Failure
 
-    method = Method(mode=mode, window_s=window, hop_s=hop, permute=permute, engine=engine)
+    method = Method(
+        mode=mode, window_s=window, hop_s=hop, permute=permute, engine=engine, quality=quality
+    )
     failed = False
     scored: list[Evaluation] = []
     with progress_bar() as progress:
@@ -94,8 +99,7 @@ def _print_song(result: "Evaluation") -> None:
         if scores.reason:
             print_error(f"{result.name}: {name}: {scores.reason}")
     title = f"{result.name}: BSS Eval {result.mode}, median of {result.window_s:.4g} s frames, dB"
-    print_table(_HEADINGS, rows, title=title)
-    print_line("")
+    _print_scores(rows, title)
 
 
 def _print_corpus(results: list["Evaluation"]) -> None:
@@ -110,12 +114,18 @@ def _print_corpus(results: list["Evaluation"]) -> None:
         _row(name, map(median_of_defined, zip(*songs, strict=True)))
         for name, songs in by_stem.items()
     ]
-    print_table(_HEADINGS, rows, title=f"Median of {len(results)} songs, dB")
+    _print_scores(rows, f"Median of {len(results)} songs, dB")
+
+
+def _print_scores(rows: list[list[str | None]], title: str) -> None:
+    headings = _HEADINGS[: len(rows[0])]
+    print_table(headings, rows, title=title + "; quality from 0 to 10" * ("quality" in headings))
     print_line("")
 
 
 def _figures(scores: "StemScores") -> list[float]:
-    return [*map(scores.median, scores.frames), scores.clip_sdr, scores.si_sdr]
+    quality = [] if scores.quality is None else [scores.quality]
+    return [*map(scores.median, scores.frames), scores.clip_sdr, scores.si_sdr, *quality]
 
 
 def _row(label: str, values: Iterable[float]) -> list[str | None]:

@@ -1,19 +1,18 @@
 """Scoring one song, or every song of a corpus."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from assess.corpus import STEM_FILE, Song, find_songs
 from assess.destinations import check_results_folder
 from assess.separation.evaluation import Method, evaluate
 from assess.separation.results import Evaluation
-from remixer.core.errors import Failure, InputError, MissingExtraError, RemixError
+from remixer.core.errors import Failure, InputError, attempt
 from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath
 from remixer.io.finding import audio_files
 from remixer.io.text import to_json, write_text
-
-_SUBSETS = ("train", "test")
 
 
 def evaluate_songs(
@@ -46,23 +45,19 @@ def evaluate_songs(
     if output is not None:
         check_results_folder(output)
     is_one_song = songs[0].path == Path(references)
-    for song in songs:
+
+    def score(song: Song) -> Evaluation:
         folder = (_own_folder if is_one_song else Song.find_in)(song, Path(estimates))
-        try:
-            if folder is None:
-                raise InputError(song.path, f"has no folder of its name in {estimates}")
-            evaluation = evaluate(song.path, folder, method=method, progress=progress)
-        except MissingExtraError:
-            raise
-        except RemixError as error:
-            if is_one_song:
-                raise
-            yield Failure.of(song.path, error)
-        else:
-            if output is not None:
-                text = to_json(evaluation.as_dict(), indent=2)
-                write_text(Path(output, f"{_museval_place(song)}.json"), text + "\n")
-            yield evaluation
+        if folder is None:
+            raise InputError(song.path, f"has no folder of its name in {estimates}")
+        return evaluate(song.path, folder, method=method, progress=progress)
+
+    for song in songs:
+        result = score(song) if is_one_song else attempt(song.path, partial(score, song))
+        if output is not None and isinstance(result, Evaluation):
+            text = to_json(result.as_dict(), indent=2)
+            write_text(Path(output, f"{_museval_place(song)}.json"), text + "\n")
+        yield result
 
 
 def _own_folder(song: Song, estimates: Path) -> Path:
@@ -75,5 +70,4 @@ def _own_folder(song: Song, estimates: Path) -> Path:
 
 def _museval_place(song: Song) -> str:
     """museval finds results only under their subset's name, even if that was the whole corpus."""
-    subset = song.path.absolute().parent.name
-    return f"{subset}/{song.place}" if subset in _SUBSETS and "/" not in song.place else song.place
+    return f"{song.subset}/{song.place}" if song.subset and "/" not in song.place else song.place

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from assess.separation.alignment import find_misalignment
 from assess.separation.arrays import ILL_CONDITIONED_NOTE, MAX_REFERENCE_CHANNELS, bss_eval_v3
 from assess.separation.engines import ENGINES, MODES, as_arrays, score_group
 from assess.separation.pairing import Group, pair_stems
+from assess.separation.quality import blend_qualities
 from assess.separation.ratios import BssScores, ClipEnergies
 from assess.separation.reading import GroupReader, open_side_by_side
 from assess.separation.results import METRICS, Evaluation, StemScores
 from remixer.core.errors import InputError, UsageError
 from remixer.core.progress import Progress
 from remixer.io.stem_folders import StemSet, StemsLike
+from remixer.io.stem_names import TWO_STEMS
 
 _SHORTEST_S = 0.02  # Frames must be longer than the filters.
 
@@ -31,6 +33,7 @@ class Method:
         hop_s: From one frame to the next; a frame's length by default.
         permute: Ignore names, and pair estimates with stems for the best whole-clip SIR.
         engine: `museval` runs that package in place of the project's own code.
+        quality: Also measure each estimate's `sound_quality`.
     """
 
     mode: str = "v4"
@@ -38,6 +41,7 @@ class Method:
     hop_s: float | None = None
     permute: bool = False
     engine: str = "remix"
+    quality: bool = False
 
     def __post_init__(self) -> None:
         for what, value, known in (("mode", self.mode, MODES), ("engine", self.engine, ENGINES)):
@@ -98,8 +102,24 @@ def evaluate(
                 stems[stem] = _stem_scores(scores, index, reader.energies(index), paired)
                 if fault := find_misalignment(*reader.loudest[index], true.rate_hz):
                     notes.append(f"{stem} is {fault.describe(true.rate_hz)}")
+        if method.quality:
+            for stem, quality in _qualities(group, reader, true.rate_hz).items():
+                stems[stem] = replace(stems[stem], quality=quality)
     window_s, hop_s = window / true.rate_hz, hop / true.rate_hz
-    return Evaluation(name, stems, method.mode, window_s, hop_s, tuple(dict.fromkeys(notes)))
+    reference = None if isinstance(references, Mapping) else os.fspath(references)
+    once = tuple(dict.fromkeys(notes))
+    return Evaluation(name, stems, method.mode, window_s, hop_s, once, reference)
+
+
+def _qualities(group: Group, reader: GroupReader, rate_hz: int) -> dict[str, float]:
+    """The estimate of a silent stem has none, as it has no other score."""
+    places = [list(group.estimates).index(stem) for stem in group.reported]
+    blends = np.eye(len(group.estimates))[places]
+    found = blend_qualities(reader.blocks, blends, reader.layout.channels, rate_hz).tolist()
+    return {
+        stem: quality if reader.energies(place).reference else math.nan
+        for stem, place, quality in zip(group.reported, places, found, strict=True)
+    }
 
 
 def _framing(method: Method, rate_hz: int, length: int) -> tuple[int, int]:
@@ -133,6 +153,12 @@ def _pairing_notes(groups: list[Group], true: StemSet, estimated: StemSet) -> It
         elif source.channels != true.channels:
             kind = "mono" if true.channels == 1 else "stereo"
             yield f"{stem} was made {kind}, as the true stems are"
+    finer = [stem for stem in groups[-1].references if stem not in TWO_STEMS]
+    if len(groups) > 1 and "vocals" in groups[0].reported:
+        yield (
+            "with an accompaniment among the estimates, vocals are scored against it alone, as in "
+            f"museval, and not against {', '.join(finer)}: that changes their SIR and SAR"
+        )
     if lacking := [stem for stem in groups[-1].references if stem not in groups[-1].estimates]:
         yield f"there is no estimate of {', '.join(lacking)}"
 

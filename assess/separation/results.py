@@ -29,6 +29,7 @@ class StemScores:
         si_sdr: Scale-invariant SDR over the whole clip.
         reason: Why some values are not finite.
         estimate: The estimate's name, where it was paired by its scores and not by name.
+        quality: Its `sound_quality`, which is not in dB; None unless that was asked for.
     """
 
     frames: dict[str, NDArray[np.float64]]
@@ -36,6 +37,7 @@ class StemScores:
     si_sdr: float
     reason: str | None = None
     estimate: str | None = None
+    quality: float | None = None
 
     def median(self, metric: str) -> float:
         """The median over the frames that have a score, which is what SiSEC reports."""
@@ -44,7 +46,7 @@ class StemScores:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The scores of each estimated stem of a song."""
+    """The scores of each estimated stem of a song. `name` and `reference` say what was compared."""
 
     name: str
     stems: dict[str, StemScores]
@@ -52,11 +54,13 @@ class Evaluation:
     window_s: float
     hop_s: float
     notes: tuple[str, ...] = ()
+    reference: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints, in museval's track schema, but with NaN for null."""
         return {
             "input": self.name,
+            "reference": self.reference,
             "version": _JSON_VERSION,
             "mode": self.mode,
             "notes": self.notes,
@@ -78,6 +82,7 @@ class Evaluation:
             "median": {metric.upper(): round(scores.median(metric), 5) for metric in METRICS},
             "clip_sdr": round(scores.clip_sdr, 5),
             "si_sdr": round(scores.si_sdr, 5),
+            **({} if scores.quality is None else {"quality": round(scores.quality, 5)}),
             "reason": scores.reason,
             "frames": frames,
         }

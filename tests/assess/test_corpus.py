@@ -58,3 +58,9 @@ def test_a_daws_tracks_are_summed_into_stems(tmp_path, make_noise_stems, write_s
 def test_an_empty_corpus_is_refused(tmp_path):
     with pytest.raises(InputError, match="has no songs"):
         find_songs(tmp_path)
+
+
+def test_folders_nested_without_end_are_refused(tmp_path):
+    tmp_path.joinpath(*"x" * 40).mkdir(parents=True)
+    with pytest.raises(InputError, match="limit of 32 folders"):
+        find_songs(tmp_path)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from assess.separation import batch, sound_quality
 from remixer.dsp.resample import resample
 
 FOUR = ("vocals", "drums", "bass", "other")
@@ -51,7 +52,9 @@ def test_museval_reads_the_json_and_finds_its_own_scores(
     write_stems(tmp_path / "true/test/song", {name: true[name] for name in FOUR})
     write_stems(tmp_path / "mine/test/song", estimated)
 
-    assert run_cli("eval", tmp_path / "true", tmp_path / "mine", "-o", tmp_path).returncode == 0
+    done = run_cli("eval", tmp_path / "true", tmp_path / "mine", "--quality", "-o", tmp_path)
+    assert done.returncode == 0
+    assert "vocals are scored against it alone" in done.stderr
     ours = museval.EvalStore()
     ours.add_eval_dir(tmp_path)
     checked = museval.TrackStore("song")
@@ -125,6 +128,42 @@ def test_a_corpus_ends_with_the_median_over_songs(run_cli, corpus, tmp_path, wri
         write_stems(tmp_path / "scaled" / song, {"vocals": gain * vocals})
     summary = run_cli("eval", corpus, tmp_path / "scaled").stdout.split("Median of 3 songs")[1]
     assert summary.split("\nvocals")[1].split()[0] == "20.00"
+
+
+def test_quality_comes_on_request(evaluate, make_noise_stems):
+    true = make_noise_stems(FOUR[:3], samples=6000)
+    estimated = leaked(true)
+    true["drums"] *= 0
+    found, notes = evaluate(true, estimated, "--quality")
+    for name in ("vocals", "bass"):
+        expected = sound_quality(list(true.values()), estimated[name], rate_hz=8000)
+        assert found[name]["quality"] == pytest.approx(expected, abs=1e-3)
+    assert (found["drums"]["quality"], notes) == (None, "")
+    assert "quality" not in evaluate(true, estimated)[0]["vocals"]
+
+
+@pytest.mark.parametrize("references", ["musdb", "musdb/test", "musdb/test/a", "copied"])
+def test_estimates_are_found_where_musdb_saves_them(
+    run_cli, tmp_path, make_noise_stems, write_stems, references
+):
+    true = make_noise_stems(["vocals", "drums"], samples=2000)
+    for place in ("musdb/test/a", "copied/a"):
+        write_stems(tmp_path / place, true)
+    write_stems(tmp_path / "mine/test/a", {"vocals": true["vocals"] / 2})
+    write_stems(tmp_path / "mine/train/a", {"vocals": true["drums"]})
+    done = run_cli("eval", tmp_path / references, tmp_path / "mine", "--json")
+    assert json.loads(done.stdout)["targets"][0]["clip_sdr"] == pytest.approx(6.0206, abs=1e-3)
+
+
+def test_an_unforeseen_fault_costs_one_song(run_cli, corpus, tmp_path, monkeypatch):
+    def fail_on_b(references, *arguments, **options):
+        return 1 / 0 if references.name == "b" else real(references, *arguments, **options)
+
+    real = batch.evaluate
+    monkeypatch.setattr(batch, "evaluate", fail_on_b)
+    done = run_cli("eval", corpus, tmp_path / "leaky")
+    assert done.returncode == 1 and "b: unexpected ZeroDivisionError" in done.stderr
+    assert "Median of 2 songs" in done.stdout
 
 
 def test_files_in_place_of_folders_are_explained(run_cli, corpus):
