@@ -3,6 +3,7 @@
 import argparse
 import ctypes
 import logging
+import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -11,18 +12,27 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from remixer.core.errors import RemixError, describe
+from remixer.io.atomic import atomic_path
+from remixer.separators.builtin import SHIPPED
 from training.examples import rhythm_mixes, vocal_mixes
-from training.export import export, sharpen
-from training.fit import Machine, Stage, fit, trained
-from training.label import label_songs
+from training.fit import Machine, Stage, fit
+from training.label import label
 from training.prepare import prepare_corpus, prepare_own_stems, prepare_packages
 from training.render import prepare_rendered
 from training.resing import prepare_resung
 
-_WIDTHS = (16, 48, 80, 128)
-TEACHER = Stage("teacher", ("vocals",), _WIDTHS, vocal_mixes, 3000, 4e-3, 1e-3)
-VOCALS = Stage("vocals", ("vocals",), _WIDTHS, vocal_mixes, 4200, 1.6e-3, 1e-3, "teacher")
-RHYTHM = Stage("rhythm", ("drums", "bass"), _WIDTHS, rhythm_mixes, 4500, 2.5e-3, 5e-5, "teacher")
+_VOCALS, _RHYTHM = ("vocals",), ("drums", "bass")
+# Each network's stages. Each starts from the one before, and the last has longer examples.
+RECIPE = {
+    "vocals": (
+        Stage("vocals-1", _VOCALS, vocal_mixes, 4500, 1.2e-3, 4e-4, labels=True),
+        Stage("vocals-2", _VOCALS, vocal_mixes, 1000, 4e-4, 2e-5, labels=True, frames=160),
+    ),
+    "rhythm": (
+        Stage("rhythm-1", _RHYTHM, rhythm_mixes, 1500, 1.2e-3, 6e-4, depth=3),
+        Stage("rhythm-2", _RHYTHM, rhythm_mixes, 1500, 6e-4, 2e-5, depth=3, labels=True),
+    ),
+}
 
 
 def _arguments(argv: list[str] | None) -> argparse.Namespace:
@@ -31,7 +41,9 @@ def _arguments(argv: list[str] | None) -> argparse.Namespace:
     add("work", type=Path, help="folder for prepared data, checkpoints and the .onnx files")
     add("--corpus", type=Path, help="the open corpus; Debian's sounds are fetched with it")
     add("--stems", type=Path, help="your own songs: a folder each, holding its stems")
-    add("--only", choices=["vocals", "rhythm"], help="train one of the two networks")
+    add("--start", type=Path, default=SHIPPED, help="an .onnx file to go on from, or their folder")
+    add("--from-scratch", action="store_true", help="start from random weights instead")
+    add("--only", choices=list(RECIPE), help="train one of the two networks")
     add("--length", type=float, default=1.0, help="multiply the number of steps")
     add("--device", default="cuda" if torch.cuda.is_available() else "cpu")
     add("--batch-size", type=int, default=Machine.batch_size)
@@ -50,10 +62,11 @@ def _keep_freed_memory() -> None:
             mallopt(trim_or_mmap_threshold, 1 << 30)
 
 
-def _label_once(stage: Stage, work: Path) -> None:
-    if not (done := work / f"labelled-by-{stage.name}").exists():
-        label_songs(trained(stage, work), work / "library")
-        done.touch()
+def _start_of(name: str, arguments: argparse.Namespace) -> Path | None:
+    start: Path = arguments.start
+    if arguments.from_scratch:
+        return None
+    return start / f"{name}.onnx" if start.is_dir() else start
 
 
 def train(arguments: argparse.Namespace) -> None:
@@ -68,22 +81,21 @@ def train(arguments: argparse.Namespace) -> None:
         prepare_rendered(arguments.corpus / "groove-midi.zip", work / "packages", library)
 
     machine = Machine(arguments.device, arguments.batch_size, arguments.workers)
-    teacher, vocals, rhythm = (
-        replace(stage, steps=max(round(stage.steps * arguments.length), 1))
-        for stage in (TEACHER, VOCALS, RHYTHM)
-    )
-    wanted = []
-    fit(teacher, work, machine)
-    if arguments.only != "rhythm":
-        _label_once(teacher, work)
-        wanted.append(vocals)
-    if arguments.only != "vocals" and any(library.glob("*parts")):
-        wanted.append(rhythm)
-    for stage in wanted:
-        fit(stage, work, machine)
-        sharpen(network := trained(stage, work))
-        export(network, stage.stems, work / f"{stage.name}.onnx")
-        print(work / f"{stage.name}.onnx")
+    for name in [arguments.only] if arguments.only else RECIPE:
+        if name == "rhythm" and not any(library.glob("*parts")):
+            continue
+        network = _start_of(name, arguments)
+        for stage in RECIPE[name]:
+            labelled = work / "stages" / f"{stage.name}.labelled"
+            if stage.labels and network and not labelled.exists():
+                label(network, library)
+                labelled.parent.mkdir(exist_ok=True)
+                labelled.touch()
+            steps = max(round(stage.steps * arguments.length), 1)
+            network = fit(replace(stage, steps=steps), network, work, machine)
+        with atomic_path(work / f"{name}.onnx") as temporary:
+            shutil.copyfile(str(network), temporary)
+        print(work / f"{name}.onnx")
 
 
 def main(argv: list[str] | None = None) -> int:

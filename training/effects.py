@@ -96,6 +96,17 @@ def room_response(rng: Generator, echo_chance: float = 0) -> Samples:
     return np.asarray(response / np.linalg.norm(response[:, 0]), dtype=np.float32)
 
 
+def live_room_response(rng: Generator) -> Samples:
+    """What distant microphones hear of a small room: strong reflections, and a short tail."""
+    taps = RATE_HZ // 2
+    fall = np.exp(np.arange(taps)[:, None] * (-6.9 / (rng.uniform(0.15, 0.8) * RATE_HZ)))
+    response = rng.standard_normal((taps, 2)) * fall
+    response *= rng.uniform(0.3, 1) / np.linalg.norm(response[:, 0])
+    for channel in response.T:
+        channel[rng.integers(40, RATE_HZ // 60, 5)] += rng.normal(0, 0.3, 5)
+    return np.asarray(response / np.linalg.norm(response[:, 0]), dtype=np.float32)
+
+
 def random_curve_db(rng: Generator, depth_db: float) -> NDArray[np.float64]:
     """A smooth equaliser curve over the bins, with broad and narrow features."""
     curve = np.zeros(len(OCTAVES))
@@ -133,6 +144,13 @@ def with_formants_moved(spectra: Spectra, semitones: float) -> Spectra:
     bins = np.arange(len(BIN_HZ))
     sources = np.minimum(bins * 2 ** (-semitones / 12), bins[-1]).astype(np.intp)
     return np.asarray(spectra * np.sqrt((envelope[:, sources] / envelope).clip(0.06, 16)))
+
+
+def limiting_gains(rng: Generator, spectra: Spectra) -> Planes:
+    """Gains shaped (frames, 1) that hold the loudest frames down, as mastering does."""
+    levels = np.sqrt(np.square(np.abs(spectra[0, :, ::2])).sum(axis=1, keepdims=True)) + 1e-9
+    ceiling = levels.max() * random_gain(rng, -8, -1)
+    return np.asarray(np.minimum(ceiling / levels, 1) ** rng.uniform(0.4, 1), dtype=np.float32)
 
 
 def equalised(spectra: Spectra, curve_db: NDArray[np.float64]) -> Spectra:

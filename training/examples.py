@@ -9,14 +9,13 @@ from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 
 from remixer.core.audio import db_to_gain
-from remixer.separators.features import HOP, Planes, Spectra, band_products, features
+from remixer.separators.features import Planes, Spectra, band_products, features
 from training import effects
-from training.backing import backing_track, band_parts
+from training.backing import backing_track
 from training.library import Library
+from training.parts import PART_SHARES, recorded_parts
 from training.voices import vocal_track
 
-FRAMES = 80
-_LENGTH = (FRAMES - 1) * HOP
 _SHELF_SIZE = 256
 _TUNED_BINS = slice(14, 190)  # 150 Hz to 2 kHz.
 
@@ -59,9 +58,9 @@ class _Shelf:
         self._tracks.append((spectra, partials / (np.linalg.norm(partials) + 1e-9)))
 
 
-def vocal_mixes(rng: Generator, library: Library, uses: float = 2) -> Mixes:
-    voices = _Shelf(rng, lambda: vocal_track(rng, library, _LENGTH), uses)
-    backings = _Shelf(rng, lambda: backing_track(rng, library, _LENGTH), uses)
+def vocal_mixes(rng: Generator, library: Library, length: int, uses: float) -> Mixes:
+    voices = _Shelf(rng, lambda: vocal_track(rng, library, length), uses)
+    backings = _Shelf(rng, lambda: backing_track(rng, library, length), uses)
     while True:
         voice, partials = voices.take()
         # A singer is in tune with the band, so their partials collide more than by chance.
@@ -81,29 +80,40 @@ def _rebalanced(rng: Generator, part: Spectra) -> Spectra:
     return part * gains.astype(np.complex64)
 
 
-def rhythm_mixes(rng: Generator, library: Library, uses: float = 2) -> Mixes:
-    voices = _Shelf(rng, lambda: vocal_track(rng, library, _LENGTH), 3 * uses)
-    bands = _Shelf(rng, lambda: np.concatenate(band_parts(rng, library, _LENGTH)), uses)
+def rhythm_mixes(rng: Generator, library: Library, length: int, uses: float) -> Mixes:
+    def band() -> Spectra:
+        kind = library.choose_kind(rng, PART_SHARES)
+        return np.concatenate(recorded_parts(rng, library, kind, length))
+
+    voices = _Shelf(rng, lambda: vocal_track(rng, library, length), 5 * uses)
+    bands = _Shelf(rng, band, uses)
     while True:
-        band = bands.take()[0]
-        drums, bass, other = (_rebalanced(rng, band[row : row + 2]) for row in (0, 2, 4))
-        if rng.random() < 0.25:  # A stranger's part, so that no pairing is learnt by heart.
-            other = _rebalanced(rng, bands.take()[0][4:])
-        voice = voices.take()[0] * (effects.random_gain(rng, -5, 4) * (rng.random() < 0.7))
+        parts = np.split(bands.take()[0], 3)
+        for index in (0, 2):  # A stranger's part, so that no pairing is learnt by heart.
+            if rng.random() < 0.25:
+                parts[index] = np.split(bands.take()[0], 3)[index]
+        drums, bass, other = (_rebalanced(rng, part) for part in parts)
+        if rng.random() < 0.25:
+            drums *= effects.random_gain(rng, -8, 0)
+        # In use the voice has been taken out first, and only some of it is left.
+        voice = voices.take()[0] * (effects.random_gain(rng, -20, 0) * (rng.random() < 0.6))
         yield [drums * (rng.random() < 0.93), bass * (rng.random() < 0.93)], other + voice
 
 
 def examples(rng: Generator, mixes: Mixes) -> Iterator[Example]:
-    """Give each mix a random delivery (mono, band-limited), and reduce it to bands."""
+    """Give each mix a random delivery (mono, band-limited, limited), and reduce it to bands."""
     for wanted, rest in mixes:
         stems = np.stack(wanted)
         delivery = np.ones((2, 1, stems.shape[-1]), dtype=np.float32)
-        if rng.random() < 0.1:
+        if rng.random() < 0.2:
             delivery[1] = 0
         if rng.random() < 0.4:
             top_hz = rng.uniform(15000, 20000) if rng.random() < 0.85 else rng.uniform(3800, 12000)
             delivery[..., top_hz < effects.BIN_HZ] = 0
-        mix = (stems.sum(axis=0) + rest) * delivery
+        mix = stems.sum(axis=0) + rest
+        if rng.random() < 0.25:
+            delivery = delivery * effects.limiting_gains(rng, mix)
+        mix *= delivery
         stems *= delivery
         power = band_products(mix, mix)
         planes = features(mix, power)

@@ -11,15 +11,6 @@ from remixer.io.atomic import atomic_path
 from remixer.separators.features import BAND_COUNT, FEATURES_VERSION, PLANE_COUNT
 from training.network import MaskNetwork
 
-_STEEPNESS, _SHIFT = 1.6, 0.5
-
-
-@torch.no_grad()
-def sharpen(network: MaskNetwork) -> None:
-    """Steepen the masks. Those of least squared error hedge, and so deliver less of a boost."""
-    network.leave.weight.mul_(_STEEPNESS)
-    network.leave.bias.mul_(_STEEPNESS).add_(_SHIFT)
-
 
 def export(network: MaskNetwork, stems: tuple[str, ...], path: Path) -> None:
     traced = io.BytesIO()
@@ -38,7 +29,12 @@ def export(network: MaskNetwork, stems: tuple[str, ...], path: Path) -> None:
         )
     model = onnx.load_from_string(traced.getvalue())
     onnx.helper.set_model_props(
-        model, {"remix_features_version": str(FEATURES_VERSION), "remix_stems": ",".join(stems)}
+        model,
+        {
+            "remix_features_version": str(FEATURES_VERSION),
+            "remix_stems": ",".join(stems),
+            "remix_masks": "soft",
+        },
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_path(path) as temporary:

@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import torch
@@ -14,13 +16,17 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from torch.utils.data import DataLoader, IterableDataset, default_collate, get_worker_info
 
 from remixer.io.atomic import atomic_path
+from remixer.separators.features import HOP
 from training.examples import Example, Mixes, examples
+from training.export import export
 from training.library import Library
 from training.network import MaskNetwork
 from training.optimiser import optimisers
+from training.restore import restored
 
 logger = logging.getLogger(__name__)
 
+_WIDTHS = (16, 48, 80, 128)
 _TRACK_USES = 3.5
 _SAVE_STEPS = 100
 _VALIDATE_STEPS = 500
@@ -29,16 +35,22 @@ _VALIDATION_EXAMPLES = 96
 
 @dataclass(frozen=True)
 class Stage:
-    """One run of the loop. It starts from the weights of the stage `after`, if there is one."""
+    """One run of the loop. The learning rate falls in a straight line."""
 
     name: str
     stems: tuple[str, ...]
-    widths: tuple[int, ...]
-    mixes: Callable[[Generator, Library, float], Mixes]
+    mixes: Callable[[Generator, Library, int, float], Mixes]
     steps: int
     first_rate: float
     last_rate: float
-    after: str | None = None
+    frames: int = 80
+    """The length of an example, in frames of 35 ms."""
+    depth: int = 4
+    labels: bool = False
+    """Whether the network that it starts from first labels the real music."""
+
+    def examples(self, rng: Generator, library: Library, uses: float) -> Iterator[Example]:
+        return examples(rng, self.mixes(rng, library, (self.frames - 1) * HOP, uses))
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ class _Stream(IterableDataset[Example]):
         rng = np.random.default_rng(
             [self.seed, worker.id if worker else 0, *self.stage.name.encode()]
         )
-        return examples(rng, self.stage.mixes(rng, Library(self.folder), _TRACK_USES))
+        return self.stage.examples(rng, Library(self.folder), _TRACK_USES)
 
 
 def squared_errors(masks: Tensor, batch: list[Tensor]) -> Tensor:
@@ -90,14 +102,6 @@ def _validation_sdr_db(network: MaskNetwork, batches: list[list[Tensor]]) -> lis
     return [round(score, 2) for score in torch.cat(scores).nanmedian(0).values.tolist()]
 
 
-def trained(stage: Stage, work: Path) -> MaskNetwork:
-    """The averaged weights of a stage's latest checkpoint."""
-    state = torch.load(work / f"{stage.name}.pt", map_location="cpu")
-    network = MaskNetwork(len(stage.stems), stage.widths)
-    network.load_state_dict(state["average"])
-    return network.eval()
-
-
 def _autocast(device: str) -> torch.autocast:
     """bfloat16 where the hardware has it. Emulated, it is far slower than float32."""
     kind = torch.device(device).type
@@ -108,34 +112,38 @@ def _autocast(device: str) -> torch.autocast:
     return torch.autocast("cuda" if kind == "cuda" else "cpu", torch.bfloat16, enabled=native)
 
 
-def fit(stage: Stage, work: Path, machine: Machine) -> None:
-    """Train a stage to its end, on the recordings in `work/library`."""
+def _first_network(stage: Stage, start: Path | None) -> MaskNetwork:
     torch.manual_seed(0)
-    network = MaskNetwork(len(stage.stems), stage.widths).to(machine.device)
+    if start is None:
+        return MaskNetwork(len(stage.stems), _WIDTHS, stage.depth)
+    return restored(start, stage.stems, _WIDTHS, stage.depth).train()
+
+
+def fit(stage: Stage, start: Path | None, work: Path, machine: Machine) -> Path:
+    """Train a stage to its end on the recordings in `work/library`, and give its `.onnx` file.
+
+    That file is also written on the way, so a run whose checkpoint is lost can `start` from it.
+    """
+    network = _first_network(stage, start).to(machine.device)
     half_precision = _autocast(machine.device)
     steppers = optimisers(network)
-    checkpoint, done = work / f"{stage.name}.pt", 0
-    moving_mean = get_ema_multi_avg_fn(0.995)  # type: ignore[no-untyped-call]
-    average = AveragedModel(network, multi_avg_fn=moving_mean, use_buffers=True)
+    checkpoint, result = (work / "stages" / f"{stage.name}.{end}" for end in ("pt", "onnx"))
+    done = 0
+    moving_mean = get_ema_multi_avg_fn(0.997)  # type: ignore[no-untyped-call]
+    average = AveragedModel(network, multi_avg_fn=moving_mean)
+    averaged = cast(MaskNetwork, average.module)
     if checkpoint.exists():
         state = torch.load(checkpoint, map_location=machine.device)
         network.load_state_dict(state["network"])
-        average.module.load_state_dict(state["average"])
+        averaged.load_state_dict(state["average"])
         average.n_averaged.fill_(done := state["step"])
         for stepper, saved in zip(steppers, state["optimisers"], strict=True):
             stepper.load_state_dict(saved)
-    elif stage.after:
-        start = torch.load(work / f"{stage.after}.pt", map_location=machine.device)["average"]
-        own = network.state_dict()
-        fitting = {
-            name: weight for name, weight in start.items() if weight.shape == own[name].shape
-        }
-        network.load_state_dict(fitting, strict=False)
     if done >= stage.steps:
-        return
+        return result
 
     rng = np.random.default_rng(0)
-    unheard = examples(rng, stage.mixes(rng, Library(work / "library", held_out=True), 1))
+    unheard = stage.examples(rng, Library(work / "library", held_out=True), 1)
     validation = [
         [part.to(machine.device) for part in default_collate(list(islice(unheard, 4)))]
         for _ in range(min(_VALIDATION_EXAMPLES // 4, stage.steps))  # A trial run stays short.
@@ -151,21 +159,22 @@ def fit(stage: Stage, work: Path, machine: Machine) -> None:
         loss(masks, batch).backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(network.parameters(), 3, error_if_nonfinite=True)
         for stepper in steppers:
-            stepper.param_groups[0]["lr"] = float(rate) * min(step / 50, 1)
+            stepper.param_groups[0]["lr"] = float(rate) * min(step / 100, 1)
             stepper.step()
         average.update_parameters(network)
+        if step % _VALIDATE_STEPS == 0 or step == stage.steps:
+            export(deepcopy(averaged).cpu(), stage.stems, result)
+            scores = dict(zip(stage.stems, _validation_sdr_db(averaged, validation), strict=True))
+            logger.info(
+                "%s: step %d of %d, unheard SDR %s dB", stage.name, step, stage.steps, scores
+            )
         if step % _SAVE_STEPS == 0 or step == stage.steps:
             state = {
                 "step": step,
                 "network": network.state_dict(),
-                "average": average.module.state_dict(),
+                "average": averaged.state_dict(),
                 "optimisers": [stepper.state_dict() for stepper in steppers],
             }
             with atomic_path(checkpoint) as temporary:
                 torch.save(state, temporary)
-        if step % _VALIDATE_STEPS == 0 or step == stage.steps:
-            scores = _validation_sdr_db(trained(stage, work).to(machine.device), validation)
-            named = dict(zip(stage.stems, scores, strict=True))
-            logger.info(
-                "%s: step %d of %d, unheard SDR %s dB", stage.name, step, stage.steps, named
-            )
+    return result

@@ -1,64 +1,65 @@
-"""Self-training: the project's own network labels real songs, whose stems then join the library.
+"""Self-training: the project's own networks split real music, whose stems then join the library.
 
-They bring what the made-up mixes lack: pop and rock singers, as real engineers produce them.
+They bring what the made-up mixes lack: real singers and bands, as real engineers produce them.
 """
 
 from pathlib import Path
 
 import numpy as np
-import torch
 
 from remixer.core.audio import Samples
 from remixer.core.blocks import pad_to
 from remixer.dsp.resample import resample
-from remixer.separators import features
+from remixer.separators.builtin import Network, estimate
 from remixer.separators.features import HOP, RATE_HZ
 from training.library import Library, store
-from training.network import MaskNetwork
 
 _PASSAGE = 383 * HOP
 _SEMITONES = (-2, 0, 2)
-_WINDOW = RATE_HZ  # Passages are kept or dropped a second at a time.
-_SUNG_DB, _UNSUNG_DB = -9, -24  # The estimated voice against the mix.
+_WINDOW = RATE_HZ  # Sung passages are kept or dropped a second at a time.
+_SUNG_DB = -9  # The estimated voice against the mix.
+_INSTRUMENTAL_SAMPLES = 2 * _PASSAGE  # From the middle of each piece; the rest mostly repeats it.
 
 
-@torch.no_grad()
-def _vocals(network: MaskNetwork, mix: Samples, semitones: float) -> Samples:
+def label(teacher: Path, folder: Path) -> None:
+    """Add to a library `labelled-vocals` from its songs, or `labelled-parts` from its bands."""
+    network, library = Network(teacher), Library(folder)
+    if network.stems == ("vocals",):
+        for song in library.recordings("songs"):
+            mix = song.samples / np.float32(32768)
+            sung = _sung_passages(_stems(network, mix)[0], mix)
+            if len(sung) >= 5 * RATE_HZ:
+                store(folder / "labelled-vocals" / f"{song.name}.npy", sung)
+        return
+    for piece in library.recordings("band") + library.recordings("instrumentals"):
+        start = max(len(piece.samples) - _INSTRUMENTAL_SAMPLES, 0) // 2
+        mix = piece.samples[start : start + _INSTRUMENTAL_SAMPLES] / np.float32(32768)
+        drums, bass = _stems(network, mix)
+        parts = np.hstack([drums, bass, mix - drums - bass])
+        store(folder / "labelled-parts" / f"{piece.name}.npy", parts)
+
+
+def _stems(network: Network, mix: Samples) -> Samples:
+    """(stems, samples, 2). Hearing music at several pitches averages some errors away."""
+    passages = [
+        np.mean([_at_pitch(network, passage, semitones) for semitones in _SEMITONES], axis=0)
+        for passage in np.array_split(mix, -(-len(mix) // _PASSAGE))
+    ]
+    return np.concatenate(passages, axis=1)
+
+
+def _at_pitch(network: Network, mix: Samples, semitones: float) -> list[Samples]:
     rate_hz = RATE_HZ * 2 ** (semitones / 12)
-    heard = resample(mix, RATE_HZ, rate_hz)
-    frames = (len(heard) // HOP // features.FRAME_MULTIPLE + 2) * features.FRAME_MULTIPLE
-    spectra = features.mid_side_spectra(pad_to(heard, (frames - 1) * HOP))
-    planes = features.features(spectra, features.band_products(spectra, spectra))
-    masks = network(torch.from_numpy(planes)[None])[0, 0].clamp(0, 1).numpy()
-    vocals = features.masked_stereo(spectra, masks, len(heard))
-    return pad_to(resample(vocals, rate_hz, RATE_HZ), len(mix))
+    stems = estimate([network], resample(mix, RATE_HZ, rate_hz))
+    return [pad_to(resample(stem, rate_hz, RATE_HZ), len(mix)) for stem in stems.values()]
 
 
-def _runs(samples: Samples, keep: np.ndarray) -> Samples:
-    """The windows marked to keep, joined, where three or more stand in a row."""
-    thrice = np.convolve(keep, np.ones(3), "same") == 3
+def _sung_passages(vocals: Samples, mix: Samples) -> Samples:
+    """The windows with a clear voice, joined, where three or more stand in a row."""
+    count = len(mix) // _WINDOW
+    voice, whole = (
+        np.square(x[: count * _WINDOW]).reshape(count, -1).sum(axis=1) + 1e-9 for x in (vocals, mix)
+    )
+    thrice = np.convolve(10 * np.log10(voice / whole) > _SUNG_DB, np.ones(3), "same") == 3
     keep = np.convolve(thrice, np.ones(3), "same") > 0
-    return samples[: len(keep) * _WINDOW][np.repeat(keep, _WINDOW)]
-
-
-def label_songs(network: MaskNetwork, folder: Path) -> None:
-    """Add the kinds `labelled-vocals` and `labelled-backing`, from the library's `songs`."""
-    for song in Library(folder).recordings("songs"):
-        mix = (song.samples / np.float32(32768)).astype(np.float32)
-        passages = np.array_split(mix, -(-len(mix) // _PASSAGE))
-        # Hearing a song at several pitches averages some of the network's errors away.
-        vocals = np.concatenate(
-            [np.mean([_vocals(network, each, s) for s in _SEMITONES], axis=0) for each in passages]
-        )
-        count = len(mix) // _WINDOW
-        voice, whole = (
-            np.square(x[: count * _WINDOW]).reshape(count, -1).sum(axis=1) + 1e-9
-            for x in (vocals, mix)
-        )
-        level_db = 10 * np.log10(voice / whole)
-        for kind, kept in (
-            ("labelled-vocals", _runs(vocals, level_db > _SUNG_DB)),
-            ("labelled-backing", _runs(mix, level_db < _UNSUNG_DB)),
-        ):
-            if len(kept) >= 5 * RATE_HZ:
-                store(folder / kind / f"{song.name}.npy", kept)
+    return vocals[: count * _WINDOW][np.repeat(keep, _WINDOW)]

@@ -12,14 +12,9 @@ from remixer.separators.features import BAND_COUNT, FRAME_MULTIPLE, PLANE_COUNT
 _STRIDES = ((2, 2), (1, 2), (FRAME_MULTIPLE // 2, 2))
 
 
-def _normalised(convolution: nn.Conv2d | nn.ConvTranspose2d) -> nn.Sequential:
-    return nn.Sequential(
-        convolution, nn.BatchNorm2d(convolution.out_channels, momentum=0.03), nn.ReLU(inplace=True)
-    )
-
-
-def _conv3x3(inputs: int, outputs: int) -> nn.Sequential:
-    return _normalised(nn.Conv2d(inputs, outputs, 3, padding=1, bias=False))
+def _rectified(convolution: nn.Conv2d | nn.ConvTranspose2d) -> nn.Sequential:
+    """Muon needs no batch norm, and without one the exported file holds all that there is."""
+    return nn.Sequential(convolution, nn.ReLU(inplace=True))
 
 
 def _repeated(layer: nn.Linear, rows: Tensor) -> Tensor:
@@ -32,7 +27,7 @@ class _Block(nn.Module):
     def __init__(self, width: int, bands: int) -> None:
         super().__init__()
         hidden = max(bands // 6, 24)
-        self.local = _conv3x3(width, width)
+        self.local = _rectified(nn.Conv2d(width, width, 3, padding=1))
         self.gather = nn.Linear(bands, hidden, bias=False)
         self.spread = nn.Linear(hidden, bands, bias=False)
 
@@ -62,6 +57,9 @@ class _Context(nn.Module):
         self.before_bands = nn.LayerNorm(width)
         self.project = nn.Linear(width, 3 * width)
         self.after_bands = nn.Linear(width, width)
+        # It starts by changing nothing, so a trained network can be given more of these.
+        for weight in (*self.after_time.parameters(), *self.after_bands.parameters()):
+            nn.init.zeros_(weight)
 
     def forward(self, x: Tensor) -> Tensor:
         batch, width, frames, bands = x.shape
@@ -80,27 +78,24 @@ class _Context(nn.Module):
 class MaskNetwork(nn.Module):
     """Maps features (batch, planes, frames, bands) to masks (batch, stems, 2, frames, bands).
 
-    The two masks of a stem are for the mid and the side channel.
+    The two masks of a stem are for the mid and the side channel. `widths` are the channels at
+    each of four resolutions, and `depth` is the number of layers at the bottleneck.
     """
 
-    def __init__(self, stem_count: int, widths: Sequence[int]) -> None:
+    def __init__(self, stem_count: int, widths: Sequence[int], depth: int = 2) -> None:
         super().__init__()
         self.stem_count = stem_count
         # Neighbouring bands enter and leave in pairs: a layer at full size costs too much.
-        self.enter = _normalised(
-            nn.Conv2d(PLANE_COUNT, widths[0], (3, 4), (1, 2), padding=1, bias=False)
-        )
+        self.enter = _rectified(nn.Conv2d(PLANE_COUNT, widths[0], (3, 4), (1, 2), padding=1))
         sizes = [(width, BAND_COUNT >> level) for level, width in enumerate(widths, start=1)]
         self.places = nn.ParameterList(torch.zeros(width, 1, bands) for width, bands in sizes)
         self.encode = nn.ModuleList(_Block(*size) for size in sizes)
         self.decode = nn.ModuleList(_Block(*size) for size in sizes)
         self.down, self.up = nn.ModuleList(), nn.ModuleList()
         for (fine, coarse), stride in zip(pairwise(widths), _STRIDES, strict=True):
-            self.down.append(_normalised(nn.Conv2d(fine, coarse, stride, stride, bias=False)))
-            self.up.append(
-                _normalised(nn.ConvTranspose2d(coarse, fine, stride, stride, bias=False))
-            )
-        self.context = nn.Sequential(_Context(widths[-1]), _Context(widths[-1]))
+            self.down.append(_rectified(nn.Conv2d(fine, coarse, stride, stride)))
+            self.up.append(_rectified(nn.ConvTranspose2d(coarse, fine, stride, stride)))
+        self.context = nn.Sequential(*(_Context(widths[-1]) for _ in range(depth)))
         self.leave = nn.Linear(widths[0], stem_count * 2 * 2)
         nn.init.zeros_(self.leave.weight)
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor, nn
 
+_USUAL_SIZE = 0.08
+
 
 def _orthogonalised(matrix: Tensor) -> Tensor:
     """Push every singular value toward 1, by Newton–Schulz iteration."""
@@ -30,10 +32,11 @@ class Muon(torch.optim.Optimizer):
                 momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
                 momentum.lerp_(weight.grad, 0.05)
                 update = _orthogonalised(weight.grad.lerp(momentum, 0.95).flatten(1))
-                weight.mul_(1 - group["lr"] * group["weight_decay"])
-                weight.sub_(
-                    update.view_as(weight), alpha=group["lr"] * 0.2 * max(update.shape) ** 0.5
-                )
+                rate = group["lr"]
+                if weight.ndim == 4:  # With no norm after it, a kernel moves in step with its size.
+                    rate *= float((weight.std() / _USUAL_SIZE).clamp(0.1, 1))
+                weight.mul_(1 - rate * group["weight_decay"])
+                weight.sub_(update.view_as(weight), alpha=rate * 0.2 * max(update.shape) ** 0.5)
 
 
 def optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
@@ -43,4 +46,4 @@ def optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
     for name, weight in network.named_parameters():
         hidden = weight.ndim >= 2 and not name.startswith(("places", "leave"))
         (matrices if hidden else others).append(weight)
-    return [Muon(matrices, 0.05), torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0)]
+    return [Muon(matrices, 0.03), torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0)]

@@ -82,12 +82,15 @@ def _store_music(target: Path, paths: list[Path], most_s: float = _MOST_MUSIC_S)
 
 
 def prepare_corpus(corpus: Path, library: Path) -> None:
-    """The openly licensed corpus: `singing/`, `instrumentals/`, `songs/` and `stems/`."""
+    """The openly licensed corpus: `singing/`, `instrumentals/`, `songs/`, `solo/` and `stems/`."""
     for path in sorted(corpus.glob("singing/*")):
         kind = "choir" if path.stem.startswith("choral") else "singing"
         _store_voice(library / kind / f"{path.stem}.npy", [path])
     for kind in ("instrumentals", "songs"):
         for path in sorted(corpus.glob(f"{kind}/*")):
+            _store_music(library / kind / f"{path.stem}.npy", [path])
+    for kind, pattern in (("drums", "solo/drums-*"), ("other", "solo/guitar-[!b]*")):
+        for path in sorted(corpus.glob(pattern)):
             _store_music(library / kind / f"{path.stem}.npy", [path])
     for song in sorted(corpus.glob("stems/*")):
         if not (target := library / "parts" / f"{song.name}.npy").exists():

@@ -17,7 +17,7 @@ from remixer.separators.chunked import separate_in_chunks
 from remixer.separators.protocol import Separator
 from remixer.separators.stereo import hear_straightened
 
-_SHIPPED = Path(__file__).with_name("weights")
+SHIPPED = Path(__file__).with_name("weights")
 _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 
 # For `mixing.compensation`, fitted on the clips that the model card names.
@@ -123,7 +123,7 @@ class _Builtin:
 def load(spec: str, weights: Path | None) -> Separator:
     """The shipped networks, or a user's own: one `.onnx` file, or a folder of them."""
     if spec == "builtin" and weights is None:
-        shipped = {Network(_SHIPPED / file): stems for file, stems in _FILES.items()}
+        shipped = {Network(SHIPPED / file): stems for file, stems in _FILES.items()}
         return _Builtin(spec, "MIT", {s: net for net, stems in shipped.items() for s in stems})
     place = weights or Path(spec)
     networks = list(map(Network, sorted(place.glob("*.onnx")) if place.is_dir() else [place]))

@@ -1,11 +1,16 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import remixer
 from remixer import Audio
 from remixer.separators import features
+from remixer.separators.builtin import SHIPPED, Network
 
 RATE = 44100
+EXAMPLE = Path(__file__).parents[2] / "examples" / "song.flac"
+RELEASED_NETWORK = Path(__file__).parents[1] / "released" / "network-v1.onnx"
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +37,7 @@ def own_stems(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_own_stems_train_resume_and_separate(torch, own_stems, tmp_path, monkeypatch, run_cli):
     from training import __main__ as command
     from training import fit
@@ -42,9 +48,9 @@ def test_own_stems_train_resume_and_separate(torch, own_stems, tmp_path, monkeyp
     def train(length):
         options = ["--stems", own_stems, "--length", length, "--batch-size", 1, "--device", "cpu"]
         assert command.main([str(word) for word in (tmp_path, *options)]) == 0
-        return torch.load(tmp_path / "vocals.pt")
+        return torch.load(tmp_path / "stages" / "vocals-1.pt")
 
-    first, resumed = train(0.0004), train(0.0008)
+    first, resumed = train(0.0002), train(0.0004)
     torch.set_num_threads(threads)
     assert resumed["step"] > first["step"]
     adam_steps = {int(state["step"]) for state in resumed["optimisers"][1]["state"].values()}
@@ -60,20 +66,37 @@ def test_own_stems_train_resume_and_separate(torch, own_stems, tmp_path, monkeyp
         assert {path.stem for path in (output / "other").iterdir()} == stems
 
 
+@pytest.mark.slow
 def test_exported_network_agrees_with_torch_at_another_length(torch, tmp_path):
-    from remixer.separators.builtin import Network
     from training.export import export
     from training.network import MaskNetwork
 
     torch.manual_seed(0)
     network = MaskNetwork(2, (8, 8, 8, 8)).eval()
-    torch.nn.init.normal_(network.leave.weight)
+    for weight in network.parameters():
+        torch.nn.init.normal_(weight, std=0.1)
     export(network, ("drums", "bass"), tmp_path / "net.onnx")
     planes = torch.randn(features.PLANE_COUNT, 20, features.BAND_COUNT)
     masks = Network(tmp_path / "net.onnx").masks(planes.numpy())
     expected = network(planes[None])[0].clamp(0, 1).detach().numpy()
     assert expected.std() > 0.05
     np.testing.assert_allclose([masks["drums"], masks["bass"]], expected, atol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["vocals.onnx", "rhythm.onnx", "released"])
+def test_a_network_restored_and_grown_gives_the_masks_of_its_file(torch, name):
+    from training.restore import restored
+
+    file = Network(RELEASED_NETWORK if name == "released" else SHIPPED / name)
+    grown = restored(file.path, file.stems, (24, 56, 88, 128), 5)
+    song = features.mid_side_spectra(remixer.read_audio(EXAMPLE).samples[: 31 * features.HOP])
+    planes = features.features(song, features.band_products(song, song))
+    expected = np.array(list(file.masks(planes).values()))
+    assert expected.std() > 0.05
+    assert len(grown.context) == 5
+    masks = grown(torch.from_numpy(planes)[None])[0].clamp(0, 1).detach()
+    np.testing.assert_allclose(masks, expected, atol=2e-3)
 
 
 def test_the_error_in_bands_is_that_of_the_masked_spectrum(torch):

@@ -49,7 +49,7 @@ def test_masks_of_one_return_the_song():
 
 
 def test_the_shipped_weights_are_small_and_are_what_they_are_listed_as():
-    paths = sorted(builtin._SHIPPED.glob("*.onnx"))
+    paths = sorted(builtin.SHIPPED.glob("*.onnx"))
     assert {path.name: builtin.Network(path).stems for path in paths} == builtin._FILES
     assert sum(path.stat().st_size for path in paths) <= 8e6
 
@@ -69,6 +69,24 @@ def test_vocals_alone_do_not_run_the_rhythm_network(monkeypatch):
     )
     remixer.remix(Audio(remixer.read_audio(EXAMPLE).samples[:50000], 44100), vocals_db=6)
     assert ran == {"vocals.onnx"}
+
+
+def test_a_network_made_by_the_first_release_separates():
+    song = Audio(remixer.read_audio(EXAMPLE).samples[:50000], 44100)
+    stems = remixer.separate(song, separator=Path(__file__).parents[2] / "released/network-v1.onnx")
+    assert list(stems) == ["vocals", "accompaniment"]
+    assert 0.1 < np.std(stems["vocals"].samples) / np.std(song.samples) < 0.9
+
+
+def test_no_sound_is_claimed_twice():
+    class Greedy:
+        def __init__(self, **shares):
+            self.masks = lambda planes: {s: np.full_like(planes[:2], v) for s, v in shares.items()}
+
+    song = remixer.read_audio(EXAMPLE).samples[:20000]
+    stems = builtin.estimate([Greedy(vocals=0.6), Greedy(drums=0.9, bass=0.3)], song)
+    for name, share in {"vocals": 0.6, "drums": 0.3, "bass": 0.1}.items():
+        np.testing.assert_allclose(stems[name], share * song, atol=1e-5)
 
 
 def test_a_file_that_is_no_network_is_named(tmp_path):
@@ -142,7 +160,7 @@ def test_other_rates_and_mono_separate_about_as_well(clips, rate_hz, channels):
 
 def test_chunks_leave_no_seam(clips):
     vocals, band = (np.tile(part, (2, 1)) for part in clips[-1])
-    whole = builtin.estimate([builtin.Network(builtin._SHIPPED / "vocals.onnx")], vocals + band)
+    whole = builtin.estimate([builtin.Network(builtin.SHIPPED / "vocals.onnx")], vocals + band)
     seam = slice(8 * 44100, 11 * 44100)
     chunked = vocals_of(vocals + band)
     assert sdr_db(vocals[seam], chunked[seam]) > sdr_db(vocals[seam], whole["vocals"][seam]) - 0.5
