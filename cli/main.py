@@ -1,6 +1,5 @@
 """The entry point: runs a command, and turns whatever stops it into one line and an exit status."""
 
-import io
 import os
 import signal
 import sys
@@ -12,6 +11,7 @@ from typing import NoReturn
 import typer
 
 from cli.arguments import choose_command, with_wildcards_expanded, without_flag
+from cli.code_pages import keep_output_readable
 from cli.commands import CompletionTree, load_command
 from cli.terminal import print_error, printed_notes
 from remixer.core.errors import TRACEBACK_VARIABLE, UsageError, describe
@@ -81,13 +81,11 @@ def main() -> NoReturn:
     if _COMPLETION_VARIABLE in os.environ:
         load_command("remix")  # Registers Typer's shells.
         CompletionTree().main(prog_name="remix", complete_var=_COMPLETION_VARIABLE)
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) is signal.SIG_DFL:  # nohup has its way.
             signal.signal(number, _terminate)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Any file name can be printed in any locale.
-        is_utf8 = sys.stdout.encoding.lower() == "utf-8"
-        sys.stdout.reconfigure(errors="surrogateescape" if is_utf8 else "backslashreplace")
+    keep_output_readable()
     status = run(with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
     try:
         sys.stdout.flush()

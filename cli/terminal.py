@@ -1,6 +1,8 @@
 """Printing: results to standard output; notes, errors and progress to standard error."""
 
+import errno
 import logging
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,6 +11,7 @@ from typing import TextIO, TypeVar
 
 import typer
 
+from cli.code_pages import for_any_reader
 from remixer.core.errors import Failure
 from remixer.core.progress import Progress
 from remixer.io.text import to_json
@@ -25,7 +28,16 @@ def printable(text: object) -> str:
 
 def print_line(text: object, *, stream: TextIO | None = None) -> None:
     """Print one line of results."""
-    print(printable(text), file=stream or sys.stdout, flush=True)
+    _print(printable(text), stream or sys.stdout)
+
+
+def _print(line: str, stream: TextIO) -> None:
+    try:
+        print(line, file=stream, flush=True)
+    except OSError as error:
+        if os.name == "nt" and error.errno == errno.EINVAL:  # Its word for a closed pipe.
+            raise BrokenPipeError from error
+        raise
 
 
 def print_error(error: object) -> None:
@@ -53,7 +65,7 @@ def print_results(
 
 def print_json(value: object) -> None:
     """Print one line of strict JSON."""
-    print(to_json(value), flush=True)
+    _print(to_json(value), sys.stdout)
 
 
 def print_table(
@@ -66,11 +78,14 @@ def print_table(
     """Print a table, never cut to fit. The first `text_columns` align left; None shows as `-`."""
     from rich.cells import cell_len  # Wide characters take two places.
 
-    table = [["-" if cell is None else printable(cell) for cell in row] for row in (columns, *rows)]
+    table = [
+        ["-" if cell is None else for_any_reader(printable(cell)) for cell in row]
+        for row in (columns, *rows)
+    ]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
     table.insert(1, ["-" * width for width in widths])
     if title:
-        print_line(title)
+        print_line(for_any_reader(title))
     for row in table:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         cells = [
@@ -89,26 +104,10 @@ def progress_bar() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield lambda stage, fraction: None
         return
-    from rich import progress as rich_progress
-    from rich.console import Console
+    from cli.progress_bar import Bar
 
-    with rich_progress.Progress(
-        rich_progress.TextColumn("{task.description}", markup=False),
-        rich_progress.BarColumn(),
-        rich_progress.TaskProgressColumn(),
-        rich_progress.TimeRemainingColumn(),
-        console=Console(stderr=True, soft_wrap=True, highlight=False),
-        transient=True,
-        redirect_stdout=sys.stdout.isatty(),
-    ) as bar:
-        task = bar.add_task("", total=1, visible=False)
-
-        def show(stage: str, fraction: float) -> None:
-            if printable(stage) != bar.tasks[0].description:
-                bar.reset(task, description=printable(stage), visible=True)
-            bar.update(task, completed=fraction)
-
-        yield show
+    with Bar() as bar:
+        yield lambda stage, fraction: bar.show(printable(stage), fraction)
 
 
 class _Notes(logging.Handler):
