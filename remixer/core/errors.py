@@ -53,10 +53,9 @@ class MissingExtraError(RemixError):
         self.extra = extra
 
     def __str__(self) -> str:
-        return (
-            f"this needs the [{self.extra}] extra: "
-            f"in remix's source folder, run pip install '.[{self.extra}]'"
-        )
+        from remixer.core.installation import install_hint  # Slow to import.
+
+        return f"this needs the [{self.extra}] extra: {install_hint(self.extra)}"
 
 
 @dataclass(frozen=True)
