@@ -1,5 +1,6 @@
 """Any program as a separator: `cmd:my-separator {input} --out {output}`."""
 
+import locale
 import os
 import re
 import shlex
@@ -21,6 +22,10 @@ from remixer.io.writer import AudioWriter
 from remixer.separators.protocol import Separator
 
 _LOG_TAIL_BYTES = 4096
+# Any other file is taken only when it is asked for: it may be a by-product, like a copy of the mix.
+_USUAL_STEMS = (*STEMS, "accompaniment", "guitar", "piano", "lead", "dialogue", "effects")
+# Alone, these are words for the accompaniment; beside their partners, stems of their own.
+_PARTNERS = {"backing": "lead", "music": "dialogue"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class CommandSeparator:
     name: str
     stems: tuple[str, ...] = STEMS  # Which of them it writes shows only once it has run.
     licence: str = "that of the program"
+    takes_any_name: bool = True
 
     def separate(
         self, blocks: Iterable[Samples], rate_hz: int, stems: Sequence[str]
@@ -48,13 +54,15 @@ class CommandSeparator:
                     length += len(block)
             mix = open_audio(song)
             self._run(song, output)
-            yield from self._read(output, mix, length)
+            yield from self._read(output, mix, length, stems)
 
     def _run(self, song: Path, output: Path) -> None:
         paths = {"{input}": str(song), "{output}": str(output)}
-        command = [
+        program, *arguments = (
             re.sub(r"\{input\}|\{output\}", lambda m: paths[m[0]], a) for a in self.arguments
-        ]
+        )
+        # Given a bare name, Windows looks beside our own interpreter before it looks on PATH.
+        command = [shutil.which(program) or program, *arguments]
         # Its chatter must not reach our standard output, which may be carrying audio or JSON.
         with tempfile.TemporaryFile() as log:
             try:
@@ -63,18 +71,20 @@ class CommandSeparator:
                 raise InputError(self.name, f"cannot be run: {system_cause(error)}") from error
             if status:
                 log.seek(max(log.seek(0, os.SEEK_END) - _LOG_TAIL_BYTES, 0))
-                said = log.read().decode(errors="replace").strip().splitlines()[-1:]
+                said = [_decoded(line) for line in log.read().strip().splitlines()[-1:]]
                 ended = (
                     f"exited with status {status}" if status > 0 else f"died of signal {-status}"
                 )
                 raise InputError(self.name, ": ".join([ended, *said]))
 
-    def _read(self, output: Path, mix: Source, length: int) -> Iterator[dict[str, Samples]]:
+    def _read(
+        self, output: Path, mix: Source, length: int, asked: Sequence[str]
+    ) -> Iterator[dict[str, Samples]]:
         """Stems may lie in any subfolder, under any of the usual names."""
         files = audio_files(output, recursive=True)
         found: dict[str, Path] = {}
         for folder in dict.fromkeys(path.parent for path in files):
-            for name, path in _known_stems(folder).items():
+            for name, path in _known_stems(folder, asked).items():
                 if found.setdefault(name, path) != path:
                     raise InputError(self.name, f"wrote more than one {name} stem")
         if not found:
@@ -84,27 +94,47 @@ class CommandSeparator:
             name: replace(open_audio(path), name=f"{self.name}'s {path.name}")
             for name, path in found.items()
         }
-        if "vocals" not in sources and "accompaniment" in sources:
+        has_voices = {"lead", "backing"} <= set(sources)
+        if "vocals" not in sources and not has_voices and "accompaniment" in sources:
             sources["mix"] = mix
         for block in open_stems(sources, like=mix, length=length).blocks():
             if "mix" in block:
                 block["vocals"] = block.pop("mix") - block["accompaniment"]
+            elif has_voices and "vocals" not in block:
+                block["vocals"] = block["lead"] + block["backing"]
             yield block
 
 
-def _known_stems(folder: Path) -> dict[str, Path]:
+def _decoded(line: bytes) -> str:
     try:
-        stems = find_stems(folder)
+        return line.decode()
+    except UnicodeDecodeError:  # On Windows, most programs write the user's code page.
+        return line.decode(locale.getencoding(), errors="replace")
+
+
+def _known_stems(folder: Path, asked: Sequence[str]) -> dict[str, Path]:
+    try:
+        stems = {name.casefold(): path for name, path in find_stems(folder).items()}
     except InputError:  # It holds only a copy of the mix.
         return {}
-    return {name: path for name, path in stems.items() if name in (*STEMS, "accompaniment")}
+    wanted = {name: name for name in _USUAL_STEMS} | {name.casefold(): name for name in asked}
+    known = {}
+    for name, path in stems.items():
+        if _PARTNERS.get(own_name := path.stem.casefold()) in stems:
+            known[own_name] = path
+        elif name in wanted:
+            known[wanted[name]] = path
+    return known
 
 
 def split_template(spec: str) -> list[str]:
     """A `cmd:` template's arguments. Quotes group words; on Windows a backslash is just that."""
-    template = spec.removeprefix("cmd:")
+    words = shlex.shlex(spec.removeprefix("cmd:"), posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if os.name == "nt":
+        words.escape = ""
     try:
-        return shlex.split(template.replace("\\", "\\\\") if os.name == "nt" else template)
+        return list(words)
     except ValueError as error:
         raise UsageError(f"{spec}: {str(error).lower()}") from error
 
@@ -114,7 +144,7 @@ def load(spec: str, weights: Path | None) -> Separator:
     arguments = split_template(spec)
     for field in ("{input}", "{output}"):
         if not any(field in argument for argument in arguments):
-            raise UsageError(f"{spec}: has no {field}, as in 'cmd:program {{input}} {{output}}'")
+            raise UsageError(f'{spec}: has no {field}, as in "cmd:program {{input}} {{output}}"')
     if ("{weights}" in spec) != (weights is not None):
         raise UsageError(f"{spec}: {{weights}} in the template and --weights go together")
     if shutil.which(arguments[0]) is None:

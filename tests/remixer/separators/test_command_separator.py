@@ -105,3 +105,21 @@ def test_a_plug_in_is_listed_and_benchmarked(run_cli, corpus, tmp_path, monkeypa
     assert run_cli("bench", corpus / "a", *options).returncode == 0
     assert read_results(tmp_path)["a", "third", "6", "delivered_db"] == 0
     assert (tmp_path / "speed.csv").read_text().splitlines()[1].startswith("a,third,")
+
+
+@pytest.mark.parametrize(
+    ("other_file", "name", "asked", "share"),
+    [
+        ("vocals", "Kazoo", "kazoo", 1),
+        ("vocals", "backing", "accompaniment", None),
+        ("lead", "backing", "backing", 1),
+        ("lead", "backing", "vocals", 1.5),
+    ],
+)
+@pytest.mark.slow
+def test_a_program_may_give_stems_of_any_name(song, program, other_file, name, asked, share):
+    half = f"soundfile.write(out / '{other_file}.wav', vocals / 2, rate, 'FLOAT')"
+    stem = remixer.separate(song, separator=program(half, f"{name}.wav"), stems=[asked])[asked]
+    mix = soundfile.read(song)[0]
+    expected = share * low_passed(mix) if share else mix - low_passed(mix) / 2
+    np.testing.assert_allclose(stem.samples, expected, atol=1e-6)
