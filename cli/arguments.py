@@ -10,8 +10,9 @@ from cli.commands import COMMANDS, load_command
 from remixer.core.errors import UsageError
 from remixer.io.stem_names import STEMS
 
-_GAIN_OPTIONS = {f"--{name}" for name in (*STEMS, "accompaniment")}
+_GAIN_OPTIONS = {f"--{name}" for name in (*STEMS, "accompaniment", "stem", "vocals-at")}
 _LEVEL_OPTIONS = _GAIN_OPTIONS | {"--loudness", "--offsets"}
+_UNITS = ("db", "lu", "lufs")
 _SPELT_OUT = {name: name for name in COMMANDS} | {
     name: f"listen {name}" for name in ("build", "serve", "export")
 }
@@ -74,7 +75,7 @@ def _with_units_joined(arguments: list[str]) -> list[str]:
     """A shell splits `--vocals -3 dB` in three, and `dB` would be taken for a song."""
     joined: list[str] = []
     for word in arguments:
-        if word.lower() in ("db", "lufs") and len(joined) > 1 and joined[-2] in _LEVEL_OPTIONS:
+        if word.lower() in _UNITS and len(joined) > 1 and joined[-2] in _LEVEL_OPTIONS:
             joined[-1] += word
         else:
             joined.append(word)

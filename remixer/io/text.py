@@ -1,6 +1,7 @@
 """Text in and out: read however it was saved, and written as UTF-8, safe cells or strict JSON."""
 
 import codecs
+import io
 import json
 import logging
 import math
@@ -8,10 +9,12 @@ import os
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from remixer.core.errors import InputError, system_cause
+from remixer.core.input_limits import MAX_TEXT_BYTES
 from remixer.io.atomic import StrPath, atomic_path, is_standard_stream
 
 logger = logging.getLogger(__name__)
@@ -32,18 +35,15 @@ def write_text(path: StrPath, text: str) -> None:
         temporary.write_bytes(text.encode("utf-8", errors="backslashreplace"))
 
 
-def read_text(path: StrPath) -> str:
+def read_text(path: StrPath, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """Read text saved as UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends made `\\n`.
 
     A code page cannot be told from the bytes, so falling back on Windows-1252 is noted.
 
     Raises:
-        InputError: The file cannot be read, or is not text.
+        InputError: The file cannot be read, is not text, or is larger than `max_bytes`.
     """
-    try:
-        data = sys.stdin.buffer.read() if is_standard_stream(path) else Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(path, system_cause(error)) from error
+    data = _read_bytes(path, max_bytes)
     marked = _marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
@@ -60,7 +60,25 @@ def read_text(path: StrPath) -> str:
     text = text.rstrip("\0\x1a")  # Padding and the end-of-file mark of old DOS programs.
     if "\0" in text:
         raise InputError(path, "is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
+    text = text.lstrip("\ufeff")
+    if "\r\r" in text:  # Line ends that were converted twice.
+        text = re.sub(r"(?<!\r)\r+\n", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: StrPath, max_bytes: int) -> bytes:
+    """A pipe has no size to ask for, so it is read in parts until it passes the limit."""
+    data = io.BytesIO()
+    is_piped = is_standard_stream(path)
+    try:
+        size = 0 if is_piped else Path(path).stat().st_size
+        with nullcontext(sys.stdin.buffer) if is_piped else Path(path).open("rb") as file:
+            while max(size, data.tell()) <= max_bytes:
+                if not data.write(file.read(2**20)):
+                    return data.getvalue()
+    except OSError as error:
+        raise InputError(path, system_cause(error)) from error
+    raise InputError(path, f"is larger than the limit of {max_bytes / 10**6:g} MB")
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

@@ -1,5 +1,6 @@
 """Gains as people type them, and text files as people save them."""
 
+import io
 import json
 import math
 
@@ -72,3 +73,16 @@ def test_one_stray_byte_does_not_garble_a_utf8_file(tmp_path):
     (path := tmp_path / "a.csv").write_bytes("Zoë,Café\n".encode() + "Zoë,Bar\n".encode("cp1252"))
     with pytest.raises(InputError, match="line 2"):
         read_text(path)
+
+
+@pytest.mark.parametrize("is_piped", [False, True])
+def test_text_past_the_limit_is_refused(tmp_path, monkeypatch, is_piped):
+    (path := tmp_path / "long.csv").write_bytes(b"a" * 2_000_000)
+
+    def read(max_bytes):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
+        return read_text("-" if is_piped else path, max_bytes=max_bytes)
+
+    assert len(read(2_000_000)) == 2_000_000
+    with pytest.raises(InputError, match=r"is larger than the limit of 1\.5 MB$"):
+        read(1_500_000)
