@@ -104,6 +104,12 @@ class Audition:
         self.separate()
         return self._stems.tree.leaves
 
+    @property
+    def voices(self) -> tuple[str, ...]:
+        """Those of `stems` that make up `vocals`."""
+        self.separate()
+        return self._stems.tree.groups.get("vocals", ())
+
     def stem(self, name: str) -> Source:
         """One of `stems`, or `vocals` or `accompaniment`. Raises `UsageError` if there is none."""
         self.separate()

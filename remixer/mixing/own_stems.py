@@ -59,7 +59,7 @@ class OwnStems:
         self, passage: Passage, tracks: Mapping[str, Source], progress: Progress | None
     ) -> None:
         self._passage, self._tracks, self._progress = passage, tracks, progress
-        self._groups = _groups(list(tracks))
+        self._groups = _groups(tracks)
         self._read: dict[tuple[str, ...], dict[str, Spool]] = {}
 
     def balance(self, faders: Faders, compensate: bool) -> Balance:
@@ -89,12 +89,12 @@ class OwnStems:
 
     def _track(self, name: str) -> str | None:
         """The track that a user means: by its file's name, with or without title and number."""
-        files = {t: s.origin.path.name if s.origin else t for t, s in self._tracks.items()}
-        stems = [Path(file).stem if file != track else track for track, file in files.items()]
+        files = [s.origin.path.name if s.origin else t for t, s in self._tracks.items()]
+        stems = _own_names(self._tracks)
         short = short_names(stems)
         bare = [re.sub(r"^[\d\W_]+", "", each) for each in short]
-        for spellings in (files.values(), stems, short, files, bare):
-            found = [t for t, s in zip(files, spellings, strict=True) if _is_spelt(s, name)]
+        for spellings in (files, stems, short, self._tracks, bare):
+            found = [t for t, s in zip(self._tracks, spellings, strict=True) if _is_spelt(s, name)]
             if len(found) == 1:
                 return found[0]
         return None
@@ -130,11 +130,21 @@ class OwnStems:
         return spools
 
 
-def _groups(tracks: list[str]) -> dict[str, list[str]]:
+def _own_names(tracks: Mapping[str, Source]) -> list[str]:
+    """The names that the tracks have on disk, where a folder has given some a standard one."""
+    stems = [s.origin.path.stem if s.origin else name for name, s in tracks.items()]
+    return stems if len(set(stems)) == len(stems) else list(tracks)  # A .stem.mp4 is one file.
+
+
+def _groups(tracks: Mapping[str, Source]) -> dict[str, list[str]]:
     """The tracks under each of the standard faders."""
+    own = [name_key(name) for name in _own_names(tracks)]
+    # Alone, a lead may be a guitar, and the backing is the band.
+    has_both = {"lead", "backing"} < set(own)
+    voices = ("dialogue", "lead", "backing") if has_both else ("dialogue",)
     groups = defaultdict(list)
-    for name, short in zip(tracks, short_names(tracks), strict=True):
-        groups[stem_group(short)].append(name)
+    for name, key, short in zip(tracks, own, short_names(list(tracks)), strict=True):
+        groups["vocals" if key in voices else stem_group(short)].append(name)
     return dict(groups)
 
 

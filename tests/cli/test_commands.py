@@ -35,6 +35,8 @@ def assert_refused(result, status, *words):
         ("s.wav", "--vocals 3 -o new/x.flac", "new/x.flac"),
         ("s.wav", "--vocals 3 -o new", "new/s.vocals+3dB.wav"),
         ("s.wav", "--vocals 3 -o v1.mix/ --format ogg", "v1.mix/s.vocals+3dB.ogg"),
+        ("s.wav", "--stem Bass=2 --stem drums=-1dB", "s.drums-1dB.Bass+2dB.wav"),
+        ("s.wav", "--vocals 3 --from 0:00.5 --to 1.5", "s.vocals+3dB.0.5s-1.5s.wav"),
         ("s.wav", "--loudness -14", "s.loudness-14LUFS.wav"),
     ],
 )
@@ -101,6 +103,21 @@ def test_an_unusable_file_gets_one_line(make_song, run_cli, command, content, ca
         ("song.wav --vocals 3 --format xyz", "xyz"),
         ("song.wav b.wav --vocals 3 -o a.wav", "folder"),
         ("song.wav --vocals 3 --separator nope", "no separator 'nope'"),
+        ("song.wav --stem drums", "NAME=GAIN"),
+        ("song.wav --stem drums=loud", "not a gain"),
+        ("song.wav --stem guitar=3", "no guitar stem, only vocals, drums"),
+        ("song.wav --stem drums=1 --stem drums=2", "two gains"),
+        ("song.wav --drums 1 --stem drums=2", "two gains"),
+        ("song.wav --vocals 3 --vocals-at 3", "either --vocals or --vocals-at"),
+        ("song.wav --vocals-at -14LUFS", "like +3LU"),
+        ("song.wav --from 1", "give a gain"),
+        ("song.wav --vocals 3 --from 1:10 --to 1", "must start before it ends"),
+        ("song.wav --vocals 3 --to 0", "must start before it ends"),
+        ("song.wav --vocals 3 --from -1", "not a time"),
+        ("song.wav --vocals 3 --to 1:75", "not a time"),
+        ("separate song.wav -o out --only guitar", "no guitar stem"),
+        ("separate song.wav -o out --format xyz", "xyz"),
+        ("separate song.wav -o out --format stem.mp4 --two-stems", "four stems"),
         ("separate song.wav -o -", "standard output"),
     ],
 )
@@ -189,6 +206,43 @@ def test_songs_of_one_name_get_distinct_results(make_song, run_cli):
     assert [sf.info(f"out/01 ({n}).vocals+3dB.wav").duration for n in "ab"] == [0.5, 0.6]
     result = run_cli("separate", songs[0], make_song("a/01.flac"), "-o", "out")
     assert result.stdout == "out/01 (wav)\nout/01 (flac)\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [[], ["--format", "flac"], ["-o", "out"]])
+def test_songs_of_one_name_stay_apart_whatever_format_each_ends_in(
+    make_song, run_cli, ffmpeg, options
+):
+    ffmpeg("-i", make_song("in/a.flac", seconds=0.5), "in/a.mp2")
+    make_song("in/a.mp3", seconds=0.7)
+    make_song("in/b.flac", seconds=0.5).rename("in/a.wav")
+    before = files()
+    result = run_cli("in", "--vocals", "3", *options)
+    assert (result.returncode, len(files())) == (0, len(before) + 4)
+
+
+def test_two_names_for_one_result_do_not_lose_the_first(make_song, run_cli):
+    Path("b.vocals+3dB.wav").symlink_to("a.vocals+3dB.wav")
+    result = run_cli(make_song("a.wav", seconds=0.5), make_song("b.wav"), "--vocals", "3")
+    assert result.returncode == 1 and "holds the remix of a.wav" in result.stderr
+    assert sf.info("a.vocals+3dB.wav").duration == 0.5
+
+
+@pytest.mark.parametrize("command", [["--vocals", "3"], ["separate", "-o", "out"]])
+def test_a_batch_goes_on_after_an_unforeseen_fault(make_song, run_cli, bands, command):
+    ways = iter([lambda *_: 1 / 0, bands.separate])
+    bands.separate = lambda *arguments: next(ways)(*arguments)
+    result = run_cli(*command, make_song("a.wav"), make_song("b.wav"))
+    (error,), (done,) = result.stderr.splitlines(), result.stdout.splitlines()
+    assert result.returncode == 1 and "a.wav: unexpected ZeroDivisionError" in error
+    assert "b" in Path(done.split(":")[0]).name.split(".")
+
+
+@pytest.mark.parametrize("option", ["--from", "--to"])
+def test_a_time_past_the_end_gets_one_line(make_song, run_cli, bands, option):
+    result = run_cli(make_song(), "--vocals", "3", option, "1:10")
+    assert_refused(result, 1, "song.wav: 1:10 is past its end, which is at 0:01.5")
+    assert (files(), bands.requests) == (["song.wav"], [])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,70 @@
+"""`from_s` and `to_s`: the passage changes, at its own loudness, and nothing else does."""
+
+import numpy as np
+import pyloudnorm
+import pytest
+import soundfile as sf
+
+from remixer import Audio, remix, remix_file
+
+RATE = 44100
+
+
+def lufs(samples):
+    return pyloudnorm.Meter(RATE, "DeMan").integrated_loudness(samples)
+
+
+@pytest.mark.parametrize(
+    ("name", "subtype"),
+    [("a.wav", "PCM_16"), ("a.flac", "PCM_24"), ("a.wav", "FLOAT"), ("a.wav", "PCM_U8")],
+)
+@pytest.mark.parametrize("level", [1, 6])
+def test_only_the_passage_changes_and_it_keeps_its_loudness(
+    make_song, make_stems, bands, name, subtype, level
+):
+    mix = level * sum(make_stems(2.5).values()) * np.linspace(1, 0.4, 110_250)[:, None]
+    sf.write(name, np.clip(mix, -1, 0.9999), RATE, subtype=subtype)
+    result = remix_file(name, f"out{name}", vocals_db=9, from_s="0:00.9", to_s=1.9)
+    before, after = (sf.read(path)[0] for path in (name, result.path))
+    inside = slice(39_690, 83_790)
+    np.testing.assert_array_equal(np.delete(after, inside, 0), np.delete(before, inside, 0))
+    assert np.abs(after[inside] - before[inside]).max() > 0.03
+    assert lufs(after[inside]) == pytest.approx(lufs(before[inside]), abs=0.1)
+    assert np.abs(after).max() <= 1 and not result.warnings
+
+
+@pytest.mark.parametrize(("from_s", "to_s"), [(0.5, 1.0), (None, 1.0), (0.5, None), (0.5, 0.52)])
+def test_the_gain_fades_inside_the_passage_but_not_at_the_songs_ends(from_s, to_s):
+    voice = Audio(np.full(12_000, 0.25), 8000)
+    options = {"vocals_db": "mute", "loudness": "off", "from_s": from_s, "to_s": to_s}
+    gain = 4 * remix(voice, stems={"vocals": voice}, **options).samples[:, 0]
+    start, stop = round(8000 * (from_s or 0)), round(8000 * (to_s or 1.5))
+    fade = min(400, (stop - start) // 2)
+    assert (np.delete(gain, slice(start, stop)) == 1).all()
+    assert not gain[start + fade * bool(from_s) : stop - fade * bool(to_s)].any()
+    assert gain.min() < 1e-3 and np.abs(np.diff(gain)).max() < 1.6 / fade
+
+
+def test_only_the_passage_is_separated(make_stems, bands, delivered_db):
+    stems, heard, separate = make_stems(20, 8000, 1), [], bands.separate
+    bands.separate = lambda blocks, *a: separate((heard.append(len(b)) or b for b in blocks), *a)
+    mix = sum(stems.values())
+    result = remix(Audio(mix, 8000), vocals_db=6, from_s=9, to_s=11).samples
+    assert sum(heard) == 5 * 8000
+    voice, mix, result = (x[73_000:87_000] for x in (stems["vocals"], mix, result))
+    assert delivered_db(result, voice, mix - voice) == pytest.approx(6, abs=0.7)
+
+
+def test_a_loudness_target_is_the_passages(make_stems, bands):
+    mix = sum(make_stems(2).values())
+    result = remix(Audio(mix, RATE), loudness=-25, to_s=1.5).samples
+    assert lufs(result[:63_000]) == pytest.approx(-25, abs=0.1)
+    np.testing.assert_array_equal(result[66_150:], mix[66_150:])
+
+
+@pytest.mark.slow
+def test_a_passage_of_a_loud_lossy_song_does_not_clip(make_song, make_stems, bands):
+    sf.write("a.wav", mix := np.clip(3 * sum(make_stems().values()), -1, 0.9999), RATE)
+    after = sf.read(remix_file("a.wav", "a.mp3", vocals_db=6, from_s=1).path)[0]
+    assert np.abs(after).max() < 1
+    assert lufs(after[:RATE]) == pytest.approx(lufs(mix[:RATE]), abs=0.3)
