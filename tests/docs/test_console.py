@@ -16,7 +16,9 @@ from tests.docs.manual import PAGES, PATH, ROOT, code, write_song
 from tests.processes import stop, wait_for
 
 # Installing and checking are `.ci/run`'s own steps.
-SET_UP = re.compile(r"python3 -m venv |pip install |python -m pytest|ruff |mypy|lint-imports")
+SET_UP = re.compile(
+    r"python3 -m venv |pip install |uv tool install |python -m pytest|ruff |mypy|lint-imports"
+)
 SMALL_TRAINING = "--length 0.0002 --batch-size 1 --device cpu"
 # What changes in a command: its size, its addresses, and what it would download.
 SCALED_DOWN = {
