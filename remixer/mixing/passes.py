@@ -25,6 +25,7 @@ class Outcome:
     delivery: Delivery
     warnings: list[str]
     voice: VoiceMove | None
+    passage: Passage
     is_copy: bool = False
 
 
@@ -47,14 +48,14 @@ def remix_song(
             is_unchanged = balance.changes_nothing and isinstance(recipe.loudness, str)
             if is_unchanged and copy:
                 copy()
-                return Outcome(Delivery(own), balance.warnings, voice, is_copy=True)
+                return Outcome(Delivery(own), balance.warnings, voice, passage, is_copy=True)
             finish = Finish(own, target, _with_progress(sink, mix, recipe.progress))
             if is_unchanged:
                 delivery = finish.unchanged(mix, recipe.loudness)
             else:
                 with _remixed(recipe, balance) as remixed:
                     delivery = finish.remixed(passage, remixed, recipe.loudness)
-    return Outcome(delivery, balance.warnings + finish.warnings, voice)
+    return Outcome(delivery, balance.warnings + finish.warnings, voice, passage)
 
 
 @contextmanager

@@ -32,11 +32,12 @@ from remixer.io.formats.targets import (
 )
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
+from remixer.io.wide_samples import WIDE_TYPES, restore_outside
 from remixer.io.writer import carry_over, planned_extension
 from remixer.mixing.delivery import file_sink, memory_sink
 from remixer.mixing.options import Recipe, RemixOptions
 from remixer.mixing.own_stems import open_tracks, song_of
-from remixer.mixing.passes import remix_song
+from remixer.mixing.passes import Outcome, remix_song
 from remixer.mixing.voice_placing import VoiceMove
 
 logger = logging.getLogger(__name__)
@@ -220,9 +221,18 @@ def write_remix(
             copy = partial(shutil.copyfile, song.origin.path, temporary)
         outcome = remix_song(recipe, song, tracks, target, file_sink(temporary, target, song), copy)
         if not outcome.is_copy:
+            _keep_wide_samples(outcome, target, temporary)
             carry_over(temporary, target, path)
     loudness, limiter_db = outcome.delivery.meter.result(), outcome.delivery.limiter_db
     return Remixed(path, loudness, limiter_db, tuple(outcome.warnings), outcome.voice)
+
+
+def _keep_wide_samples(outcome: Outcome, target: Target, written: Path) -> None:
+    passage, origin = outcome.passage, target.origin
+    if passage.is_whole or not origin or origin.codec not in WIDE_TYPES or target.is_lossy:
+        return
+    if not restore_outside(origin.path, written, passage.start, passage.stop):
+        outcome.warnings.append("outside the passage, samples are rounded to 24 bits or fewer")
 
 
 def _is_stored_as(song: Source, target: Target, extension: str) -> bool:

@@ -80,11 +80,11 @@ def separate_files(
     jobs = find_jobs(songs, root)
     if is_one_file and len(jobs) > 1:
         raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
-    if extension == _STEM_MP4:  # Those of an earlier run may lie among the songs.
+    inputs = [job.song for job in jobs]
+    if extension == _STEM_MP4:  # One that lies beside its song is no second song.
         results = {_stem_mp4_of(root, job).resolve() for job in jobs if isinstance(job, Job)}
         jobs = [job for job in jobs if Path(job.song).resolve() not in results]
     jobs = name_apart(jobs, lambda job: root / job.name)
-    inputs = [job.song for job in jobs]
 
     def work(job: Job) -> Separated:
         with decoded(open_audio(job.song), progress) as song:

@@ -68,3 +68,14 @@ def test_a_passage_of_a_loud_lossy_song_does_not_clip(make_song, make_stems, ban
     after = sf.read(remix_file("a.wav", "a.mp3", vocals_db=6, from_s=1).path)[0]
     assert np.abs(after).max() < 1
     assert lufs(after[:RATE]) == pytest.approx(lufs(mix[:RATE]), abs=0.3)
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.aiff", "a.w64", "a.caf"])
+@pytest.mark.parametrize("subtype", ["PCM_32", "DOUBLE"])
+def test_samples_wider_than_float32_stay_exact_too(make_song, bands, name, subtype):
+    sf.write(name, np.random.default_rng(0).uniform(-0.3, 0.3, (8000, 2)), 8000, subtype=subtype)
+    result = remix_file(name, f"out{name}", vocals_db=6, from_s=0.25, to_s=0.75)
+    before, after = (sf.read(path)[0] for path in (name, result.path))
+    changed = np.flatnonzero((before != after).any(axis=1))
+    assert changed[0] >= 2000 and changed[-1] < 6000 and len(changed) > 3900
+    assert "rounded" not in str(result.warnings)

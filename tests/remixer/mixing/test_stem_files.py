@@ -110,10 +110,11 @@ def test_a_stem_mp4_is_read_by_stempeg_as_the_real_ones_are(
 
 
 @pytest.mark.slow
-def test_a_stem_mp4_is_stereo_at_a_djs_rate_and_can_be_made_again(make_song, bands):
+def test_a_stem_mp4_is_stereo_at_a_djs_rate_and_replaces_no_input(make_song, bands):
     make_song(rate=22050, channels=1, seconds=0.5)
-    for _ in range(2):
-        (result,) = separate_files(".", ".", extension="stem.mp4")
+    (result,) = separate_files(".", ".", extension="stem.mp4")
+    (again,) = separate_files(".", ".", extension="stem.mp4")  # It might be a bought one.
+    assert "never overwritten" in again.cause
     voice = read_stems(result.path)["vocals"]
     assert isinstance(voice, Audio) and (voice.rate_hz, voice.samples.shape) == (44100, (22050, 2))
     (failure,) = separate_files(make_song(channels=6), "one.stem.mp4")
