@@ -48,13 +48,16 @@ def ear_filter(signal: Floats) -> Floats:
     return np.fft.irfft(blocks * _ear_response())[:, -hop:].ravel()[: len(signal)]
 
 
-def short_term_spectra(signal: Floats, *, start: int, count: int) -> Floats:
+def short_term_spectra(
+    signal: Floats, *, start: int, count: int, only: NDArray[np.intp] | slice = slice(None)
+) -> Floats:
     """Take the six-window spectrum every 10 ms, scaled so that its squares are powers.
 
     Args:
         signal: The output of ``ear_filter``, with 1411 samples around every frame's centre.
         start: The first frame's centre.
         count: How many frames.
+        only: Which of those frames to give.
 
     Returns:
         (frames, 2 * bins): each bin's real and imaginary parts. Spectra add as signals do.
@@ -62,7 +65,7 @@ def short_term_spectra(signal: Floats, *, start: int, count: int) -> Floats:
     parts = []
     for transform in _transforms():
         size = len(transform)
-        frames = sliding_window_view(signal[start - size // 2 :], size)[::HOP][:count]
+        frames = sliding_window_view(signal[start - size // 2 :], size)[::HOP][:count][only]
         parts.append(np.ascontiguousarray(frames) @ transform)
     return np.concatenate(parts, axis=1)
 
