@@ -9,6 +9,7 @@ from remixer.core.errors import InputError
 from remixer.io.finding import audio_files
 from remixer.io.stem_folders import find_mixture, find_stems, find_tracks
 from remixer.io.stem_names import STEMS, TWO_STEMS
+from remixer.io.stem_sums import find_sums, note_sum
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +27,12 @@ def find_grouped_tracks(folder: Path) -> tuple[dict[str, Path], dict[str, str]]:
     paths = list(find_tracks(folder).values() if is_complete else _walk(folder))
     if not paths:
         raise InputError(folder, "has no tracks: no audio files, or only a mixture")
+    if len({path.parent for path in paths}) > 1:
+        for path in find_sums(paths):
+            note_sum(path)
+            paths.remove(path)
+    if (mixture := find_mixture(folder)) and mixture.stem.casefold() != "mixture":
+        logger.warning("%s: left out, as its name says that it is the whole mix", mixture)
     uses = Counter(path.stem.casefold() for path in paths)
     files, groups = {}, {}
     seen: dict[str, Path] = {}

@@ -3,7 +3,6 @@
 import functools
 import logging
 import os
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -20,7 +19,10 @@ from remixer.dsp.resample import resample_blocks
 from remixer.io.atomic import StrPath, file_identity
 from remixer.io.finding import audio_files
 from remixer.io.reader import Song, Source, open_audio
-from remixer.io.stem_names import STEMS, is_remix, standard_name
+from remixer.io.result_names import without_remixes
+from remixer.io.stem_names import STEMS, standard_names
+from remixer.io.stem_names import short_names as short_names
+from remixer.io.stem_sums import find_sums, note_sum
 
 logger = logging.getLogger(__name__)
 
@@ -33,17 +35,20 @@ _STEM_MP4_STREAMS = {"drums": 1, "bass": 2, "other": 3, "vocals": 4}
 def find_tracks(folder: StrPath, *, ignore: Iterable[StrPath] = ()) -> dict[str, Path]:
     """The parts of a mix in a folder, under their files' own names.
 
-    Left out are hidden files, the mixture, earlier remixes, the files in `ignore`, and an
-    accompaniment that only repeats drums, bass and other.
+    Left out are hidden files, the mixture, earlier remixes, the files in `ignore`, an
+    accompaniment beside drums, bass and other, and with a note, any file that is a sum of others.
 
     Raises:
         InputError: The folder has no stems, too many, or two of one name.
     """
-    files = _stem_files(folder, ignore)
+    files, sums = _stem_files(folder, ignore)
     names = dict(zip(files, _standard_names(files), strict=True))
     if {"drums", "bass", "other"} <= set(names.values()):
         files = [path for path in files if names[path] != "accompaniment"]
-    return {path.stem: path for path in files}
+    for path in files:
+        if path in sums:
+            note_sum(path)
+    return {path.stem: path for path in files if path not in sums}
 
 
 def find_stems(folder: StrPath, *, ignore: Iterable[StrPath] = ()) -> dict[str, Path]:
@@ -51,7 +56,7 @@ def find_stems(folder: StrPath, *, ignore: Iterable[StrPath] = ()) -> dict[str, 
 
     `01 Vox.WAV` is `vocals`; `no_vocals` and `Instrumental` are `accompaniment`; `Kick` stays.
     """
-    files = _stem_files(folder, ignore)
+    files, _ = _stem_files(folder, ignore)
     names = _standard_names(files)
     uses = Counter(names)
     return {
@@ -67,30 +72,19 @@ def find_mixture(folder: StrPath) -> Path | None:
     return files[names.index("mixture")] if "mixture" in names else None
 
 
-def short_names(names: list[str]) -> list[str]:
-    """Names without the words that they all start with, which are the song's title."""
-    title = re.match(r".*[\s_.-]", os.path.commonprefix(names)) if len(names) > 1 else None  # noqa: RUF071
-    if not title or standard_name(title[0]):  # "Vocals L" and "Vocals R" have no title.
-        return names
-    return [name[title.end() :] for name in names]
-
-
 def _standard_names(files: list[Path]) -> list[str | None]:
-    stems = [path.stem for path in files]
-    pairs = zip(short_names(stems), stems, strict=True)
-    return [standard_name(short) or standard_name(stem) for short, stem in pairs]
+    return standard_names([path.stem for path in files])
 
 
-def _stem_files(folder: StrPath, ignore: Iterable[StrPath]) -> list[Path]:
+def _stem_files(folder: StrPath, ignore: Iterable[StrPath]) -> tuple[list[Path], list[Path]]:
+    """The stems, and any accompaniment among them that is the sum of others."""
     if Path(folder).is_file():
         raise InputError(folder, "is a file, not a folder of stems")
     ignored = {file_identity(path) for path in ignore} - {None}
     files = [
         path
-        for path in audio_files(folder)
-        if file_identity(path) not in ignored
-        and not is_remix(path.stem)
-        and not path.name.lower().endswith(".stem.mp4")
+        for path in without_remixes(audio_files(folder))
+        if file_identity(path) not in ignored and not path.name.lower().endswith(".stem.mp4")
     ]
     names = _standard_names(files)
     files = [path for path, name in zip(files, names, strict=True) if name != "mixture"]
@@ -102,7 +96,13 @@ def _stem_files(folder: StrPath, ignore: Iterable[StrPath]) -> list[Path]:
     for path in files:
         if (twin := seen.setdefault(path.stem.casefold(), path)) != path:
             raise InputError(folder, f"has one stem twice: {twin.name} and {path.name}")
-    return files
+    name_of = dict(zip(files, _standard_names(files), strict=True))
+    sums = find_sums(files)
+    backings = [path for path in sums if name_of[path] == "accompaniment"]
+    for path in sums:
+        if path not in backings:  # An accompaniment has a fader of its own.
+            note_sum(path)
+    return [path for path in files if path in backings or path not in sums], backings
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """What the name of a stem's file says about its content."""
 
+import os
 import re
 import unicodedata
+from collections.abc import Sequence
 
 STEMS = ("vocals", "drums", "bass", "other")
 TWO_STEMS = ("vocals", "accompaniment")
@@ -55,6 +57,48 @@ def stem_group(file_stem: str) -> str:
         return name
     text = " ".join(_words(file_stem))
     return next((group for group, words in _INSTRUMENTS.items() if re.search(words, text)), "other")
+
+
+def standard_names(file_stems: Sequence[str]) -> list[str | None]:
+    """`standard_name` for each file of one folder, where the names explain each other."""
+    shorts, voices = short_names(list(file_stems)), _lead_and_backing(file_stems)
+    return [
+        None if stem in voices else standard_name(short) or standard_name(stem)
+        for short, stem in zip(shorts, file_stems, strict=True)
+    ]
+
+
+def stem_groups(file_stems: Sequence[str]) -> list[str]:
+    """`stem_group` for each track of one mix, where the names explain each other.
+
+    Example:
+        >>> stem_groups(["lead", "backing", "accompaniment"]), stem_groups(["vox", "backing"])
+        (['vocals', 'vocals', 'accompaniment'], ['vocals', 'accompaniment'])
+    """
+    shorts, voices = short_names(list(file_stems)), _lead_and_backing(file_stems)
+    return [
+        "vocals" if stem in voices else stem_group(short)
+        for short, stem in zip(shorts, file_stems, strict=True)
+    ]
+
+
+def short_names(names: list[str]) -> list[str]:
+    """Names without the words that they all start with, which are the song's title."""
+    title = re.match(r".*[\s_.-]", os.path.commonprefix(names)) if len(names) > 1 else None  # noqa: RUF071
+    if not title or standard_name(title[0]):  # "Vocals L" and "Vocals R" have no title.
+        return names
+    return [name[title.end() :] for name in names]
+
+
+def _lead_and_backing(file_stems: Sequence[str]) -> list[str]:
+    """The files called just `lead` and `backing`, as a karaoke model's, that are voices."""
+    words = [" ".join(_words(short)) for short in short_names(list(file_stems))]
+    if not {"lead", "backing"} <= set(words) or "vocals" in map(standard_name, words):
+        return []
+    # With nothing else beside them, the backing is the band.
+    has_band = any(w not in ("lead", "backing") and standard_name(w) != "mixture" for w in words)
+    voices = ("lead", "backing") if has_band else ("lead",)
+    return [stem for stem, word in zip(file_stems, words, strict=True) if word in voices]
 
 
 def is_remix(file_stem: str) -> bool:
