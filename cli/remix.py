@@ -129,7 +129,7 @@ def remix(
 
     stem_filters = None
     if unmask:
-        from assess.unmask.automix.room import make_room
+        from assess.unmask import make_room
 
         stem_filters = make_room
 

@@ -10,6 +10,7 @@ from remixer.core.audio import Samples, db_to_gain
 from remixer.core.blocks import Spool
 from remixer.io.source import Source
 from remixer.mixing.faders import Faders
+from remixer.mixing.passage import Passage
 
 StemBlocks = Callable[[], Iterator[dict[str, Samples]]]
 StemFilters = Callable[
@@ -73,6 +74,7 @@ class Balance:
 class Stems(Protocol):
     """The stems of a passage, on disk: a separator's estimates, or the user's own."""
 
+    passage: Passage
     are_estimates: bool
 
     def balance(self, faders: Faders, compensate: bool) -> Balance:

@@ -42,16 +42,16 @@ class EstimatedStems:
     ) -> None:
         self.tree = StemTree.of(separator, names) if separator else FOUR_STEMS
         self.estimates: dict[str, Spool] = {}
-        self._passage, self._separator, self._progress = passage, separator, progress
+        self.passage, self._separator, self._progress = passage, separator, progress
         self._overlaps: dict[Formula, Overlap] = {}
 
     def balance(self, faders: Faders, compensate: bool) -> Balance:
         moved_db, rest_db = faders.against_the_rest(self.tree)
         self.fetch(moved_db)
         stems = {name: partial(self.blocks, name) for name in moved_db}
-        balance = Balance(self._passage.mix, dict(moved_db), dict(stems))
+        balance = Balance(self.passage.mix, dict(moved_db), dict(stems))
         overlaps = {name: self._overlap(name) for name in moved_db}
-        drift_db = _settle(balance, overlaps, rest_db, compensate)
+        drift_db = _settle(balance, overlaps, rest_db, compensate, self.passage.noun)
         rest = "accompaniment" if list(moved_db) == ["vocals"] else "rest"
         balance.gains_db["all else" if rest in moved_db else rest] = rest_db
         for name in balance.gains_db:
@@ -67,12 +67,12 @@ class EstimatedStems:
         asked = estimates_for(formulas)
         if self._separator is None or set(asked) <= set(self.estimates):
             return
-        heard = self._passage.widened(_CONTEXT_S)
+        heard = self.passage.widened(_CONTEXT_S)
         spools: dict[str, Spool] = {}
         position = heard.start
         blocks = estimate_blocks(heard.mix, self._separator, asked, self._progress, takes_any)
         for mix, estimates in blocks:
-            span = self._passage.span_in(position, len(mix))
+            span = self.passage.span_in(position, len(mix))
             position += len(mix)
             spools = spools or {name: Spool(mix.shape[1]) for name in estimates}
             for name, spool in spools.items():
@@ -91,7 +91,7 @@ class EstimatedStems:
         if len(formula.plus) == 1 and not formula.minus:  # Spares reading the mix.
             yield from self.estimates[formula.plus[0]].blocks()
             return
-        for number, mix in enumerate(self._passage.mix.blocks()):
+        for number, mix in enumerate(self.passage.mix.blocks()):
             yield self.beside(mix, number * BLOCK_SAMPLES, name)
 
     def beside(self, mix: Samples, start: int, name: str) -> Samples:
@@ -114,13 +114,13 @@ class EstimatedStems:
 
     def _overlap(self, name: str) -> Overlap:
         if (formula := self.tree.formula(name)) not in self._overlaps:
-            overlaps = map(Overlap.of, self._passage.mix.blocks(), self.blocks(name))
+            overlaps = map(Overlap.of, self.passage.mix.blocks(), self.blocks(name))
             self._overlaps[formula] = sum(overlaps, Overlap())
         return self._overlaps[formula].made_by(self._separator, name)
 
 
 def _settle(
-    balance: Balance, overlaps: Mapping[str, Overlap], rest_db: float, compensate: bool
+    balance: Balance, overlaps: Mapping[str, Overlap], rest_db: float, compensate: bool, noun: str
 ) -> float:
     """Correct the gains of the stems that move, and warn of what they cannot deliver.
 
@@ -133,9 +133,9 @@ def _settle(
         asked_db = gain_db - rest_db
         if overlap.is_absent:
             if overlap.mix_energy:
-                balance.warnings.append(f"no {_SOUNDS.get(name, name)} found in this song")
+                balance.warnings.append(f"no {_SOUNDS.get(name, name)} found in this {noun}")
         elif overlap.of_the_rest().is_absent:
-            balance.warnings.append(f"nothing but {_SOUNDS.get(name, name)} found in this song")
+            balance.warnings.append(f"nothing but {_SOUNDS.get(name, name)} found in this {noun}")
         elif math.isfinite(asked_db):  # Muting either side means just that.
             corrected_db = overlap.compensated_gain_db(asked_db)
             if compensate:

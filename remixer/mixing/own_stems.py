@@ -58,7 +58,7 @@ class OwnStems:
     def __init__(
         self, passage: Passage, tracks: Mapping[str, Source], progress: Progress | None
     ) -> None:
-        self._passage, self._tracks, self._progress = passage, tracks, progress
+        self.passage, self._tracks, self._progress = passage, tracks, progress
         self._groups = _groups(tracks)
         self._read: dict[tuple[str, ...], dict[str, Spool]] = {}
 
@@ -80,7 +80,7 @@ class OwnStems:
         if (names := tuple(gains_db)) not in self._read:
             self._read[names] = self._stems(names, {t: holders[_apart(t)] for t in tracks_db})
         stems = {name: spool.blocks for name, spool in self._read[names].items()}
-        return Balance(self._passage.mix, gains_db, dict(stems))
+        return Balance(self.passage.mix, gains_db, dict(stems))
 
     def close(self) -> None:
         for spools in self._read.values():
@@ -100,7 +100,7 @@ class OwnStems:
         return None
 
     def _group(self, name: str, is_any_name: bool) -> str:
-        song, fader = self._passage.song.name, name_key(name)
+        song, fader = self.passage.song.name, name_key(name)
         if fader not in STANDARD_FADERS or not _can_make(fader, set(self._groups)):
             cause = f"has no {name} among its stems ({', '.join(self._tracks)})"
             raise InputError(song, cause if is_any_name else f"{cause}: name a file {name}.wav")
@@ -114,7 +114,7 @@ class OwnStems:
 
     def _stems(self, names: Sequence[str], holders: Mapping[str, str]) -> dict[str, Spool]:
         """Read the tracks once."""
-        mix, position = self._passage.song, 0
+        mix, position = self.passage.song, 0
         spools = {name: Spool(mix.channels) for name in names}
         tracks = open_stems(self._tracks, like=mix, length=mix.length_hint)
         stage = f"{Path(mix.name).name}: reading stems"
@@ -125,7 +125,7 @@ class OwnStems:
             for track, holder in holders.items():
                 stems[_apart(track)], stems[holder] = block[track], stems[holder] - block[track]
             for name, stem in stems.items():
-                spools[name].append(stem[self._passage.span_in(position, len(song))])
+                spools[name].append(stem[self.passage.span_in(position, len(song))])
             position += len(song)
         return spools
 
@@ -139,12 +139,13 @@ def _own_names(tracks: Mapping[str, Source]) -> list[str]:
 def _groups(tracks: Mapping[str, Source]) -> dict[str, list[str]]:
     """The tracks under each of the standard faders."""
     own = [name_key(name) for name in _own_names(tracks)]
-    # Alone, a lead may be a guitar, and the backing is the band.
-    has_both = {"lead", "backing"} < set(own)
-    voices = ("dialogue", "lead", "backing") if has_both else ("dialogue",)
+    # These names mean something else when alone: a lead guitar, and all of the band.
+    known = {"lead": "vocals", "backing": "vocals"} if {"lead", "backing"} < set(own) else {}
+    if "dialogue" in own:
+        known |= {"dialogue": "vocals", "music": "other"}
     groups = defaultdict(list)
     for name, key, short in zip(tracks, own, short_names(list(tracks)), strict=True):
-        groups["vocals" if key in voices else stem_group(short)].append(name)
+        groups[known.get(key) or stem_group(short)].append(name)
     return dict(groups)
 
 

@@ -41,6 +41,11 @@ class Passage:
     def is_whole(self) -> bool:
         return (self.start, self.stop) == (0, self.song.length_hint)
 
+    @property
+    def noun(self) -> str:
+        """What a message calls it."""
+        return "song" if self.is_whole else "passage"
+
     @cached_property
     def mix(self) -> Source:
         """The passage as a song of its own."""

@@ -55,8 +55,8 @@ def _level_lu(stems: Stems, faders: Faders, compensate: bool) -> float | str:
         meter.add(voice, band)
         overlap += Overlap.of(mix, voice)
     if overlap.is_absent if stems.are_estimates else not overlap.estimate_energy:
-        return "no voice found in this song"
+        return f"no voice found in this {stems.passage.noun}"
     if stems.are_estimates and overlap.of_the_rest().is_absent:
-        return "nothing but voice found in this song"
+        return f"nothing but voice found in this {stems.passage.noun}"
     level_lu = meter.level_lu()
     return "the voice is too short or quiet to measure" if level_lu is None else level_lu

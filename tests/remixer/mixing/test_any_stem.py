@@ -168,6 +168,7 @@ def test_a_track_that_is_not_there_is_named(tracks):
     [
         ({"lead": "lead", "backing": "backing"}, {"vocals_db": 3}, [3, 3, 0, 0, 0]),
         ({"lead": "lead", "backing": "backing"}, {"gains_db": {"backing": 3}}, [0, 3, 0, 0, 0]),
+        ({"dialogue": "lead", "music": BAND}, {"accompaniment_db": 3}, [0, 3, 3, 3, 3]),
         ({"lead": "lead"}, {"vocals_db": 3}, [3, 0, 0, 0, 0]),
         (
             {"dialogue": "lead", "music": BAND},
