@@ -16,8 +16,8 @@ from remixer.core.errors import InputError
 from remixer.core.progress import Progress, tracked
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
-from remixer.io.stem_folders import StemsLike, find_mixture, find_stems, open_stems, short_names
-from remixer.io.stem_names import standard_name, stem_group
+from remixer.io.stem_folders import StemsLike, find_mixture, find_stems, open_stems
+from remixer.io.stem_names import short_names, standard_name, stem_groups
 from remixer.mixing.balance import Balance
 from remixer.mixing.faders import FOUR_STEMS, STANDARD_FADERS, Faders
 from remixer.mixing.passage import Passage
@@ -139,13 +139,11 @@ def _own_names(tracks: Mapping[str, Source]) -> list[str]:
 def _groups(tracks: Mapping[str, Source]) -> dict[str, list[str]]:
     """The tracks under each of the standard faders."""
     own = [name_key(name) for name in _own_names(tracks)]
-    # These names mean something else when alone: a lead guitar, and all of the band.
-    known = {"lead": "vocals", "backing": "vocals"} if {"lead", "backing"} < set(own) else {}
-    if "dialogue" in own:
-        known |= {"dialogue": "vocals", "music": "other"}
+    # In a film's stems, the music is not all of the accompaniment.
+    film = {"dialogue": "vocals", "music": "other"} if "dialogue" in own else {}
     groups = defaultdict(list)
-    for name, key, short in zip(tracks, own, short_names(list(tracks)), strict=True):
-        groups[known.get(key) or stem_group(short)].append(name)
+    for name, key, group in zip(tracks, own, stem_groups(list(tracks)), strict=True):
+        groups[film.get(key, group)].append(name)
     return dict(groups)
 
 
