@@ -14,7 +14,7 @@ _SHARES = {
     "choir": 0.07,
     "speech": 0.15,
     "resung": 0.28,
-    "labelled-vocals": 0.4,
+    "labelled-vocals": 0.25,
     "own-vocals": 3.0,
 }
 _PRODUCED = ("labelled-vocals", "own-vocals")
@@ -60,7 +60,9 @@ def produced(rng: Generator, dry: Samples, length: int, *, is_voice: bool = Fals
         room = effects.room_response(rng, echo_chance=0.3)
         stereo += effects.convolved(to_mono(stereo), room) * effects.random_gain(rng, -22, -3)
     spectra = mid_side_spectra(stereo[_LEAD_IN:])
-    curve_db = effects.random_curve_db(rng, 2.5) + effects.high_pass_db(rng.uniform(50, 160))
+    if rng.random() < 0.7:  # Layers and reverb come out wider here than on most records.
+        spectra[1] *= effects.random_gain(rng, -12, -2)
+    curve_db = effects.random_curve_db(rng, 2.5) + effects.high_pass_db(rng.uniform(70, 210))
     if is_voice:
         curve_db += rng.uniform(0.1, 1) * effects.toward_shape_db(spectra, _SHAPE_DB)
     if rng.random() < 0.03:
