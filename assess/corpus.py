@@ -1,27 +1,33 @@
 """Corpora of songs with true stems: folders of song folders, MUSDB18-HQ and MUSDB18."""
 
+import operator
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from itertools import islice
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from remixer.core.audio import Audio, Samples
+from assess.signals import Signal, kept_by_name, stem_signals
+from remixer.core.audio import Samples
 from remixer.core.errors import InputError
 from remixer.core.input_limits import MAX_NESTING, MAX_SONGS
 from remixer.io.atomic import StrPath
 from remixer.io.finding import audio_files
 from remixer.io.reader import Source
-from remixer.io.stem_folders import find_stems, open_stems, read_stems, short_names
-from remixer.io.stem_names import STEMS, stem_group
+from remixer.io.stem_folders import StemSet, find_stems, find_tracks, open_stems, short_names
+from remixer.io.stem_names import STEMS, TWO_STEMS, stem_group
+from remixer.separators.stem_tree import name_key
 
 STEM_FILE = ".stem.mp4"
 SUBSETS = ("train", "test")
+
+Stem = TypeVar("Stem", Samples, Signal)
 
 
 @dataclass(frozen=True)
@@ -63,18 +69,18 @@ class Song:
 
 
 @dataclass(frozen=True, eq=False)
-class TrueStems:
+class SongStems(Generic[Stem]):
     """A song's parts, under standard names. They are of one shape, and their sum is the mix."""
 
-    stems: dict[str, Samples]
+    stems: dict[str, Stem]
     rate_hz: int
     name: str = "the song"
 
     @cached_property
-    def mix(self) -> Samples:
-        return reduce(np.add, self.stems.values())
+    def mix(self) -> Stem:
+        return total(self.stems.values())
 
-    def split(self, target: str) -> tuple[Samples, Samples]:
+    def split(self, target: str) -> tuple[Stem, Stem]:
         """The target stem, and all the rest.
 
         Raises:
@@ -88,7 +94,15 @@ class TrueStems:
         rest = [samples for name, samples in self.stems.items() if name != target]
         if not rest:
             raise InputError(self.name, f"has no stem but {target}")
-        return self.stems[target], reduce(np.add, rest)
+        return self.stems[target], total(rest)
+
+
+TrueStems = SongStems[Samples]
+StoredStems = SongStems[Signal]
+
+
+def total(stems: Iterable[Stem]) -> Stem:
+    return reduce(operator.add, stems)
 
 
 def find_songs(corpus: StrPath) -> list[Song]:
@@ -114,13 +128,28 @@ def find_songs(corpus: StrPath) -> list[Song]:
     ]
 
 
-def read_song(song: Song) -> TrueStems:
-    """Read a song's stems. Tracks such as `Kick` and `LeadVox` are summed into standard ones."""
-    tracks = read_stems(open_stem_file(song.path) if song.path.is_file() else song.path)
-    stems = sum_by_stem(tracks)
+def open_song(song: Song, target: str = "vocals") -> StoredStems:
+    """Decode a song's stems to disk. Tracks such as `Kick` and `LeadVox` sum into standard ones.
+
+    If `target` is not a standard stem, the tracks of that name make a stem of their own.
+    """
+    if song.path.is_file():
+        stems = stem_signals(open_stems(open_stem_file(song.path)))
+    else:
+        files, parts = find_stems(song.path), find_tracks(song.path).values()
+        wanted = tracks_named(files, target)
+        files = {name: path for name, path in files.items() if path in parts or name in wanted}
+        stems = sum_by_stem(open_stems(files), dict.fromkeys(wanted, target))
     if "accompaniment" in stems and stems.keys() & set(STEMS[1:]):
-        stems["other"] = stems.pop("accompaniment") + stems.get("other", 0)
-    return TrueStems(stems, next(iter(tracks.values())).rate_hz, str(song.path))
+        stems["other"] = total(stems.pop(n) for n in ("accompaniment", "other") if n in stems)
+    return StoredStems(stems, next(iter(stems.values())).rate_hz, str(song.path))
+
+
+def read_song(song: Song) -> TrueStems:
+    """`open_song`, with the stems in memory."""
+    stored = open_song(song)
+    stems = {name: stem.audio().samples for name, stem in stored.stems.items()}
+    return TrueStems(stems, stored.rate_hz, stored.name)
 
 
 def open_stem_file(path: StrPath) -> dict[str, Source]:
@@ -138,13 +167,32 @@ def open_stem_file(path: StrPath) -> dict[str, Source]:
     return {name: replace(s, blocks=partial(rounded, s)) for name, s in sources.items()}
 
 
-def sum_by_stem(tracks: Mapping[str, Audio]) -> dict[str, Samples]:
-    """Add up the tracks that belong to each standard stem."""
-    stems: dict[str, Samples] = {}
-    for name, track in zip(short_names(list(tracks)), tracks.values(), strict=True):
-        stem = stem_group(name)
-        stems[stem] = stems[stem] + track.samples if stem in stems else track.samples
-    return stems
+def tracks_named(files: Mapping[str, Path], target: str) -> list[str]:
+    """The tracks of a stem that is not a standard one: `gtr` is `04_Gtr1` and `Gtr 2`."""
+    if target in (*STEMS, *TWO_STEMS):
+        return []
+    own = [path.stem for path in files.values()]
+    spellings = list(zip(files, own, short_names(own), strict=True))
+    for dropped in ("", "0123456789 _-."):
+        if found := [
+            track
+            for track, *names in spellings
+            if target in (name_key(name.strip(dropped)) for name in names)
+        ]:
+            return found
+    return []
+
+
+def sum_by_stem(tracks: StemSet, stem_of: Mapping[str, str]) -> dict[str, Signal]:
+    """Add up on disk the tracks of each stem: the standard one, unless `stem_of` names another."""
+    groups: dict[str, list[str]] = {}
+    for track, name in zip(tracks.sources, short_names(list(tracks.sources)), strict=True):
+        groups.setdefault(stem_of.get(track) or stem_group(name), []).append(track)
+    sums = (
+        {stem: total(blocks[track] for track in own) for stem, own in groups.items()}
+        for blocks in tracks.blocks()
+    )
+    return kept_by_name(sums, tracks.rate_hz, tracks.layout)
 
 
 def _is_stem_file(path: Path) -> bool:

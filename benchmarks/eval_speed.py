@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from assess.bench.estimates import ideal_ratio_mask
+from assess.bench.ideal_mask import ideal_ratio_mask
 from assess.corpus import TrueStems, find_songs, read_song
 from assess.separation import bss_eval
 from benchmarks.harness import REMIX, make_long_song, measure

@@ -15,14 +15,15 @@ import numpy as np
 from assess.bench.balance import Balance
 from assess.bench.hearing import clarity_and_punch
 from assess.report.text import number
-from assess.separation import bss_eval_v3, clip_sdr, si_sdr
+from assess.separation import bss_eval_v3, clip_sdr, si_sdr, sound_quality
 from assess.separation.alignment import find_misalignment
 from assess.separation.ratios import inner
+from assess.signals import Signal
 from assess.spreadsheet import read_table
 from assess.statistics import Interval, pearson, spearman
 from cli.terminal import print_table
 from remixer import read_audio
-from remixer.core.audio import Samples, db_to_gain
+from remixer.core.audio import Audio, Samples, db_to_gain
 
 Sound = tuple[str, str]
 """A page and a system."""
@@ -66,14 +67,22 @@ def measure_page(page: Path) -> dict[str, dict[Sound, float]]:
     sounds = {path.stem: read_audio(path) for path in sorted(page.glob("*.flac"))}
     mix, rate_hz, gain = sounds["Interferer"].samples, sounds["ref"].rate_hz, db_to_gain(_OFFSET_DB)
     vocals = _fitted(sounds["ref"].samples, mix)
-    true_remix = clarity_and_punch(mix + np.float32(gain - 1) * vocals, rate_hz)
+
+    def signal(samples: Samples) -> Signal:
+        return Signal.of(Audio(samples, rate_hz))
+
+    true, true_remix = [sounds["ref"].samples, mix], mix + np.float32(gain - 1) * vocals
+    truly_heard = clarity_and_punch(signal(true_remix))
     scores: dict[str, dict[Sound, float]] = defaultdict(dict)
     for system in sounds.keys() - set(_NOT_ESTIMATES):
         played = sounds[system].samples
-        ratios, _ = bss_eval_v3([sounds["ref"].samples, mix], [played, played], permute=False)
-        estimate = _fitted(find_misalignment(vocals, played, rate_hz).undo(played), mix)
-        change = clarity_and_punch(mix + np.float32(gain - 1) * estimate, rate_hz) - true_remix
-        values = {metric: value[0, 0] for metric, value in ratios._asdict().items()}
+        ratios, _ = bss_eval_v3(true, [played, played], permute=False)
+        estimate = _fitted(find_misalignment(vocals, played, rate_hz).undo(signal(played))[:], mix)
+        remix = mix + np.float32(gain - 1) * estimate
+        change = clarity_and_punch(signal(remix)) - truly_heard
+        values = {"quality": sound_quality(true, played, rate_hz=rate_hz)}
+        values |= {"quality of the remix": sound_quality(true, remix, rate_hz=rate_hz)}
+        values |= {metric: value[0, 0] for metric, value in ratios._asdict().items()}
         values |= {"clip_sdr": clip_sdr(vocals, estimate), "si_sdr": si_sdr(vocals, played)}
         values |= (
             Balance(vocals, mix - vocals, estimate, mix - estimate).score(_OFFSET_DB)._asdict()

@@ -37,7 +37,7 @@ def main() -> None:
     if result.failures:
         raise SystemExit("\n".join(map(str, result.failures)))
     text = (
-        f"\nVocals at +12 dB: medians in dB over {basis(result)}.\n\n"
+        f"\nVocals at +12 dB: medians over {basis(result)}.\n\n"
         f"{_markdown(ranking_table(result.standings, settings))}\n"
         "Plain → compensated:\n\n"
         f"{_markdown(compensation_table(result.standings, settings))}\n"

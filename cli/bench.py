@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cli.bench_options import parse_named_folders, parse_weights
-from cli.options import parse_offsets_db
+from cli.options import DeviceOption, NoCacheOption, parse_offsets_db
 from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
 from remixer.core.errors import UsageError
 
 if TYPE_CHECKING:
     from assess.bench import Benchmark
 
+_QUALITY_LEGEND = (
+    "quality: freedom from artefacts, from 0 to 10. matched: at the gain that delivers the offset."
+)
 _LEGEND = (
     "remix SDR: how close to the true remix; higher is better. artefacts: lower is cleaner.",
     "delivered: how far the stem really moved. Compensated: with remix's correction of that.",
@@ -44,13 +47,26 @@ def bench(
         list[str] | None,
         typer.Option(metavar="NAME", help="Leave out all other separators; repeat."),
     ] = None,
-    target: Annotated[str, typer.Option(metavar="STEM", help="The stem to move.")] = "vocals",
+    device: DeviceOption = None,
+    no_cache: NoCacheOption = False,
+    target: Annotated[
+        str, typer.Option(metavar="STEM", help="The stem to move, by any name that the corpus has.")
+    ] = "vocals",
     offsets: Annotated[
         str, typer.Option(metavar="DB,DB…", help="How far to move it, up or down.")
     ] = "0,6,12",
     align: Annotated[
         bool, typer.Option("--align", help="Correct late, early or inverted estimates.")
     ] = False,
+    rank_by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="METRIC",
+            help="Such as remix_sdr or sdr. By default matched_quality: the sound quality at "
+            "equal delivered boost.",
+        ),
+    ] = None,
+    quality: Annotated[bool, typer.Option(help="Measure sound quality.")] = True,
     hearing: Annotated[bool, typer.Option(help="Measure clarity and punch, which is slow.")] = True,
     excerpts: Annotated[bool, typer.Option(help="Put audio in the report.")] = True,
     jobs: Annotated[
@@ -80,11 +96,13 @@ def bench(
     if output is None:
         raise UsageError("name a folder for the results, with -o DIR")
     settings = Settings(
-        target=target.lower(),
+        target=target,
         offsets_db=parse_offsets_db(offsets),
         align=align,
         hearing=hearing,
         excerpts=excerpts,
+        quality=quality,
+        rank_by=rank_by,
     )
     with progress_bar() as progress:
         result = run_benchmark(
@@ -95,9 +113,15 @@ def bench(
             weights=parse_weights(weights),
             only=only or [],
             settings=settings,
+            device=device,
+            cache=not no_cache,
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
+        )
+    if settings.ranked_by in ("quality", "compensated_quality"):
+        print_error(
+            "a separator that does less has better quality; matched_quality allows for that"
         )
     for line in (*result.notes, *result.failures):
         print_error(line)
@@ -119,13 +143,13 @@ def _print_ranking(result: "Benchmark") -> None:
     settings = result.settings
     request = f"{settings.target.capitalize()} at {offset_label(settings.strongest_db)} dB"
     for make_table, title in (
-        (ranking_table, f"{request}: medians in dB over {basis(result)}"),
+        (ranking_table, f"{request}: medians over {basis(result)}, by {settings.ranked_by}"),
         (compensation_table, "Plain → compensated"),
     ):
         table = make_table(result.standings, settings)
         print_table(table.headings, table.rows, title=title)
         print_line("")
-    for line in (*_LEGEND, ""):
+    for line in (*[_QUALITY_LEGEND] * settings.quality, *_LEGEND, ""):
         print_line(line)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from cli.bench_options import parse_named_folders, parse_weights
-from cli.options import parse_offsets_db
+from cli.options import DeviceOption, NoCacheOption, parse_offsets_db
 from cli.stimulus_options import FolderOption, LoudnessOption, MonoOption, SeedOption
 from cli.terminal import print_error, print_line, progress_bar
 
@@ -51,6 +51,8 @@ def build(
         list[str] | None,
         typer.Option(metavar="[NAME=]PATH", help="A separator's local weights. May be repeated."),
     ] = None,
+    device: DeviceOption = None,
+    no_cache: NoCacheOption = False,
     only: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Use only this system. May be repeated."),
@@ -117,6 +119,8 @@ def build(
             separators=separator or [],
             estimates=parse_named_folders(estimates),
             weights=parse_weights(weights),
+            device=device,
+            cache=not no_cache,
             only=only or [],
             align=align,
             offsets_db=None if offsets is None else parse_offsets_db(offsets),

@@ -25,7 +25,6 @@ from remixer.core.errors import (
     Failure,
     InputError,
     OutputError,
-    RemixError,
     UsageError,
     system_cause,
 )
@@ -55,6 +54,8 @@ def build_test(
     separators: Sequence[str] = (),
     estimates: Mapping[str, StrPath] | None = None,
     weights: StrPath | Mapping[str, StrPath] | None = None,
+    device: str | None = None,
+    cache: bool = True,
     only: Sequence[str] = (),
     align: bool = False,
     offsets_db: Sequence[float] | None = None,
@@ -82,6 +83,8 @@ def build_test(
         separators: To run on a corpus; `builtin` if there are no `estimates` either.
         estimates: Folders of `<song>/<stem>.wav`, by system; by default, any in the corpus.
         weights: Local weights, by separator or for all.
+        device: Where the separators run, as for `load_separator`.
+        cache: Whether slow separators keep and reuse their stems.
         only: Use only the systems of these names.
         align: Correct estimates that are late or early.
         offsets_db: The changes of the voice's level, for a corpus; 0, 6 and 12 by default.
@@ -121,7 +124,13 @@ def build_test(
         offsets_db = checked_offsets_db(OFFSETS_DB if offsets_db is None else offsets_db)
         corpus = find_songs(paths[0])
         systems = gather_systems(
-            corpus, separators=separators, estimates=estimates, weights=weights, only=only
+            corpus,
+            separators=separators,
+            estimates=estimates,
+            weights=weights,
+            only=only,
+            device=device,
+            cache=cache,
         )
         remixes = Remixes(
             systems, offsets_db, excerpt_s or EXCERPT_S, align, mono, design == "remix", seed
@@ -190,9 +199,9 @@ def _make_sounds(
     for done, (song, read) in enumerate(readers.items(), 1):
         try:
             sets += folder.add([_finished(one, mono, low_pass) for one in read()])
-        except (OutputError, UsageError):
+        except (OutputError, UsageError):  # Every other song would fail too.
             raise
-        except RemixError as error:
+        except Exception as error:
             failures.append(Failure.of(getattr(error, "path", song), error))
         if progress is not None:
             progress("making the sounds", done / len(readers))

@@ -2,19 +2,19 @@
 
 import logging
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from anchors.conditions import ANCHORS, REFERENCE, UNCHANGED
 from anchors.listening.material import Versions
 from anchors.stimuli.quality import quality_anchor
 from anchors.stimuli.references import BALANCE_ANCHOR_DB, remixed
-from anchors.stimuli.signals import Signal
 from assess.bench.estimates import estimate
 from assess.bench.excerpt import choose_excerpt, cut_excerpt
 from assess.bench.systems import System
-from assess.corpus import Song, TrueStems, find_songs, read_song
-from remixer.core.audio import Audio, Samples
+from assess.corpus import Song, StoredStems, find_songs, open_song
+from assess.signals import Signal, is_silent
+from remixer.core.audio import Audio
 from remixer.core.errors import InputError, UsageError
 from remixer.io.finding import audio_files
 from remixer.io.stem_folders import short_names
@@ -70,9 +70,9 @@ class Remixes:
 
     def of(self, song: Song) -> list[Versions]:
         """One set for each offset. Raises `InputError` if the song or an estimate is unusable."""
-        truth = read_song(song)
+        truth = open_song(song)
         stems = truth.split("vocals")
-        if not stems[0].any():
+        if is_silent(stems[0]):
             raise InputError(song.path, "has silent vocals, so there is nothing to remix")
         window = choose_excerpt(stems[0], truth.rate_hz, self.excerpt_s)
         vocals, band = self._cut(stems, window, truth.rate_hz)
@@ -94,15 +94,17 @@ class Remixes:
         return versions
 
     def _estimate(
-        self, system: System, song: Song, truth: TrueStems, window: slice
+        self, system: System, song: Song, truth: StoredStems, window: slice
     ) -> tuple[Signal, Signal]:
         if not system.is_ready:
             context = _CONTEXT_S * truth.rate_hz
             start = max(window.start - context, 0)
+            length = min(window.stop + context, len(truth.mix)) - start
             heard = {
-                name: stem[start : window.stop + context] for name, stem in truth.stems.items()
+                name: replace(stem.advanced(start), length=length)
+                for name, stem in truth.stems.items()
             }
-            truth = TrueStems(heard, truth.rate_hz, truth.name)
+            truth = StoredStems(heard, truth.rate_hz, truth.name)
             window = slice(window.start - start, window.stop - start)
         found = estimate(system, song, truth, "vocals", align=self.align)
         for stem, fault in found.faults.items():
@@ -114,7 +116,7 @@ class Remixes:
         return self._cut((found.target, found.rest), window, truth.rate_hz)
 
     def _cut(
-        self, stems: tuple[Samples, Samples], window: slice, rate_hz: int
+        self, stems: tuple[Signal, Signal], window: slice, rate_hz: int
     ) -> tuple[Signal, Signal]:
         vocals, band = (Signal.of(Audio(cut_excerpt(s, window, rate_hz), rate_hz)) for s in stems)
         return (vocals.mono(), band.mono()) if self.mono else (vocals, band)

@@ -9,7 +9,7 @@ from anchors.listening.material import Versions
 from anchors.listening.study import FILE_NAME
 from anchors.stimuli.bursts import REFERENCE_BURST
 from anchors.stimuli.excerpts import choose_window, excerpt
-from anchors.stimuli.signals import Signal, stem_signals
+from assess.signals import Signal, stem_signals
 from remixer.core.errors import InputError
 from remixer.core.input_limits import MAX_TRACKS
 from remixer.io.finding import audio_files

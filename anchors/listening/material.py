@@ -7,7 +7,7 @@ from pathlib import Path
 
 from anchors.listening.designs import SoundSet
 from anchors.stimuli.levels import at_one_loudness
-from anchors.stimuli.signals import Signal
+from assess.signals import Signal
 from remixer.core.audio import Audio, gain_to_db, sample_peak
 from remixer.core.gain_text import format_gain
 from remixer.io.writer import write_audio

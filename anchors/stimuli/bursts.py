@@ -8,8 +8,8 @@ from scipy.signal import sosfilt
 
 from anchors.stimuli.degradations import pink_noise
 from anchors.stimuli.options import check_seed
-from anchors.stimuli.signals import Signal
 from assess.hearing.punch import octave_band_sos, punch_weighting_sos
+from assess.signals import Signal
 from remixer.core.audio import Audio, db_to_gain
 
 RATE_HZ = 48_000

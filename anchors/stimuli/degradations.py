@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from anchors.stimuli.signals import STRETCH_SAMPLES, Signal
+from assess.signals import STRETCH_SAMPLES, Signal
 from remixer.core.audio import Samples, db_to_gain, sample_peak
 from remixer.dsp.stft import istft, stft
 

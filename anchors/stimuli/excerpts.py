@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from anchors.stimuli.signals import Signal
 from assess.bench.excerpt import choose_excerpt, cut_excerpt
+from assess.signals import Signal
 from remixer.core.audio import Audio
 from remixer.core.blocks import pad_to, reblock
 

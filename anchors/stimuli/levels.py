@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from anchors.stimuli.signals import Signal
+from assess.signals import Signal
 from remixer.core.audio import db_to_gain
 from remixer.dsp.loudness import LoudnessMeter
 

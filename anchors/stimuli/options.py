@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from remixer.core.errors import UsageError
 from remixer.core.gain_text import parse_gain_db, parse_loudness
+from remixer.core.input_limits import MAX_OFFSETS
 
 SHORTEST_EXCERPT_S = 0.5
 LONGEST_EXCERPT_S = 120.0
@@ -34,4 +35,6 @@ def checked_offsets_db(offsets_db: Iterable[float]) -> list[float]:
     checked = list(dict.fromkeys(map(parse_gain_db, offsets_db)))
     if not checked or -math.inf in checked:
         raise UsageError("offsets must be one or more numbers of decibels, such as 0,6,12")
+    if len(checked) > MAX_OFFSETS:
+        raise UsageError(f"{len(checked)} offsets are above the limit of {MAX_OFFSETS}")
     return checked

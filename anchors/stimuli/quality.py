@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.signal import firwin, kaiserord
 
 from anchors.stimuli.levels import DEFAULT_LUFS, loudness_gain, root_mean_square
-from anchors.stimuli.signals import Signal
+from assess.signals import Signal
 from remixer.core.audio import Samples
 from remixer.dsp.stft import istft, stft
 

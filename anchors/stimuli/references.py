@@ -7,7 +7,7 @@ from functools import reduce
 
 from anchors.conditions import LOW_ANCHOR, MID_ANCHOR
 from anchors.stimuli.quality import low_passed, quality_anchor
-from anchors.stimuli.signals import Signal
+from assess.signals import Signal
 from remixer.core.audio import db_to_gain
 from remixer.core.blocks import Spool
 from remixer.core.errors import InputError

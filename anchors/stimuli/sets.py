@@ -11,7 +11,7 @@ from anchors.stimuli.excerpts import choose_window, excerpt
 from anchors.stimuli.levels import DEFAULT_LUFS, at_one_loudness
 from anchors.stimuli.options import check_excerpt, check_seed, checked_lufs, checked_offsets_db
 from anchors.stimuli.references import OFFSETS_DB, study_signals, voice_and_band
-from anchors.stimuli.signals import Signal
+from assess.signals import Signal
 from remixer.core.audio import Audio, gain_to_db, sample_peak
 from remixer.core.errors import OutputError
 from remixer.core.progress import Progress

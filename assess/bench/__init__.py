@@ -1,7 +1,8 @@
 """Ranking separators for remixing: the objective side of Wierstorf et al. (2017).
 
-Start at `run`, which hands each song and separator to a `trial`. `ranking` orders the `results`,
-and `tables` and `report` show them.
+Start at `run`, which hands each song and separator to a `trial`. That gets the `estimates` and
+scores their `remixes`, with all audio on disk. `ranking` orders the `results` by one of the
+`metrics`, and `tables` and `report` show them.
 """
 
 from assess.bench.ranking import Standing

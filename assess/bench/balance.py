@@ -10,14 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assess.separation.ratios import inner, ratio_db
-from remixer.core.audio import Samples, db_to_gain
+from assess.corpus import Stem
+from assess.separation.ratios import inner_products, ratio_db
+from remixer.core.audio import db_to_gain, gain_to_db
+from remixer.core.input_limits import MAX_GAIN_DB
 
 EXACT_DB = 100.0
 """Ratios stop here: beyond it they would measure rounding."""
 FURTHEST_DB = 30.0
 """How far a separator is pushed in search of its limit."""
 SHORTFALL_DB = 1.0
+_ON_TARGET_DB = 0.001
 
 
 class RemixScores(NamedTuple):
@@ -40,12 +43,9 @@ class Balance:
     """The remixes that can be made from one estimate of one song."""
 
     def __init__(
-        self, target: Samples, rest: Samples, estimated_target: Samples, estimated_rest: Samples
+        self, target: Stem, rest: Stem, estimated_target: Stem, estimated_rest: Stem
     ) -> None:
-        signals = (target, rest, estimated_target, estimated_rest)
-        self._products = np.zeros((4, 4))
-        for i, j in zip(*np.triu_indices(4), strict=True):
-            self._products[i, j] = self._products[j, i] = inner(signals[i], signals[j])
+        self._products = inner_products(target, rest, estimated_target, estimated_rest)
         self._fit = np.linalg.lstsq(self._products[:2, :2], self._products[:2], rcond=None)[0]
 
     def score(self, asked_db: float, applied_db: float | None = None) -> RemixScores:
@@ -70,6 +70,17 @@ class Balance:
             ratio_db(self._energy(remix - fitted), self._energy(fitted)),
         )
         return RemixScores(*np.clip(ratios, -EXACT_DB, EXACT_DB).tolist())
+
+    def matched_gain_db(self, wanted_db: float) -> float | None:
+        """The gain for the estimate at which `wanted_db` is really delivered, if there is one.
+
+        α and β are linear in the gain, so ``α = wanted · β`` has at most one solution.
+        """
+        if abs(self.score(wanted_db).delivered_db - wanted_db) < _ON_TARGET_DB:
+            return wanted_db
+        slope, rest = (np.array([1, -db_to_gain(wanted_db)]) @ self._fit[:, 2:]).tolist()
+        gain_db = gain_to_db(-rest / slope) if slope else math.inf
+        return gain_db if abs(gain_db) <= 2 * MAX_GAIN_DB else None
 
     def reach_db(self, direction: int, applied_db: Callable[[float], float] = float) -> float:
         """The boost (direction 1) or cut (−1) that is first delivered 1 dB short, up to 30 dB."""

@@ -13,13 +13,13 @@ from pathlib import Path
 
 import remixer.separators
 from assess.bench.settings import Settings
-from assess.bench.systems import System
+from assess.bench.systems import MODEL_FILES, System
 from assess.bench.trial import Outcome, Trial
 from assess.corpus import Song
 from remixer.io.text import to_json, write_text
 from remixer.separators.command import split_template
 
-_VERSION = 1
+_VERSION = 2
 _PACKAGES = {"umx": "openunmix", "htdemucs": "demucs"}
 
 
@@ -28,6 +28,8 @@ class Cache:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self.outdated: set[str] = set()
+        """The keys of trials whose stored outcome is from a version that measured otherwise."""
         self._file_digests: dict[Path, str] = {}
         self._separator_digests: dict[System, str] = {}
 
@@ -38,7 +40,8 @@ class Cache:
             self._separator_digests[system] = _digest(self._separator_identity(system))
         estimates = self._contents(system.files(song).values())
         made_by = (_VERSION, _package_version("remix"), self._separator_digests[system])
-        key = _digest([made_by, song_key, system.name, estimates, asdict(settings)])
+        measured = asdict(replace(settings, rank_by=None))
+        key = _digest([made_by, song_key, system.name, estimates, measured])
         system = replace(system, digest=self._separator_digests[system])
         return Trial(song, system, settings, song_key, key)
 
@@ -46,6 +49,8 @@ class Cache:
         """A trial's outcome. Excerpts are large, and left out unless asked for."""
         try:
             stored = json.loads(self._path(trial).read_bytes())
+            if stored["version"] != _VERSION:
+                self.outdated.add(trial.key)
             if (stored["version"], stored["key"]) != (_VERSION, trial.key):
                 return None
             outcome = Outcome(**stored["outcome"])
@@ -90,8 +95,8 @@ class Cache:
             paths += [Path(name) for name in named if os.path.isfile(name)]  # noqa: PTH113
         elif spec == "builtin":
             paths.append(Path(remixer.separators.__file__).parent / "weights")
-        elif spec.lower().endswith(".onnx"):
-            paths.append(Path(spec))
+        elif spec.lower().endswith(MODEL_FILES):
+            paths += [Path(spec), *map(Path(spec).with_suffix, (".json", ".yaml", ".yml"))]
         for entry in metadata.entry_points(group="remixer.separators", name=spec):
             versions.append(entry.dist.version if entry.dist else None)
             module = importlib.util.find_spec(entry.module)

@@ -1,5 +1,6 @@
 """The report's charts."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 
@@ -9,31 +10,68 @@ from matplotlib.axes import Axes
 
 from assess.bench.balance import EXACT_DB
 from assess.bench.ranking import Standing
-from assess.bench.settings import Settings, curve_offsets_db
+from assess.bench.settings import Settings, curve_offsets_db, quality_curve_db
 from assess.bench.systems import DO_NOTHING
-from assess.bench.tables import offset_label
+from assess.bench.tables import OUT_OF_REACH, offset_label, title_of
 from assess.report import COLOURS, figure_html, new_figure
+from assess.separation.quality import PERFECT_QUALITY
 from assess.statistics import median_interval
 
 _GREY = "#7b8594"
 _MARKERS = "osD^v"
 
 
+def quality_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
+    """Quality against the delivered level: a line for each system, as far as it can go."""
+    delivered, offset = np.array(quality_curve_db(settings)), settings.strongest_db
+    with new_figure(height_in=4.2) as figure:
+        axes = figure.subplots()
+        lines = []
+        for index, (standing, colour) in enumerate(
+            zip(standings, _colours(standings), strict=True)
+        ):
+            curves = np.array([o.quality_curve for o in standing.outcomes.values()], float)
+            medians = np.median(np.where(np.isnan(curves), -math.inf, curves), axis=0)
+            reached = np.flatnonzero(np.isfinite(medians))
+            lines += axes.plot(
+                delivered[reached], medians[reached], _line(standing, index), c=colour
+            )
+            if standing.name == DO_NOTHING:
+                lines[-1].set(marker="o", linestyle="", clip_on=False)
+                continue
+            ends = {*reached[:1], *reached[-1:]} - {0, len(delivered) - 1}
+            axes.plot(delivered[list(ends)], medians[list(ends)], "x", color=colour, markersize=8)
+            plain = (
+                standing.median(metric, offset).value for metric in ("delivered_db", "quality")
+            )
+            axes.plot(*plain, "o", color=colour, markersize=5)
+        axes.set(xlabel="Delivered (dB)", ylabel="Sound quality", ylim=(0, PERFECT_QUALITY + 0.3))
+        figure.legend(lines, [_label(s) for s in standings], loc="outside right upper")
+        return figure_html(figure, alt="Sound quality against delivered level", fit_phone=False)
+
+
 def ranking_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
     """Each system's median and interval, over a dot for each song."""
-    offset = settings.strongest_db
+    metric, offset = settings.ranking_metric, settings.strongest_db
     with new_figure(height_in=0.8 + 0.3 * len(standings)) as figure:
         axes = figure.subplots()
         for row, (standing, colour) in enumerate(zip(standings, _colours(standings), strict=True)):
-            songs = list(standing.values("remix_sdr", offset).values())
-            median = standing.median("remix_sdr", offset)
+            songs = list(standing.values(metric.name, metric.at(offset)).values())
+            median = standing.median(metric.name, metric.at(offset))
             axes.plot(songs, [row] * len(songs), "|", color=colour, alpha=0.6, markersize=8)
-            axes.plot([median.low, median.high], [row, row], color=colour, linewidth=3, alpha=0.45)
+            if median.value == -math.inf:
+                at_the_left = axes.get_yaxis_transform()
+                axes.text(0.01, row, OUT_OF_REACH, transform=at_the_left, va="center", c=colour)
+                continue
+            low = max(median.low, min(songs, default=median.low))
+            axes.plot([low, median.high], [row, row], color=colour, linewidth=3, alpha=0.45)
             axes.plot(median.value, row, "o", color=colour)
         axes.set_yticks(range(len(standings)), [_label(standing) for standing in standings])
         axes.set_ylim(len(standings) - 0.5, -0.5)
-        axes.set_xlabel(f"Remix SDR at {offset_label(offset)} dB (dB)")
-        return figure_html(figure, alt="Median remix SDR of each separator, with its interval")
+        axes.set_xlabel(title_of(metric, offset) + " (dB)" * metric.is_in_db)
+        return figure_html(
+            figure, alt=f"Median {metric.label} of each separator, with its interval"
+        )
 
 
 def delivery_chart(standings: Sequence[Standing], settings: Settings) -> Markup:

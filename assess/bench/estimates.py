@@ -5,20 +5,19 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
+from assess.bench.ideal_mask import ideally_masked
 from assess.bench.systems import DO_NOTHING, IDEAL_MASK, System
-from assess.corpus import Song, TrueStems, sum_by_stem
+from assess.corpus import Song, StoredStems, sum_by_stem, total, tracks_named
 from assess.separation.alignment import Misalignment, find_misalignment
-from remixer.core.audio import Audio, Samples
+from assess.signals import Signal, kept_by_name
 from remixer.core.errors import InputError
-from remixer.dsp.stft import istft, stft
-from remixer.io.stem_folders import read_stems
+from remixer.io.stem_folders import open_stems
 from remixer.io.stem_names import STEMS, TWO_STEMS
 from remixer.separators import Separator, load_separator
-from remixer.separators.splitting import separate
+from remixer.separators.splitting import separate_blocks
+from remixer.separators.stem_tree import StemTree
 
-_MASK_FRAME_S = 2048 / 44100
+_LEFT_OVER = ("accompaniment", "other")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +29,18 @@ class Estimate:
         rest: The sum of its other stems, if it gave them all; else the mix less `target`.
         stems: Every stem that it gave.
         faults: The stems that came late, early or inverted, whether or not that was corrected.
-        separating_s: How long a live separator took.
+        separating_s: How long a live separator took, unless it had the stems in its cache.
     """
 
-    target: Samples
-    rest: Samples
-    stems: dict[str, Samples]
+    target: Signal
+    rest: Signal
+    stems: dict[str, Signal]
     faults: dict[str, Misalignment] = field(default_factory=dict)
     separating_s: float | None = None
 
 
 def estimate(
-    system: System, song: Song, truth: TrueStems, target: str, *, align: bool = False
+    system: System, song: Song, truth: StoredStems, target: str, *, align: bool = False
 ) -> Estimate:
     """Run or read a system. Only ready estimates need `truth` to be the whole of `song`.
 
@@ -51,32 +50,26 @@ def estimate(
     pair = TWO_STEMS if target in TWO_STEMS else None
     true = {name: truth.split(name)[0] for name in {*truth.stems, *(pair or [target])}}
     names = pair or tuple(truth.stems)
-    stems: dict[str, Samples]
     if system.name == DO_NOTHING:
-        stems = dict.fromkeys(names, truth.mix * np.float32(1 / len(names)))
-        return Estimate(np.zeros_like(truth.mix), truth.mix, stems)  # Nothing moves.
+        stems = dict.fromkeys(names, truth.mix * (1 / len(names)))
+        return Estimate(truth.mix * 0, truth.mix, stems)  # Nothing moves.
     if system.name == IDEAL_MASK:
-        stems = ideal_ratio_mask({name: true[name] for name in names}, truth.rate_hz)
+        stems = ideally_masked({name: true[name] for name in names})
         return Estimate(*_target_and_rest(stems, truth, target, system), stems)
 
-    mix, separating_s = Audio(truth.mix, truth.rate_hz), None
     if system.separator is None:
-        stems = _read(system.files(song), mix)
+        stems, separating_s = _read(system.files(song), truth.mix, target), None
     else:
-        separator = loaded(system)
-        started = time.perf_counter()
-        parts = separate(mix, separator=separator, stems=pair)
-        separating_s = time.perf_counter() - started
-        stems = {name: part.samples for name, part in parts.items()}
+        stems, separating_s = _separate(loaded(system), truth, target)
 
     # A live separator's last stem is not its own work, but what the others leave of the mix.
-    left_over = system.separator and ("accompaniment" if "accompaniment" in stems else "other")
+    left_over = system.separator and next((n for n in _LEFT_OVER if n in stems), None)
     faults = _find_faults({n: s for n, s in stems.items() if n != left_over}, true, truth.rate_hz)
     if align and faults:
         stems = {name: faults[name].undo(s) if name in faults else s for name, s in stems.items()}
         if left_over:
             kept = (stem for name, stem in stems.items() if name != left_over)
-            stems[left_over] = functools.reduce(np.subtract, kept, truth.mix)
+            stems[left_over] = functools.reduce(Signal.__sub__, kept, truth.mix)
     moved, rest = _target_and_rest(stems, truth, target, system)
     if left_over == "other" and not truth.stems.keys() <= stems.keys():
         del stems["other"]  # It also holds the stems not given, so it is no estimate of `other`.
@@ -86,26 +79,32 @@ def estimate(
 @functools.lru_cache(maxsize=16)
 def loaded(system: System) -> Separator:
     """A live system's separator, loaded once in each process."""
-    return load_separator(system.separator or "", weights=system.weights)
+    return load_separator(
+        system.separator or "", weights=system.weights, device=system.device, cache=system.cache
+    )
 
 
-def ideal_ratio_mask(stems: dict[str, Samples], rate_hz: int) -> dict[str, Samples]:
-    """Share the mix's spectrum out by the true stems' powers: SiSEC 2018's oracle IRM2."""
-    hop = round(_MASK_FRAME_S * rate_hz / 2)
-    masked = {name: np.empty_like(stem) for name, stem in stems.items()}
-    length, channels = next(iter(stems.values())).shape
-    for channel in range(channels):
-        spectra = [stft(stem[:, channel], size=2 * hop, hop=hop) for stem in stems.values()]
-        total_power = sum(np.abs(spectrum) ** 2 for spectrum in spectra) + 1e-20
-        mix_per_power = sum(spectra) / total_power
-        for stem, spectrum in zip(masked.values(), spectra, strict=True):
-            share = np.abs(spectrum) ** 2 * mix_per_power
-            stem[:, channel] = istft(share, size=2 * hop, hop=hop, length=length)
-    return masked
+def _separate(
+    separator: Separator, truth: StoredStems, target: str
+) -> tuple[dict[str, Signal], float | None]:
+    """The stems under the names that true ones have, and the seconds that making them took."""
+    wanted = TWO_STEMS if target in TWO_STEMS else None if target in STEMS else [target]
+    reused, started = getattr(separator, "reused", 0), time.perf_counter()
+    blocks = separate_blocks(truth.mix.source(truth.name), separator, wanted)
+    leaves = kept_by_name((parts for _, parts in blocks), truth.rate_hz, truth.mix.layout)
+    separating_s = time.perf_counter() - started
+    voices = StemTree.of(separator).groups.get("vocals", ())
+    stems: dict[str, list[Signal]] = {}
+    for name, leaf in leaves.items():
+        is_known = name in (*STEMS, *TWO_STEMS, target)
+        stem = name if is_known else "vocals" if name in voices else "other"
+        stems.setdefault(stem, []).append(leaf)
+    was_run = getattr(separator, "reused", 0) == reused
+    return {name: total(own) for name, own in stems.items()}, separating_s if was_run else None
 
 
 def _find_faults(
-    stems: dict[str, Samples], true: dict[str, Samples], rate_hz: int
+    stems: dict[str, Signal], true: dict[str, Signal], rate_hz: int
 ) -> dict[str, Misalignment]:
     """A stem with no true one to compare with is taken to be as late as the others."""
     found = {n: find_misalignment(true[n], s, rate_hz) for n, s in stems.items() if n in true}
@@ -113,26 +112,29 @@ def _find_faults(
     return {name: fault for name in stems if (fault := found.get(name, usual))}
 
 
-def _read(files: dict[str, Path], mix: Audio) -> dict[str, Samples]:
+def _read(files: dict[str, Path], mix: Signal, target: str) -> dict[str, Signal]:
     # Spleeter and Demucs can write `no_drums` and the like, which are not parts of the mix.
     parts = {name: path for name, path in files.items() if not name.lower().startswith("no_")}
-    return sum_by_stem(read_stems(parts or files, like=mix))
+    tracks = open_stems(parts or files, like=mix.source("the mix"), length=len(mix))
+    return sum_by_stem(tracks, dict.fromkeys(tracks_named(files, target), target))
 
 
 def _target_and_rest(
-    stems: dict[str, Samples], truth: TrueStems, target: str, system: System
-) -> tuple[Samples, Samples]:
+    stems: dict[str, Signal], truth: StoredStems, target: str, system: System
+) -> tuple[Signal, Signal]:
     finest = [name for name in stems if name != "accompaniment"]
     has_all = set(finest) >= set(STEMS) or set(finest) >= set(truth.stems)
+    if target not in (*STEMS, *TWO_STEMS):  # Then `accompaniment` may be a part like any other.
+        has_all = stems.keys() == truth.stems.keys()
     if target not in TWO_STEMS:
         if target not in stems:
             raise InputError(system.name, f"has no estimate of {target}, only {', '.join(stems)}")
-        others = [stems[name] for name in finest if name != target]
-        return stems[target], sum(others[1:], others[0]) if has_all else truth.mix - stems[target]
+        others = (stems[name] for name in (finest if target in STEMS else stems) if name != target)
+        return stems[target], total(others) if has_all else truth.mix - stems[target]
 
     vocals, accompaniment = stems.get("vocals"), stems.get("accompaniment")
     if accompaniment is None and has_all:
-        accompaniment = functools.reduce(np.add, (stems[n] for n in finest if n != "vocals"))
+        accompaniment = total(stems[name] for name in finest if name != "vocals")
     if vocals is None:
         if accompaniment is None:
             raise InputError(system.name, f"has no estimate of vocals, only {', '.join(stems)}")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from assess.separation.ratios import inner
+from assess.signals import Signal
 from remixer.core.audio import Samples, to_mono
 
 EXCERPT_S = 7.0
@@ -10,7 +11,7 @@ _FADE_S = 0.02
 _RESTING = 10 ** (-15 / 10)  # Of the strongest window's power.
 
 
-def choose_excerpt(target: Samples, rate_hz: int, duration_s: float = EXCERPT_S) -> slice:
+def choose_excerpt(target: Samples | Signal, rate_hz: int, duration_s: float = EXCERPT_S) -> slice:
     """The window in which the true stem is strong but typical.
 
     Windows start a quarter of their length apart. The one whose power is nearest the 75th
@@ -20,9 +21,8 @@ def choose_excerpt(target: Samples, rate_hz: int, duration_s: float = EXCERPT_S)
     size = round(duration_s * rate_hz)
     if len(target) <= size:
         return slice(0, len(target))
-    mono = to_mono(target)
-    starts = range(0, len(mono) - size + 1, max(size // 4, 1))
-    power = np.array([inner(mono[s : s + size], mono[s : s + size]) for s in starts])
+    starts = range(0, len(target) - size + 1, max(size // 4, 1))
+    power = np.array([inner(x, x) for x in (to_mono(target[s : s + size]) for s in starts)])
     typical = np.percentile(power, 75)
     if typical < _RESTING * power.max():
         typical = np.percentile(power[power >= _RESTING * power.max()], 75)
@@ -30,7 +30,7 @@ def choose_excerpt(target: Samples, rate_hz: int, duration_s: float = EXCERPT_S)
     return slice(start, start + size)
 
 
-def cut_excerpt(samples: Samples, where: slice, rate_hz: int) -> Samples:
+def cut_excerpt(samples: Samples | Signal, where: slice, rate_hz: int) -> Samples:
     """A copy of part of a signal, with 20 ms sin² fades."""
     excerpt = samples[where].copy()
     length = min(round(_FADE_S * rate_hz), len(excerpt) // 2)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from assess.bench.metrics import MATCHED, METRICS, Metric
 from assess.bench.settings import Settings
 from assess.bench.systems import YARDSTICKS
 from assess.bench.trial import Outcome
@@ -32,8 +33,22 @@ class Standing:
         }
 
     def median(self, metric: str, offset_db: float | None = None) -> Interval:
-        """That metric's median over songs, with its confidence interval."""
-        return median_interval(list(self.values(metric, offset_db).values()))
+        """That metric's median over songs, with its confidence interval.
+
+        In `matched_quality`, a song on which the offset is out of reach counts as −inf: leaving
+        it out would reward a system for failing on the hard songs.
+        """
+        return median_interval(list(self._counted(metric, offset_db).values()))
+
+    def merits(self, metric: Metric, offset_db: float) -> dict[str, float]:
+        """For each song, that metric turned so that higher is better."""
+        values = self._counted(metric.name, metric.at(offset_db))
+        return {song: metric.merit(value, offset_db) for song, value in values.items()}
+
+    def _counted(self, metric: str, offset_db: float | None) -> dict[str, float]:
+        reached = self.values("reachable", offset_db) if metric == MATCHED else {}
+        missed = {song: -math.inf for song, is_reached in reached.items() if not is_reached}
+        return self.values(metric, offset_db) | missed
 
     def level_error_db(self, offset_db: float, *, compensated: bool = False) -> Interval:
         """How far the delivered level is from the asked one, either way."""
@@ -69,14 +84,16 @@ def common_songs(scored: Mapping[str, Mapping[str, Outcome]]) -> list[str]:
 def rank(
     scored: Mapping[str, Mapping[str, Outcome]], settings: Settings, songs: list[str]
 ) -> list[Standing]:
-    """Best first, by median `remix_sdr` at the strongest offset, on `songs` or else on all."""
+    """Best first, by the median of the chosen metric, on `songs` or else on all."""
     standings = [
         Standing(name, {song: outcomes[song] for song in songs or outcomes})
         for name, outcomes in scored.items()
     ]
 
-    def merit(standing: Standing) -> list[float]:
-        medians = standing.median("remix_sdr", settings.strongest_db), standing.median("clip_sdr")
-        return [math.inf if math.isnan(m.value) else -round(m.value, 4) for m in medians]
+    def place(standing: Standing) -> list[float]:
+        metrics = settings.ranking_metric, METRICS["remix_sdr"], METRICS["clip_sdr"]  # For ties.
+        merits = (standing.merits(metric, settings.strongest_db) for metric in metrics)
+        medians = [median_interval(list(by_song.values())).value for by_song in merits]
+        return [math.inf if math.isnan(median) else -round(median, 4) for median in medians]
 
-    return sorted(standings, key=merit)
+    return sorted(standings, key=place)

@@ -1,11 +1,14 @@
 """`report.html`: one page that needs no other file."""
 
 import base64
+import math
 from collections.abc import Callable, Mapping
 
 from assess.bench import charts, tables
+from assess.bench.metrics import MATCHED
 from assess.bench.ranking import Standing
 from assess.bench.results import Benchmark
+from assess.bench.settings import Settings
 from assess.bench.trial import TRUE_REMIX
 from assess.report import render_page
 from assess.report.text import Table, number
@@ -27,18 +30,20 @@ def render_report(result: Benchmark, excerpts: Excerpts) -> str:
         settings=settings,
         offset=tables.offset_label(offset),
         confidence=min((s.median("remix_sdr", offset).confidence for s in standings), default=0),
-        tiles=_tiles(ranked, offset),
-        verdict=_verdict(ranked, offset),
+        tiles=_tiles(ranked, settings),
+        verdict=_verdict(ranked, settings),
+        ranked_by=tables.title_of(settings.ranking_metric, offset),
         basis=tables.basis(result),
         warning=_lag_warning(result),
         ranking=tables.ranking_table(standings, settings),
         compensation=tables.compensation_table(standings, settings),
-        stems=tables.stem_table(standings),
+        stems=tables.stem_table(standings, settings),
         offsets={
             tables.offset_label(each): tables.offset_table(standings, settings, each)
             for each in settings.offsets_db
         },
         by_song=_by_song(result),
+        quality_chart=standings and settings.quality and charts.quality_chart(standings, settings),
         ranking_chart=standings and charts.ranking_chart(standings, settings),
         delivery_chart=standings and charts.delivery_chart(standings, settings),
         trade_off_chart=standings and charts.trade_off_chart(standings, settings),
@@ -46,32 +51,43 @@ def render_report(result: Benchmark, excerpts: Excerpts) -> str:
     )
 
 
-def _tiles(ranked: list[Standing], offset: float) -> list[tuple[str, str, str]]:
-    """The winner overall, and by level and by artefacts, which need not be the same."""
+def _tiles(ranked: list[Standing], settings: Settings) -> list[tuple[str, str, str]]:
+    """The best by closeness, by level and by sound, which need not be the same."""
     if len(ranked) < 2:
         return []
+    offset = settings.strongest_db
+
+    def best(metric: str, sign: int = 1) -> tuple[str, float]:
+        medians = [(s.name, s.median(metric, offset).value) for s in ranked]
+        return max(medians, key=lambda m: -math.inf if math.isnan(m[1]) else sign * m[1])
+
     truest = min(ranked, key=lambda s: s.level_error_db(offset).value)
-    cleanest = min(ranked, key=lambda s: s.median("artefacts_db", offset).value)
-    sdr, artefacts = ranked[0].median("remix_sdr", offset), cleanest.median("artefacts_db", offset)
+    (closest, sdr), (cleanest, quality) = best("remix_sdr"), best(MATCHED)
+    sound = "Best sound at equal boost", cleanest, f"quality {number(quality, 2)}"
+    if not math.isfinite(quality):
+        cleanest, artefacts = best("artefacts_db", -1)
+        sound = "Fewest artefacts", cleanest, f"{number(artefacts)} dB against the music"
     return [
-        ("Closest to the true remix", ranked[0].name, f"remix SDR {number(sdr.value)} dB"),
+        sound,
         ("Truest level", truest.name, f"{number(truest.level_error_db(offset).value)} dB off"),
-        ("Fewest artefacts", cleanest.name, f"{number(artefacts.value)} dB against the music"),
+        ("Closest to the true remix", closest, f"remix SDR {number(sdr)} dB"),
     ]
 
 
-def _verdict(ranked: list[Standing], offset: float) -> str:
+def _verdict(ranked: list[Standing], settings: Settings) -> str:
     if len(ranked) < 2:
         return ""
-    first, second = ranked[:2]
-    gap = first.gap_to(second, "remix_sdr", offset)
-    if not gap.confidence:
+    metric, (first, second) = settings.ranking_metric, ranked[:2]
+    ours, theirs = (standing.merits(metric, settings.strongest_db) for standing in (first, second))
+    gap = median_interval([ours[song] - theirs[song] for song in ours if song in theirs])
+    if not all(map(math.isfinite, gap)):
         return ""
     is_clear = gap.confidence >= 0.95 and gap.low > 0
+    digits, unit = (1, " dB") if metric.is_in_db else (2, "")
+    value, low, high = (number(each, digits, signed=True) for each in gap[:3])
     return (
-        f"Song by song, {first.name} differs from {second.name} by "
-        f"{number(gap.value, signed=True)} dB ({gap.confidence:.0%} interval "
-        f"{number(gap.low, signed=True)} to {number(gap.high, signed=True)}): "
+        f"Song by song, {first.name} leads {second.name} by {value}{unit} "
+        f"({gap.confidence:.0%} interval {low} to {high}): "
         + ("a clear lead." if is_clear else "these songs do not settle which is better.")
     )
 
@@ -84,12 +100,13 @@ def _lag_warning(result: Benchmark) -> str:
 
 
 def _by_song(result: Benchmark) -> Table:
-    offset = result.settings.strongest_db
+    ranked_by = result.settings.ranking_metric
+    shown = ranked_by.at(result.settings.strongest_db), ranked_by.name
     names = [standing.name for standing in result.standings]
     cells = {
-        (song, system): number(value)
+        (song, system): tables.figure(metric, value)
         for song, system, at, metric, value in result.rows()
-        if (at, metric) == (offset, "remix_sdr")
+        if (at, metric) == shown
     }
     songs = dict.fromkeys(song for song, _ in cells)
     rows = [[song, *(cells.get((song, name), number(None)) for name in names)] for song in songs]

@@ -85,7 +85,7 @@ class Benchmark:
         """The ranking as plain data, as in `summary.json`."""
         return {
             "version": _VERSION,
-            "settings": asdict(self.settings),
+            "settings": asdict(self.settings) | {"rank_by": self.settings.ranked_by},
             "songs": self.songs,
             "ranking": [_summarise(standing) for standing in self.standings],
             "chosen_songs": [asdict(song) for song in self.chosen_songs],

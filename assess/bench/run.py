@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,11 +13,13 @@ from assess.bench.settings import Settings
 from assess.bench.systems import YARDSTICKS, System, gather_systems
 from assess.bench.trial import Outcome, Trial, reference_of, run_trial
 from assess.bench.workers import run_tasks
-from assess.corpus import Song, find_songs
+from assess.corpus import Song, find_songs, tracks_named
 from assess.destinations import check_results_folder
 from remixer.core.errors import RemixError, UsageError, describe
 from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath
+from remixer.io.stem_folders import find_stems
+from remixer.io.stem_names import STEMS, TWO_STEMS
 from remixer.io.text import write_text
 
 logger = logging.getLogger(__name__)
@@ -34,6 +36,8 @@ def run_benchmark(
     weights: StrPath | Mapping[str, StrPath] | None = None,
     only: Collection[str] = (),
     settings: Settings | None = None,
+    device: str | None = None,
+    cache: bool = True,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -53,6 +57,8 @@ def run_benchmark(
         weights: Local weights by separator name, or one folder for every published separator.
         only: If not empty, the separators and estimates to keep.
         settings: By default, vocals at 0, +6 and +12 dB.
+        device: Where the separators run, as for `load_separator`.
+        cache: Whether slow separators keep and reuse their stems.
         jobs: How many processes to use. A script that asks for more than one needs the usual
             ``if __name__ == "__main__"`` guard.
         scheduler: The address of a Dask scheduler, whose workers see the same files.
@@ -68,6 +74,7 @@ def run_benchmark(
         raise UsageError("jobs must be 1 or more, and a cluster's workers take their place")
     check_results_folder(output)
     songs = [replace(song, path=song.path.absolute()) for song in find_songs(corpus)]
+    _check_target(songs, settings.target)
     systems = gather_systems(
         songs,
         separators=[separators] if isinstance(separators, str | Path) else separators,
@@ -75,12 +82,17 @@ def run_benchmark(
         weights=weights,
         only=only,
         target=settings.target,
+        device=device,
+        cache=cache,
     )
-    cache = Cache(Path(output, "cache"))
-    outcomes, trials = _plan(songs, [*map(System, YARDSTICKS), *systems], settings, cache, progress)
-    stored = {names: found for names, trial in trials.items() if (found := cache.get(trial))}
+    done = Cache(Path(output, "cache"))
+    outcomes, trials = _plan(songs, [*map(System, YARDSTICKS), *systems], settings, done, progress)
+    stored = {names: found for names, trial in trials.items() if (found := done.get(trial))}
     outcomes.update(stored)
     waiting = [trial for names, trial in trials.items() if names not in stored]
+    if done.outdated:
+        message = "%d stored results are from another version of remix, and are measured again"
+        logger.warning(message, len(done.outdated))
     if stored and waiting:
         logger.warning("resuming: %d of %d results are done already", len(stored), len(trials))
     if scheduler is None:  # Fail now, and fetch any weights once, not once in each process.
@@ -91,7 +103,7 @@ def run_benchmark(
         for count, (trial, result) in enumerate(finished, 1):
             outcome = Outcome(failure=result) if isinstance(result, str) else result
             if outcome.failure is None:
-                cache.put(trial, outcome)
+                done.put(trial, outcome)
             outcomes[trial.song.name, trial.system.name] = replace(outcome, excerpts={})
             if progress:
                 progress("Scoring", count / len(waiting))
@@ -99,8 +111,21 @@ def run_benchmark(
 
     benchmark = Benchmark(settings, outcomes, reused=len(stored))
     write_results(benchmark, Path(output))
-    _write_report(benchmark, trials.values(), cache, Path(output, "report.html"))
+    _write_report(benchmark, trials.values(), done, Path(output, "report.html"))
     return benchmark
+
+
+def _check_target(songs: Sequence[Song], target: str) -> None:
+    """A misspelt name is wrong usage, and not a fault of every song."""
+    if target in (*STEMS, *TWO_STEMS):
+        return
+    names = dict.fromkeys((*STEMS, *TWO_STEMS))
+    for song in songs:
+        with suppress(RemixError):
+            if tracks_named(files := find_stems(song.path), target):
+                return
+            names |= dict.fromkeys(files)
+    raise UsageError(f"no stem {target!r} in any song: choose {', '.join(list(names)[:20])}")
 
 
 def _plan(
@@ -122,7 +147,7 @@ def _plan(
                     trials[song.name, system.name] = cache.plan(song, system, settings)
                 else:
                     lacking.append(system.name)
-            except (RemixError, OSError) as error:
+            except Exception as error:
                 outcome.failure = describe(error)
         if lacking:
             outcomes[song.name, lacking[0]].song_notes = [f"no estimates by {', '.join(lacking)}"]

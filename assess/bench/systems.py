@@ -2,12 +2,14 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from assess.corpus import Song
 from remixer.core.errors import InputError, UsageError
+from remixer.core.input_limits import MAX_SYSTEMS
 from remixer.io.atomic import StrPath
 from remixer.io.finding import audio_files
 from remixer.io.stem_folders import find_stems
@@ -16,9 +18,10 @@ from remixer.separators.command import split_template
 DO_NOTHING = "do-nothing"
 IDEAL_MASK = "ideal-ratio-mask"
 YARDSTICKS = (DO_NOTHING, IDEAL_MASK)
+MODEL_FILES = (".onnx", ".ckpt")
 
 _LABELLED = re.compile(r"(?!cmd:)([^=/\\]+)=(.+)", re.DOTALL)
-_TAKE_WEIGHTS = re.compile(r"(?!builtin$|.*\.onnx$|cmd:(?!.*\{weights\}))", re.I | re.DOTALL)
+_TAKE_WEIGHTS = re.compile(r"(?!builtin$|.*\.(onnx|ckpt)$|cmd:(?!.*\{weights\}))", re.I | re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class System:
         weights: That separator's local weights.
         folder: For ready estimates, the folder that holds `<song>/<stem>.*`.
         digest: Changes with the separator's files, so that a worker does not keep an old model.
+        device: Where a live separator runs.
+        cache: Whether a slow one keeps and reuses its stems.
 
     With neither a separator nor a folder it is a yardstick, or else its estimates lie in the
     corpus: `<song>/estimates/<name>/<stem>.*`, or `<song>/estimates/<name>.*` for vocals.
@@ -41,6 +46,8 @@ class System:
     weights: Path | None = None
     folder: Path | None = None
     digest: str = ""
+    device: str | None = None
+    cache: bool = True
 
     @property
     def is_ready(self) -> bool:
@@ -69,6 +76,8 @@ def gather_systems(
     weights: StrPath | Mapping[str, StrPath] | None = None,
     only: Collection[str] = (),
     target: str = "vocals",
+    device: str | None = None,
+    cache: bool = True,
 ) -> list[System]:
     """The systems to compare, without the yardsticks.
 
@@ -80,15 +89,19 @@ def gather_systems(
         weights: Local weights by name, or one folder for every published separator.
         only: If not empty, the names to keep.
         target: The stem to be moved. The corpus's lone vocal estimates cannot move drums.
+        device: Where the separators run.
+        cache: Whether slow ones keep and reuse their stems.
 
     Raises:
         UsageError: A name is used twice, is reserved, or names nothing.
         InputError: A folder of estimates has none of the songs.
     """
     specs = [os.fspath(spec) for spec in separators] or ([] if estimates else ["builtin"])
+    _refuse_too_many(len(specs) + len(estimates or {}))
     systems: list[System] = []
     for spec in specs:
-        systems.append(_live(spec, weights, {system.name for system in systems}))
+        live = _live(spec, weights, {system.name for system in systems})
+        systems.append(replace(live, device=device, cache=cache))
     if isinstance(weights, Mapping):
         if unused := weights.keys() - {system.name for system in systems}:
             raise UsageError(f"there are weights for {min(unused)}, but no separator of that name")
@@ -108,20 +121,27 @@ def gather_systems(
         }
         systems += [System(name) for name in sorted(kept - {s.name for s in systems})]
 
-    names = [system.name for system in systems]
-    for name in names:
-        if name in YARDSTICKS or names.count(name) > 1:
+    names = Counter(system.name for system in systems)
+    for name, uses in names.items():
+        if name in YARDSTICKS or uses > 1:
             raise UsageError(f"the name {name} is taken: give another, as NAME=…")
     if unknown := set(only) - set(names):
         raise UsageError(f"there is no {min(unknown)} to keep, only {', '.join(names)}")
-    return [system for system in systems if not only or system.name in only]
+    systems = [system for system in systems if not only or system.name in only]
+    _refuse_too_many(len(systems))
+    return systems
+
+
+def _refuse_too_many(count: int) -> None:
+    if count > MAX_SYSTEMS:
+        raise UsageError(f"{count} separators and estimates are above the limit of {MAX_SYSTEMS}")
 
 
 def _live(text: str, weights: StrPath | Mapping[str, StrPath] | None, taken: set[str]) -> System:
     labelled = None if Path(text[:255]).is_file() else _LABELLED.fullmatch(text)
     spec = labelled[2] if labelled else text
     is_command = spec.startswith("cmd:")
-    is_file = not is_command and spec.lower().endswith(".onnx")
+    is_file = not is_command and spec.lower().endswith(MODEL_FILES)
     if labelled:
         name = labelled[1].strip()
     elif is_command:

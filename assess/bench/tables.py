@@ -1,8 +1,10 @@
 """A ranking as tables of text, for the terminal and the report alike."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
 
 from assess.bench.balance import EXACT_DB, FURTHEST_DB
+from assess.bench.metrics import MATCHED, METRICS, Metric
 from assess.bench.ranking import Standing
 from assess.bench.results import Benchmark
 from assess.bench.settings import Settings
@@ -10,6 +12,8 @@ from assess.report.text import MISSING, Table, number
 from assess.statistics import Interval
 
 Columns = dict[str, Callable[[Standing], str]]
+
+OUT_OF_REACH = "out of reach"
 
 
 def basis(result: Benchmark) -> str:
@@ -23,11 +27,18 @@ def basis(result: Benchmark) -> str:
 
 
 def ranking_table(standings: Sequence[Standing], settings: Settings) -> Table:
-    """The headline: how close, how loud and how clean the remix is at the strongest offset."""
-    offset = settings.strongest_db
+    """The headline: the ranking's metric, then how clean, close and loud the remix is."""
+    offset, ranked_by = settings.strongest_db, settings.ranking_metric
     columns: Columns = {
-        "remix SDR": lambda s: _decibels(s.median("remix_sdr", offset).value),
-        "interval": lambda s: _bounds(s.median("remix_sdr", offset)),
+        ranked_by.label: _median(ranked_by.name, ranked_by.at(offset)),
+        "interval": lambda s: _bounds(
+            ranked_by.name, s.median(ranked_by.name, ranked_by.at(offset))
+        ),
+    }
+    if settings.quality:
+        columns[METRICS[MATCHED].label] = _median(MATCHED, offset)
+    columns |= {
+        "remix SDR": _median("remix_sdr", offset),
         "delivered": _median("delivered_db", offset, signed=True),
         "artefacts": _median("artefacts_db", offset),
         "1 dB short at": _reach("", offset),
@@ -45,6 +56,8 @@ def compensation_table(standings: Sequence[Standing], settings: Settings) -> Tab
         columns[f"delivered at {offset_label(offset)}"] = _both("delivered_db", offset, signed=True)
     offset = settings.strongest_db
     columns["remix SDR"] = _both("remix_sdr", offset)
+    if settings.quality:
+        columns["quality"] = _both("quality", offset)
     columns["artefacts added"] = _median("compensation_cost_db", offset, signed=True)
     columns["1 dB short at"] = _reach("compensated_", offset)
     return _table(standings, columns)
@@ -58,23 +71,44 @@ def offset_table(standings: Sequence[Standing], settings: Settings, offset: floa
         "delivered": _with_bounds("delivered_db", offset),
         "artefacts": _with_bounds("artefacts_db", offset),
     }
+    if settings.quality:
+        columns["quality"] = _with_bounds("quality", offset)
+        columns[METRICS[MATCHED].label] = _with_bounds(MATCHED, offset)
+        columns["songs in reach"] = lambda s: _share(s.values("reachable", offset).values())
     if settings.hearing:
         columns["clarity change"] = _median("clarity_change_db", offset, signed=True)
         columns["punch change"] = _median("punch_change_db", offset, signed=True)
     return _table(standings, columns)
 
 
-def stem_table(standings: Sequence[Standing]) -> Table:
+def stem_table(standings: Sequence[Standing], settings: Settings) -> Table:
     """BSS Eval and its relatives for the target, and SDR for the other stems."""
     columns: Columns = {"SDR": _with_bounds("sdr", None)}
     columns |= {metric.upper(): _median(metric) for metric in ("sir", "sar", "isr")}
     columns |= {"clip SDR": _median("clip_sdr"), "SI-SDR": _median("si_sdr")}
+    if settings.quality:
+        columns["quality"] = _with_bounds("quality", None)
     metrics = {
         m for s in standings for outcome in s.outcomes.values() for _, m, _ in outcome.scores
     }
     for stem in sorted(m.removesuffix("_isr") for m in metrics if m.endswith("_isr")):
         columns[f"{stem} SDR"] = _median(f"{stem}_sdr")
     return _table(standings, columns)
+
+
+def figure(metric: str, value: float, *, signed: bool = False) -> str:
+    """One value of a metric, for reading."""
+    if metric.endswith("quality"):
+        return OUT_OF_REACH if value == -math.inf else number(value, 2)
+    if metric.endswith("artefacts_db") and value <= -EXACT_DB:
+        return "none"
+    return "exact" if value >= EXACT_DB else number(value, signed=signed)
+
+
+def title_of(metric: Metric, offset_db: float) -> str:
+    """A metric's name for the start of a sentence, with the offset if it has one."""
+    at = f" at {offset_label(offset_db)} dB" if metric.by_offset else ""
+    return metric.label[0].upper() + metric.label[1:] + at
 
 
 def offset_label(offset_db: float) -> str:
@@ -94,13 +128,7 @@ def _table(standings: Sequence[Standing], columns: Columns) -> Table:
 def _median(
     metric: str, offset: float | None = None, *, signed: bool = False
 ) -> Callable[[Standing], str]:
-    def cell(standing: Standing) -> str:
-        value = standing.median(metric, offset).value
-        if metric.endswith("artefacts_db") and value <= -EXACT_DB:
-            return "none"
-        return _decibels(value, signed=signed)
-
-    return cell
+    return lambda standing: figure(metric, standing.median(metric, offset).value, signed=signed)
 
 
 def _both(metric: str, offset: float, *, signed: bool = False) -> Callable[[Standing], str]:
@@ -110,7 +138,8 @@ def _both(metric: str, offset: float, *, signed: bool = False) -> Callable[[Stan
 
 def _with_bounds(metric: str, offset: float | None) -> Callable[[Standing], str]:
     def cell(standing: Standing) -> str:
-        middle, bounds = _median(metric, offset)(standing), _bounds(standing.median(metric, offset))
+        median = standing.median(metric, offset)
+        middle, bounds = figure(metric, median.value), _bounds(metric, median)
         return middle if bounds == MISSING else f"{middle} ({bounds})"
 
     return cell
@@ -124,10 +153,10 @@ def _reach(prefix: str, offset: float) -> Callable[[Standing], str]:
     return cell
 
 
-def _decibels(value: float, *, signed: bool = False) -> str:
-    return "exact" if value >= EXACT_DB else number(value, signed=signed)
+def _share(flags: Collection[float]) -> str:
+    return f"{sum(flags):g} of {len(flags)}"
 
 
-def _bounds(interval: Interval) -> str:
-    low, high = _decibels(interval.low), _decibels(interval.high)
+def _bounds(metric: str, interval: Interval) -> str:
+    low, high = figure(metric, interval.low), figure(metric, interval.high)
     return MISSING if low == high else f"{low} to {high}"

@@ -6,25 +6,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from assess.bench.balance import EXACT_DB, Balance
-from assess.bench.estimates import Estimate, estimate
+from assess.bench.balance import EXACT_DB
+from assess.bench.estimates import Estimate, estimate, loaded
 from assess.bench.excerpt import choose_excerpt, cut_excerpt
 from assess.bench.hearing import as_mp3, clarity_and_punch
-from assess.bench.settings import Settings, curve_offsets_db
+from assess.bench.remixes import Remixes, Score
+from assess.bench.settings import Settings
 from assess.bench.systems import DO_NOTHING, System
-from assess.corpus import Song, TrueStems, read_song
-from assess.separation import evaluate
+from assess.corpus import Song, StoredStems, open_song
+from assess.separation import Method, evaluate
 from assess.separation.arrays import ILL_CONDITIONED_NOTE
 from assess.separation.results import METRICS
-from remixer.core.audio import Audio, Samples, db_to_gain
-from remixer.core.errors import RemixError, describe
+from assess.signals import Signal, is_silent
+from remixer.core.audio import db_to_gain
+from remixer.core.errors import describe
 from remixer.io.stem_names import TWO_STEMS
-from remixer.mixing.compensation import Overlap
 
 TRUE_REMIX = "true remix"
-
-Score = tuple[float | None, str, float]
-"""The offset in dB, if the metric has one; the metric; its value."""
 
 
 @dataclass(frozen=True)
@@ -50,27 +48,26 @@ class Outcome:
     speed: float | None = None
     excerpts: dict[str, bytes] = field(default_factory=dict)
     failure: str | None = None
+    quality_curve: list[float | None] = field(default_factory=list)
 
 
 def run_trial(trial: Trial) -> Outcome:
     """Never raises: a plug-in or a damaged file must not end a run of hours."""
     try:
         return _run(trial)
-    except (RemixError, OSError) as error:
-        return Outcome(failure=describe(error).removeprefix(f"{trial.song.path}: "))
     except Exception as error:
-        return Outcome(failure=f"{type(error).__name__}: {error}".splitlines()[0])
+        return Outcome(failure=describe(error).removeprefix(f"{trial.song.path}: "))
 
 
 def _run(trial: Trial) -> Outcome:
     settings = trial.settings
     reference = reference_of(trial.song, trial.song_key, settings)
     truth = reference.truth
-    for what, samples in (
+    for what, signal in (
         (f"the {settings.target} stem", reference.target),
         ("the rest", reference.rest),
     ):
-        if not samples.any():
+        if is_silent(signal):
             return Outcome(song_notes=[f"left out of the averages, as {what} is silent"])
 
     found = estimate(trial.system, trial.song, truth, settings.target, align=settings.align)
@@ -78,12 +75,12 @@ def _run(trial: Trial) -> Outcome:
     if found.separating_s:
         outcome.speed = len(truth.mix) / truth.rate_hz / found.separating_s
     _add_faults(outcome, found, settings, truth.rate_hz)
-    _add_stem_scores(outcome, found, truth, settings.target)
-    _add_balance_scores(outcome, found, reference, settings)
+    _add_stem_scores(outcome, found, truth, settings)
+    _add_remix_scores(outcome, found, reference, trial)
     if settings.hearing:
         for offset_db in settings.offsets_db:
             remix = _mix(found.target, found.rest, offset_db)
-            change = clarity_and_punch(remix, truth.rate_hz) - reference.heard[offset_db]
+            change = clarity_and_punch(remix) - reference.heard[offset_db]
             outcome.scores.append((offset_db, "clarity_change_db", float(change[0])))
             outcome.scores.append((offset_db, "punch_change_db", float(change[1])))
     if settings.excerpts:
@@ -98,7 +95,7 @@ class Reference:
     """A song, and what all systems' remixes of it are compared with."""
 
     def __init__(self, song: Song, settings: Settings) -> None:
-        self.truth = read_song(song)
+        self.truth = open_song(song, settings.target)
         self.target, self.rest = self.truth.split(settings.target)
         self._settings = settings
 
@@ -106,16 +103,18 @@ class Reference:
     def heard(self) -> dict[float, np.ndarray]:
         """The clarity and punch of the true remix at each offset."""
         return {
-            offset: clarity_and_punch(_mix(self.target, self.rest, offset), self.truth.rate_hz)
+            offset: clarity_and_punch(_mix(self.target, self.rest, offset))
             for offset in self._settings.offsets_db
         }
 
-    def excerpt(self, target: Samples, rest: Samples) -> bytes:
+    @functools.cached_property
+    def _passage(self) -> slice:
+        return choose_excerpt(self.target, self.truth.rate_hz)
+
+    def excerpt(self, target: Signal, rest: Signal) -> bytes:
         """A few seconds of a remix at the strongest offset, as MP3, equal in loudness to all."""
-        rate_hz = self.truth.rate_hz
-        where = choose_excerpt(self.target, rate_hz)
-        remix = _mix(target[where], rest[where], self._settings.strongest_db)
-        return as_mp3(cut_excerpt(remix, slice(None), rate_hz), rate_hz)
+        remix = _mix(target, rest, self._settings.strongest_db)
+        return as_mp3(cut_excerpt(remix, self._passage, remix.rate_hz), remix.rate_hz)
 
 
 @functools.lru_cache(maxsize=1)
@@ -124,8 +123,8 @@ def reference_of(song: Song, song_key: str, settings: Settings) -> Reference:
     return Reference(song, settings)
 
 
-def _mix(target: Samples, rest: Samples, offset_db: float) -> Samples:
-    return np.float32(db_to_gain(offset_db)) * target + rest
+def _mix(target: Signal, rest: Signal, offset_db: float) -> Signal:
+    return target * db_to_gain(offset_db) + rest
 
 
 def _add_faults(outcome: Outcome, found: Estimate, settings: Settings, rate_hz: int) -> None:
@@ -136,49 +135,43 @@ def _add_faults(outcome: Outcome, found: Estimate, settings: Settings, rate_hz: 
     outcome.scores.append((None, "lag_samples", max(lags, key=abs, default=0)))
 
 
-def _add_stem_scores(outcome: Outcome, found: Estimate, truth: TrueStems, target: str) -> None:
+def _add_stem_scores(
+    outcome: Outcome, found: Estimate, truth: StoredStems, settings: Settings
+) -> None:
+    target = settings.target
     true, estimated = dict(truth.stems), dict(found.stems)
     if target in TWO_STEMS:
         pair = (found.target, found.rest) if target == "vocals" else (found.rest, found.target)
         estimated = dict(zip(TWO_STEMS, pair, strict=True)) | estimated
         if not {"drums", "bass", "other"} <= true.keys():  # Too few to be scored apart as well.
             true = dict(zip(TWO_STEMS, truth.split("vocals"), strict=True))
-    as_audio = ({n: Audio(s, truth.rate_hz) for n, s in side.items()} for side in (true, estimated))
-    evaluation = evaluate(*as_audio)
+    sides = ({name: stem.source(name) for name, stem in side.items()} for side in (true, estimated))
+    evaluation = evaluate(*sides, method=Method(quality=settings.quality))
     outcome.song_notes += [ILL_CONDITIONED_NOTE] * (ILL_CONDITIONED_NOTE in evaluation.notes)
     for stem, scores in evaluation.stems.items():
         values = {metric: scores.median(metric) for metric in METRICS}
         if math.isnan(values["sdr"]):
             outcome.notes.append(f"{stem} is left out of BSS Eval's averages: {scores.reason}")
-        for metric, value in (
-            values | {"clip_sdr": scores.clip_sdr, "si_sdr": scores.si_sdr}
-        ).items():
+        values |= {"clip_sdr": scores.clip_sdr, "si_sdr": scores.si_sdr}
+        values |= {} if scores.quality is None else {"quality": scores.quality}
+        for metric, value in values.items():
             name = metric if stem == target else f"{stem}_{metric}"
             outcome.scores.append((None, name, float(np.clip(value, -EXACT_DB, EXACT_DB))))
 
 
-def _add_balance_scores(
-    outcome: Outcome, found: Estimate, reference: Reference, settings: Settings
+def _add_remix_scores(
+    outcome: Outcome, found: Estimate, reference: Reference, trial: Trial
 ) -> None:
-    balance = Balance(reference.target, reference.rest, found.target, found.rest)
-    sign = -1 if settings.target == "accompaniment" else 1  # `remix` corrects it by the voice.
-    overlap = Overlap.of(reference.truth.mix, found.target if sign > 0 else found.rest)
-
-    def compensated(asked_db: float) -> float:
-        return min(sign * overlap.compensated_gain_db(sign * asked_db), EXACT_DB)
-
-    outcome.curve = [balance.score(db).delivered_db for db in curve_offsets_db(settings)]
-    outcome.compensated_curve = [
-        balance.score(db, compensated(db)).delivered_db for db in curve_offsets_db(settings)
-    ]
-    for prefix, applied in (("", float), ("compensated_", compensated)):
-        outcome.scores.append((None, f"{prefix}max_boost_db", balance.reach_db(1, applied)))
-        outcome.scores.append((None, f"{prefix}max_cut_db", balance.reach_db(-1, applied)))
-    for offset_db in settings.offsets_db:
-        plain, corrected = (
-            balance.score(offset_db),
-            balance.score(offset_db, compensated(offset_db)),
-        )
-        values = plain._asdict() | {f"compensated_{k}": v for k, v in corrected._asdict().items()}
-        values["compensation_cost_db"] = corrected.artefacts_db - plain.artefacts_db
-        outcome.scores += [(offset_db, metric, value) for metric, value in values.items()]
+    separator = loaded(trial.system) if trial.system.separator else None
+    remixes = Remixes(reference.truth, found, separator, trial.settings)
+    outcome.curve, outcome.compensated_curve = remixes.delivery_curves()
+    outcome.scores += remixes.balance_scores()
+    if trial.settings.quality:
+        scores, outcome.quality_curve = remixes.quality_scores()
+        outcome.scores += scores
+        if trial.system.name != DO_NOTHING:
+            outcome.notes += [
+                f"no gain makes it deliver {offset_db:+g} dB"
+                for offset_db, metric, value in scores
+                if metric == "reachable" and not value
+            ]

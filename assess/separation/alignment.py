@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import fft
 
-from assess.separation.ratios import inner
-from remixer.core.audio import Samples, to_mono
+from assess.separation.ratios import inner_products
+from assess.signals import Signal
+from remixer.core.audio import Audio, Samples
 
 MAX_LAG_S = 0.5
 
@@ -32,17 +33,14 @@ class Misalignment(NamedTuple):
             faults.insert(0, f"{amount} {'late' if self.lag_samples > 0 else 'early'}")
         return " and ".join(faults)
 
-    def undo(self, estimate: Samples) -> Samples:
+    def undo(self, estimate: Signal) -> Signal:
         """Move the estimate into place; what it lacks at one end is silence."""
-        if not self:
-            return estimate
-        moved = np.roll(-estimate if self.inverted else estimate, -self.lag_samples, axis=0)
-        moved[: max(-self.lag_samples, 0)] = 0
-        moved[max(len(moved) - self.lag_samples, 0) :] = 0
-        return moved
+        return (estimate * -1 if self.inverted else estimate).advanced(self.lag_samples)
 
 
-def find_misalignment(reference: Samples, estimate: Samples, rate_hz: int) -> Misalignment:
+def find_misalignment(
+    reference: Samples | Signal, estimate: Samples | Signal, rate_hz: int
+) -> Misalignment:
     """Find a lag of up to half a second, or none if the two have too little in common.
 
     The cross-spectrum is mostly whitened (Knapp and Carter 1976), so that a held note or a
@@ -51,15 +49,16 @@ def find_misalignment(reference: Samples, estimate: Samples, rate_hz: int) -> Mi
     reach = min(round(MAX_LAG_S * rate_hz), len(reference) // 2)
     block = 4 * max(reach, 1)
     size = 1 << (block + reach - 1).bit_length()
-    true, estimated = to_mono(reference), to_mono(estimate)
+    true, estimated = (
+        (x if isinstance(x, Signal) else Signal.of(Audio(x, rate_hz))).mono()
+        for x in (reference, estimate)
+    )
     starts = sorted(range(0, len(true), block), key=lambda s: -np.abs(true[s : s + block]).sum())
     cross = np.zeros(size // 2 + 1, np.complex128)
     for start in starts[:_BLOCKS]:
         # Tapered, or the edges that both signals share would make a peak at lag 0.
-        taper = np.hanning(len(true[start : start + block])) ** 0.5
-        first, second = (
-            fft.rfft(x[start : start + block] * taper, size) for x in (true, estimated)
-        )
+        pieces = [x[start : start + block][:, 0] for x in (true, estimated)]
+        first, second = (fft.rfft(x * np.hanning(len(x)) ** 0.5, size) for x in pieces)
         cross += first.conj() * second
     magnitude = np.abs(cross)
     if not magnitude.any():
@@ -72,12 +71,13 @@ def find_misalignment(reference: Samples, estimate: Samples, rate_hz: int) -> Mi
     lag = peak - reach if stands_out else 0
 
     # Whitening lends weight to faint bands, so the waveforms themselves must agree.
-    as_it_is, moved = _cosine(true, estimated), _cosine(true, Misalignment(lag).undo(estimated))
+    as_it_is = _cosine(true, estimated)
+    moved = _cosine(true, Misalignment(lag).undo(estimated)) if lag else as_it_is
     if 1 - moved**2 >= _ERROR_LEFT * (1 - as_it_is**2):
         lag, moved = 0, as_it_is
     return Misalignment(lag, inverted=bool(stands_out and moved < _INVERTED_BELOW))
 
 
-def _cosine(first: Samples, second: Samples) -> float:
-    scale = (inner(first, first) * inner(second, second)) ** 0.5
-    return inner(first, second) / scale if scale else 0.0
+def _cosine(first: Signal, second: Signal) -> float:
+    (one, shared), (_, other) = inner_products(first, second).tolist()
+    return float(shared / (one * other) ** 0.5) if one * other else 0.0

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from assess.signals import Signal, in_step
+from remixer.core.audio import Samples
 from remixer.core.errors import UsageError
 
 _PIECE = 8192  # Stays in cache, and is too short for BLAS to wake its threads.
@@ -37,6 +39,15 @@ def ratio_db(signal_energy: ArrayLike, error_energy: ArrayLike) -> NDArray[np.fl
 def inner(first: NDArray[np.floating], second: NDArray[np.floating]) -> float:
     """The sum of all products, in double precision, without a double-precision copy."""
     return sum(float(a @ b) for a, b in _in_double_precision(first, second))
+
+
+def inner_products(*signals: Samples | Signal) -> NDArray[np.float64]:
+    """`inner` for every pair of some signals of one shape, in one pass over them."""
+    products = np.zeros((len(signals), len(signals)))
+    for blocks in in_step(*signals):
+        for pieces in _in_double_precision(*blocks):
+            products += [[first @ second for second in pieces] for first in pieces]
+    return products
 
 
 def _in_double_precision(*arrays: NDArray[np.floating]) -> Iterator[list[NDArray[np.float64]]]:

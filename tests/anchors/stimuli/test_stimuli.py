@@ -16,8 +16,8 @@ from anchors.stimuli.bursts import BANDS_HZ, temporal_weight
 from anchors.stimuli.degradations import hall_response
 from anchors.stimuli.excerpts import choose_window
 from anchors.stimuli.quality import distortion, low_passed, musical_noise
-from anchors.stimuli.signals import Signal
 from assess.bench.excerpt import choose_excerpt
+from assess.signals import Signal
 from remixer import Audio, InputError
 
 RATE_HZ = 44_100
@@ -271,7 +271,7 @@ def test_bad_input_gets_one_line_and_no_files(tmp_path, run_cli, save_tones):
 
 
 def test_memory_does_not_grow_with_the_song(tmp_path, monkeypatch):
-    monkeypatch.setattr("anchors.stimuli.signals.STRETCH_SAMPLES", 1 << 16)
+    monkeypatch.setattr("assess.signals.STRETCH_SAMPLES", 1 << 16)
     monkeypatch.setattr("anchors.stimuli.degradations.STRETCH_SAMPLES", 1 << 16)
     monkeypatch.setattr("anchors.stimuli.degradations._MOST_SAMPLES_SORTED", 1 << 16)
     peaks = []

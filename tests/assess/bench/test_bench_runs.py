@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import tracemalloc
 from contextlib import ExitStack
 
 import numpy as np
@@ -24,7 +25,7 @@ pytestmark = [
 @pytest.fixture
 def run(corpus, tmp_path):
     def call(output="out", *, offsets_db=(6,), **options):
-        settings = Settings(offsets_db=offsets_db, hearing=False, excerpts=False)
+        settings = Settings(offsets_db=offsets_db, hearing=False, excerpts=False, quality=False)
         options.setdefault("estimates", {"leaky": tmp_path / "leaky"})
         return run_benchmark(corpus, tmp_path / output, settings=settings, **options)
 
@@ -59,6 +60,30 @@ def test_only_what_changed_is_done_again(run, corpus, tmp_path, write_stems, mak
     next((tmp_path / "out/cache").iterdir()).write_text('{"version": 1')
     assert run().reused == 8
     assert run(offsets_db=[5]).reused == 0
+
+
+def test_work_stored_by_an_earlier_version_is_measured_again(run, tmp_path, caplog):
+    run()
+    path = next((tmp_path / "out/cache").iterdir())
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 1}))
+    assert run().reused == 8
+    assert "1 stored results are from another version" in caplog.text
+
+
+def test_memory_does_not_grow_with_the_song(tmp_path, make_noise_stems, write_stems, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    peaks = []
+    for seconds in (25, 100):
+        stems = make_noise_stems(samples=seconds * 8000)
+        song = write_stems(tmp_path / f"{seconds}/song", stems)
+        write_stems(song / "estimates/mine", {"vocals": stems["vocals"] / 2})
+        settings = Settings(offsets_db=[6], hearing=False, excerpts=False)
+        tracemalloc.start()
+        result = run_benchmark(song, tmp_path / "out", only=["mine"], settings=settings)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert len(result.standings) == 3
+    assert peaks[1] < peaks[0] + 1e6  # One more copy of one stem would be 2.4 MB.
 
 
 def test_an_edited_program_is_run_again(run, tmp_path):
@@ -155,6 +180,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, tmp_path, nee
         (["--separator", "nothing"], 2, "no separator 'nothing'"),
         (["--offsets", "6,mute"], 2, "offsets must be numbers"),
         (["--target", "kazoo"], 2, "no stem 'kazoo'"),
+        (["--offsets", ",".join(str(n / 10) for n in range(129))], 2, "above the limit of 128"),
+        ([f"--estimates={n}=leaky" for n in range(257)], 2, "above the limit of 256"),
+        (["--rank-by", "price"], 2, "cannot rank by 'price': choose matched_quality"),
+        (["--rank-by", "punch_change_db"], 2, "with --no-hearing"),
         (["--estimates", "mine"], 2, "neither NAME=DIR nor a folder"),
         (["--estimates", "mine=corpus/a"], 1, "no folder named like a song"),
         (["--estimates", "do-nothing=leaky"], 2, "is taken"),

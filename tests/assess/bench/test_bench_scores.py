@@ -10,12 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import remixer
+from assess.bench import Standing
 from assess.bench.balance import Balance
 from assess.bench.excerpt import choose_excerpt
-from assess.separation import si_sdr
+from assess.bench.ideal_mask import ideal_ratio_mask, ideally_masked
+from assess.bench.trial import Outcome
+from assess.separation import si_sdr, sound_quality
 from assess.separation.alignment import find_misalignment
+from assess.signals import Signal
 
-QUICK = ("--no-hearing", "--no-excerpts")
+QUICK = ("--no-hearing", "--no-excerpts", "--no-quality")
 FOUR = ("vocals", "drums", "bass", "other")
 
 
@@ -80,6 +84,100 @@ def test_a_leaky_estimate_and_the_yardsticks(bench, corpus, tmp_path):
     assert found["a", "ideal-ratio-mask", "", "sdr"] > found["a", "do-nothing", "", "sdr"] + 3
     rows = [line.split()[0] for line in done.stdout.splitlines()[3:6]]
     assert rows == ["1.", "(ideal-ratio-mask)", "(do-nothing)"]
+
+
+@pytest.fixture
+def rivals(corpus, tmp_path, write_stems):
+    """`timid` barely moves the voice, `clean` leaks much, and `hissy` is close but adds noise."""
+    options = []
+    for name, shares in (
+        ("timid", (0.2, 0.1, 0.01)),
+        ("clean", (0.6, 0.1, 0.02)),
+        ("hissy", (1, 0, 0.2)),
+    ):
+        for song in "abc":
+            stems = [
+                soundfile.read(corpus / song / f"{n}.wav")[0] for n in ("vocals", "accompaniment")
+            ]
+            hiss = np.random.default_rng(9).normal(0, 0.05, 16000)
+            write_stems(tmp_path / name / song, {"vocals": np.dot(shares, [*stems, hiss])})
+        options += ["--estimates", tmp_path / name]
+    return [*options, "--offsets", "9", *QUICK[:2]]
+
+
+def test_quality_is_of_the_stem_and_of_the_remix_at_equal_delivered_boost(bench, corpus, rivals):
+    found, done = bench(corpus / "a", *rivals)
+    true = [soundfile.read(corpus / f"a/{n}.wav")[0] for n in ("vocals", "accompaniment")]
+    estimate = soundfile.read(corpus.parent / "hissy/a/vocals.wav")[0]
+
+    def remix(gain_db):
+        return sum(true) + (10 ** (gain_db / 20) - 1) * estimate
+
+    matched = remix(found["a", "hissy", "9", "matched_gain_db"])
+    assert by_hand(matched, *true, 9)[2] == pytest.approx(9, abs=1e-3)
+    sounds = {
+        ("", "quality"): estimate,
+        ("9", "quality"): remix(9),
+        ("9", "matched_quality"): matched,
+    }
+    for key, sound in sounds.items():
+        expected = sound_quality(true, sound, rate_hz=8000)
+        assert found["a", "hissy", *key] == pytest.approx(expected, abs=2e-3)
+    # (1 + 0.6·c) / (1 + 0.1·c) is 9 dB at this change c; 0.2 against 0.1 never passes 6 dB.
+    change = (10**0.45 - 1) / (0.6 - 0.1 * 10**0.45)
+    assert found["a", "clean", "9", "matched_gain_db"] == pytest.approx(
+        20 * np.log10(1 + change), abs=0.02
+    )
+    assert found["a", "do-nothing", "9", "quality"] == 10
+    for system in ("timid", "do-nothing"):
+        assert found["a", system, "9", "reachable"] == 0
+        assert ("a", system, "9", "matched_quality") not in found
+    assert "timid: no gain makes it deliver +9 dB (a)" in done.stderr
+    assert done.stdout.count("out of reach") == 2
+
+
+def test_the_ranking_follows_the_chosen_metric_without_new_work(bench, corpus, rivals, monkeypatch):
+    def order(*options):
+        ranking = json.loads(bench(corpus / "a", *rivals, "--json", *options)[1].stdout)["ranking"]
+        return [row["separator"] for row in ranking if not row["yardstick"]]
+
+    assert order() == ["clean", "hissy", "timid"]
+    monkeypatch.setattr("assess.bench.run.run_trial", pytest.fail)
+    assert order("--rank-by", "remix_sdr") == ["hissy", "clean", "timid"]
+    assert order("--rank-by", "delivered_db") == ["hissy", "clean", "timid"]
+    assert order("--rank-by", "quality") == ["timid", "clean", "hissy"]
+    assert order("--rank-by", "artefacts_db") == ["timid", "clean", "hissy"]
+
+
+def test_a_song_out_of_reach_counts_against_a_separator():
+    def song(quality):
+        reached = [] if quality is None else [(6, "matched_quality", quality)]
+        return Outcome([(6, "reachable", len(reached)), *reached])
+
+    standing = Standing("x", {"a": song(5.0), "b": song(3.0), "c": song(None)})
+    assert standing.median("matched_quality", 6)[:3] == (3, -np.inf, 5)
+
+
+@pytest.mark.parametrize("name", ["guitar", "backing"])
+def test_any_stem_of_the_corpus_can_be_the_target(
+    bench, tmp_path, make_noise_stems, write_stems, program, name
+):
+    stems = make_noise_stems([*FOUR, f"05 {name.title()}"], samples=4000)
+    write_stems(tmp_path / "songs/x", stems)
+    write_stems(tmp_path / "half/x", {name: stems[f"05 {name.title()}"] / 2})
+    options = "--estimates", tmp_path / "half", "--separator", f"p={program(name=f'{name}.wav')}"
+    found, _ = bench(tmp_path / "songs", *options, "--target", name.upper(), *QUICK)
+    assert found["x", "half", "", "clip_sdr"] == pytest.approx(6.0206, abs=1e-3)
+    delivered_db = 20 * np.log10(1 + (10**0.6 - 1) / 2)
+    assert found["x", "half", "12", "delivered_db"] == pytest.approx(delivered_db, abs=1e-3)
+    assert found["x", "p", "0", "remix_sdr"] == 100
+
+
+def test_the_ideal_mask_is_the_same_in_stretches(make_noise_stems):
+    stems = {n: remixer.Audio(s, 8000) for n, s in make_noise_stems(samples=50_001).items()}
+    whole = ideal_ratio_mask({name: stem.samples for name, stem in stems.items()}, 8000)
+    for name, stem in ideally_masked({n: Signal.of(s) for n, s in stems.items()}).items():
+        np.testing.assert_allclose(stem[:], whole[name], atol=1e-6)
 
 
 def test_the_remix_is_the_sum_of_the_estimates_even_at_0_db(
@@ -177,7 +275,9 @@ def test_any_lag_and_polarity_is_found_and_undone(lag, inverted):
     estimate = np.roll(true + noise, lag) * (-1 if inverted else 1)
     fault = find_misalignment(true, estimate, 8000)
     assert fault == (lag, inverted)
-    np.testing.assert_array_equal(fault.undo(estimate)[4000:-4000], (true + noise)[4000:-4000])
+    np.testing.assert_array_equal(
+        fault.undo(Signal.of(remixer.Audio(estimate, 8000)))[4000:-4000], (true + noise)[4000:-4000]
+    )
     assert not find_misalignment(true, noise, 8000)
 
 

@@ -8,7 +8,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from assess.bench.estimates import ideal_ratio_mask
+from assess.bench.ideal_mask import ideal_ratio_mask
 from assess.separation import bss_eval, bss_eval_v3, clip_sdr, si_sdr
 from assess.separation.correlation import correlate
 from assess.separation.streams import windows
