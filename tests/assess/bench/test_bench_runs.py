@@ -62,6 +62,7 @@ def test_only_what_changed_is_done_again(run, corpus, tmp_path, write_stems, mak
     assert run(offsets_db=[5]).reused == 0
 
 
+@pytest.mark.slow
 def test_work_stored_by_an_earlier_version_is_measured_again(run, tmp_path, caplog):
     run()
     path = next((tmp_path / "out/cache").iterdir())
@@ -70,20 +71,21 @@ def test_work_stored_by_an_earlier_version_is_measured_again(run, tmp_path, capl
     assert "1 stored results are from another version" in caplog.text
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_song(tmp_path, make_noise_stems, write_stems, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     peaks = []
-    for seconds in (25, 100):
-        stems = make_noise_stems(samples=seconds * 8000)
-        song = write_stems(tmp_path / f"{seconds}/song", stems)
-        write_stems(song / "estimates/mine", {"vocals": stems["vocals"] / 2})
+    for seconds in (8, 24):
+        stems = make_noise_stems(samples=seconds * 48000)
+        song = write_stems(tmp_path / f"{seconds}/song", stems, 48000)
+        write_stems(song / "estimates/mine", {"vocals": stems["vocals"] / 2}, 48000)
         settings = Settings(offsets_db=[6], hearing=False, excerpts=False)
         tracemalloc.start()
         result = run_benchmark(song, tmp_path / "out", only=["mine"], settings=settings)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert len(result.standings) == 3
-    assert peaks[1] < peaks[0] + 1e6  # One more copy of one stem would be 2.4 MB.
+    assert peaks[1] < peaks[0] + 2e6  # One stem held whole would add 3 MB.
 
 
 def test_an_edited_program_is_run_again(run, tmp_path):

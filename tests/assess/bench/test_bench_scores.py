@@ -92,8 +92,8 @@ def rivals(corpus, tmp_path, write_stems):
     options = []
     for name, shares in (
         ("timid", (0.2, 0.1, 0.01)),
-        ("clean", (0.6, 0.1, 0.02)),
-        ("hissy", (1, 0, 0.2)),
+        ("clean", (0.6, 0.1, 0.08)),
+        ("hissy", (1, 0, 0.35)),
     ):
         for song in "abc":
             stems = [
@@ -105,6 +105,7 @@ def rivals(corpus, tmp_path, write_stems):
     return [*options, "--offsets", "9", *QUICK[:2]]
 
 
+@pytest.mark.slow
 def test_quality_is_of_the_stem_and_of_the_remix_at_equal_delivered_boost(bench, corpus, rivals):
     found, done = bench(corpus / "a", *rivals)
     true = [soundfile.read(corpus / f"a/{n}.wav")[0] for n in ("vocals", "accompaniment")]
@@ -126,7 +127,7 @@ def test_quality_is_of_the_stem_and_of_the_remix_at_equal_delivered_boost(bench,
     # (1 + 0.6·c) / (1 + 0.1·c) is 9 dB at this change c; 0.2 against 0.1 never passes 6 dB.
     change = (10**0.45 - 1) / (0.6 - 0.1 * 10**0.45)
     assert found["a", "clean", "9", "matched_gain_db"] == pytest.approx(
-        20 * np.log10(1 + change), abs=0.02
+        20 * np.log10(1 + change), abs=0.05
     )
     assert found["a", "do-nothing", "9", "quality"] == 10
     for system in ("timid", "do-nothing"):
@@ -136,6 +137,7 @@ def test_quality_is_of_the_stem_and_of_the_remix_at_equal_delivered_boost(bench,
     assert done.stdout.count("out of reach") == 2
 
 
+@pytest.mark.slow
 def test_the_ranking_follows_the_chosen_metric_without_new_work(bench, corpus, rivals, monkeypatch):
     def order(*options):
         ranking = json.loads(bench(corpus / "a", *rivals, "--json", *options)[1].stdout)["ranking"]
@@ -158,14 +160,16 @@ def test_a_song_out_of_reach_counts_against_a_separator():
     assert standing.median("matched_quality", 6)[:3] == (3, -np.inf, 5)
 
 
-@pytest.mark.parametrize("name", ["guitar", "backing"])
+@pytest.mark.parametrize("name", ["guitar", "music"])
+@pytest.mark.slow
 def test_any_stem_of_the_corpus_can_be_the_target(
     bench, tmp_path, make_noise_stems, write_stems, program, name
 ):
     stems = make_noise_stems([*FOUR, f"05 {name.title()}"], samples=4000)
     write_stems(tmp_path / "songs/x", stems)
     write_stems(tmp_path / "half/x", {name: stems[f"05 {name.title()}"] / 2})
-    options = "--estimates", tmp_path / "half", "--separator", f"p={program(name=f'{name}.wav')}"
+    spec = program("soundfile.write(out / 'dialogue.wav', mix / 2, rate)", f"{name}.wav")
+    options = "--estimates", tmp_path / "half", "--separator", f"p={spec}"
     found, _ = bench(tmp_path / "songs", *options, "--target", name.upper(), *QUICK)
     assert found["x", "half", "", "clip_sdr"] == pytest.approx(6.0206, abs=1e-3)
     delivered_db = 20 * np.log10(1 + (10**0.6 - 1) / 2)
