@@ -11,14 +11,18 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from remixer.core.errors import InputError, UsageError
+from remixer.core.input_limits import MAX_SCALES
 from remixer.io.atomic import StrPath
 from remixer.io.format_versions import refuse_newer
+from remixer.io.nesting import refuse_deep_json
 from remixer.io.text import read_text, write_text
 
 FILE_NAME = "test.json"
 VERSION = 1
 MAX_SOUNDS = 30
 MAX_REPEATS = 100
+MAX_PAGES = 100_000
+_MAX_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,9 @@ class Study:
         _require(self.min_listen_s >= 0, "min_listen_s cannot be negative")
         names = [scale.name.casefold() for task in self.tasks for scale in task.scales]
         _require(len(set(names)) == len(names), "two scales have the same name")
+        _require(len(names) <= MAX_SCALES, f"a test has a limit of {MAX_SCALES} scales")
+        pages = self.page_count + sum(len(task.training) for task in self.tasks)
+        _require(pages <= MAX_PAGES, f"a test has a limit of {MAX_PAGES:,} pages, with repeats")
 
     @property
     def page_count(self) -> int:
@@ -139,8 +146,10 @@ def read_study(folder: StrPath) -> Study:
     path = Path(folder, FILE_NAME)
     if not path.is_file():
         raise InputError(folder, f"is not a listening test: it has no {FILE_NAME}")
+    text = read_text(path, max_bytes=_MAX_BYTES)
+    refuse_deep_json(path, text)
     try:
-        content = json.loads(read_text(path), object_pairs_hook=_without_duplicates)
+        content = json.loads(text, object_pairs_hook=_without_duplicates)
         _require(isinstance(content, dict) and "version" in content, "has no version")
         refuse_newer(path, _convert(content.pop("version"), int, "version"), VERSION)
         study: Study = _convert(content, Study, "")
@@ -148,7 +157,7 @@ def read_study(folder: StrPath) -> Study:
         found = error.doc[error.pos :].partition("\n")[0][:20]
         cause = f"is not valid JSON: line {error.lineno}, at {found!r}: {error.msg}"
         raise InputError(path, cause) from error
-    except (UsageError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(path, str(error)) from error
     for name in sorted({name for group in study.file_groups() for name in group}):
         sound_path(folder, name)

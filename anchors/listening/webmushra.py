@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 _STRICT_SOUNDS = 12
 _STRICT_DURATION_S = 12
 _LIKERT_POINTS = 11
+_NOT_YAML = re.compile("[#\x7f-\x9f\u2028\u2029]")  # Taken for a comment or a line's end.
 
 Config = dict[str, Any]
 
@@ -56,7 +57,8 @@ def export_webmushra(folder: StrPath, output: StrPath) -> Path:
     exporter = _Exporter(
         Sounds(folder, study), output_folder(output), f"configs/resources/audio/{name}"
     )
-    listener = {"type": "text", "label": "Your name or ID", "name": "name"}
+    # What a listener types is posted unescaped too, and an ampersand would lose their answers.
+    listener = {"type": "text", "label": "Your name or ID (letters and digits)", "name": "name"}
     config = {
         "testname": study.title,
         "testId": name,
@@ -99,12 +101,14 @@ class _Exporter:
     def _page(self, title: str, page: Page, scale: Scale, number: int) -> Config:
         longest = max(map(self._sounds.read, page.files), key=lambda audio: len(audio.samples))
         length = len(longest.samples)
+        hidden = next(filter(page.is_hidden_reference, page.sounds), "")  # webMUSHRA adds it.
+        trial = Trial(scale.name, page.song, page.offset_db, number, hidden)
         common = {
-            "id": trial_id(Trial(scale.name, page.song, page.offset_db, number)),
+            "id": trial_id(trial),
             "stimuli": {
-                condition: self._file(file, length)
+                trial.sound_id(condition): self._file(file, length)
                 for condition, file in page.sounds.items()
-                if not page.is_hidden_reference(condition)  # webMUSHRA adds it.
+                if condition != hidden
             },
         }
         if page.reference is None:
@@ -129,7 +133,9 @@ class _Exporter:
         if (name, length) not in self._written:
             path = f"{self._audio_folder}/{len(self._written) + 1:04}.wav"
             audio = self._sounds.read(name)
-            padded = Audio(pad_to(audio.samples, length), audio.rate_hz)
+            # webMUSHRA's output is discrete, so it would play one channel in the left ear alone.
+            samples = np.tile(audio.samples, 2) if audio.channels == 1 else audio.samples
+            padded = Audio(pad_to(samples, length), audio.rate_hz)
             write_audio(self._root / path, padded, subtype="PCM_24")
             self._written[name, length] = path
         return self._written[name, length]
@@ -158,4 +164,5 @@ def _yaml(value: Config | list[Any], indent: str = "") -> Iterator[str]:
             yield indent + lead
             yield from _yaml(item, indent + "  ")
         else:
-            yield f"{indent}{lead} {json.dumps(item, ensure_ascii=False)}"
+            text = json.dumps(item, ensure_ascii=False)
+            yield f"{indent}{lead} " + _NOT_YAML.sub(lambda c: f"\\u{ord(c[0]):04x}", text)
