@@ -1,7 +1,8 @@
 """What listeners hear and say: anchors, degradations, listening tests and their ratings.
 
 A study goes through the packages in order: `stimuli` makes the sounds, `listening` builds and
-serves the test, and `ratings` analyses the answers.
+serves the test, and `ratings` analyses the answers. `web` is the server and browser player that the
+listening test and the studio share.
 """
 
 import lazy_loader

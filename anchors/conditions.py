@@ -15,6 +15,8 @@ MID_ANCHOR = "anchor70"
 ANCHORS = (ANCHOR, UNCHANGED, LOW_ANCHOR, MID_ANCHOR)
 
 _REFERENCE_NAMES = (REFERENCE, "ref", "hiddenreference", "hiddenref")
+ORIGINAL = "orig"
+"""What some studies call their hidden reference. Among stimuli it may be any unprocessed mix."""
 _WITH_OFFSET = re.compile(r"(.*?)([+-]\d+(?:\.\d+)?)dB", re.IGNORECASE)
 
 

@@ -1,6 +1,7 @@
 """Estimates with confidence intervals, for the small samples of a benchmark or listening test."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,19 +34,21 @@ def median_interval(values: ArrayLike, *, confidence: float = 0.95) -> Interval:
         >>> median_interval([1, 2, 3, 10])
         Interval(value=2.5, low=1.0, high=10.0, confidence=0.875)
     """
-    data = np.asarray(values, dtype=np.float64).ravel()
-    ordered = np.sort(data[~np.isnan(data)])
-    count = len(ordered)
+    ordered = np.sort(np.asarray(values, dtype=np.float64), axis=None)  # NaNs go last.
+    count = int(ordered.searchsorted(math.nan))
     if count == 0:
         return Interval(math.nan, math.nan, math.nan, 0.0)
+    trimmed, coverage = _trimming(count, confidence)
+    middle = (ordered.item((count - 1) // 2) + ordered.item(count // 2)) / 2
+    return Interval(middle, ordered.item(trimmed), ordered.item(count - 1 - trimmed), coverage)
+
+
+@lru_cache(maxsize=1024)
+def _trimming(count: int, confidence: float) -> tuple[int, float]:
+    """How many values lie outside a median's interval at each end, and its coverage."""
     coverage = 1 - 2 * special.bdtr(np.arange((count + 1) // 2), count, 0.5)
     trimmed = max(int(np.count_nonzero(coverage >= confidence)) - 1, 0)
-    return Interval(
-        float(np.median(ordered)),
-        float(ordered[trimmed]),
-        float(ordered[-1 - trimmed]),
-        round(float(coverage[trimmed]), 12),
-    )
+    return trimmed, round(float(coverage[trimmed]), 12)
 
 
 def pearson(x: ArrayLike, y: ArrayLike, *, confidence: float = 0.95) -> Interval:

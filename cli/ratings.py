@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from cli.terminal import print_json, print_line, print_table
+from cli.terminal import print_error, print_json, print_line, print_table
 from remixer.core.errors import UsageError
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ def ratings(
         Path,
         typer.Argument(
             metavar="FILE.csv",
-            help="One rating a row, a test's folder, or - for standard input.",
+            help="A table of ratings, a test's folder, or - for standard input.",
             readable=False,
         ),
     ],
@@ -26,12 +26,15 @@ def ratings(
         typer.Option(
             metavar="ROLE=HEADING,...",
             help="Headings for listener, condition, rating, and any of scale, song, offset_db, "
-            "repeat and comment.",
+            "repeat, comment and ignore. A+B names several.",
         ),
     ] = None,
     objective: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Scores to correlate with, such as results.csv."),
+        typer.Option(
+            metavar="FILE",
+            help="Scores to correlate with: results.csv, or the JSON of eval or score.",
+        ),
     ] = None,
     metric: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Correlate only with this measure.")
@@ -59,7 +62,8 @@ def ratings(
 ) -> None:
     """Screen listeners, and give medians, pairwise tests and correlations.
 
-    It reads the ratings.csv of `remix listen`, webMUSHRA's results, and any long table.
+    It reads the ratings.csv of `remix listen`, webMUSHRA's results, and any other table:
+    with one rating a row, or with a column for each system.
 
     \b
     Examples:
@@ -67,6 +71,7 @@ def ratings(
       remix ratings marks.csv --columns listener=Who,condition=Mix,rating=Mark
     """
     import anchors  # Its names load late, so that --help stays fast.
+    from anchors.ratings import wording
     from anchors.ratings.columns import parse_columns
     from assess.destinations import check_report_path
 
@@ -85,6 +90,9 @@ def ratings(
         ends=_parse_ends(ends) if ends else None,
         stretch=stretch,
     )
+    for scale in result.scales:
+        for line in wording.unscored(scale):
+            print_error(f"{scale.scale}: {line}")
     if report:
         anchors.write_ratings_report(result, report)
     if str(report) == "-":
@@ -92,9 +100,10 @@ def ratings(
     if as_json:
         print_json(result.as_dict())
         return
-    for index, scale in enumerate(result.scales):
-        if index:
-            print_line("")
+    for line in wording.columns_read(result):
+        print_line(line)
+    for scale in result.scales:
+        print_line("")
         _print_scale(scale)
 
 

@@ -1,5 +1,6 @@
 """Statistics of listening-test ratings.
 
-Start at `analysis`, which takes the table from `reading` through `screening`, `summaries`,
-`reliability` and `significance`. `objective` compares it with measures.
+Start at `analysis`, which takes the table from `reading` (with `columns` and `wide`) through
+`screening`, `summaries` and `comparisons`. `correlations` sets it beside the measures that
+`objective` reads. `reliability` and `significance` hold the statistics themselves.
 """

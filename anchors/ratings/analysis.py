@@ -4,25 +4,27 @@ import logging
 import math
 import os
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, is_dataclass
 from statistics import median
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from anchors.conditions import ANCHORS, find_reference
-from anchors.ratings.grouping import grouped, listener_means, stretched
-from anchors.ratings.objective import Correlation, Score, correlate, read_scores
-from anchors.ratings.reading import Rating, read_ratings
+from anchors.conditions import ANCHORS, ORIGINAL, find_reference
+from anchors.ratings.columns import Columns
+from anchors.ratings.comparisons import MAX_PAIRS, Comparison, compare_conditions
+from anchors.ratings.correlations import Correlation, Unscored, correlate
+from anchors.ratings.grouping import Sound, grouped, listener_means, stretched
+from anchors.ratings.objective import Rated, Score, read_scores
+from anchors.ratings.reading import Rating, read_ratings_and_columns
 from anchors.ratings.reliability import krippendorff_alpha
 from anchors.ratings.screening import Rule, Screened, screen_listeners
 from anchors.ratings.summaries import (
-    Comparison,
     ConditionSummary,
     SoundSummary,
-    compare_conditions,
     summarise_conditions,
     summarise_sounds,
 )
 from remixer.core.errors import InputError, UsageError
+from remixer.core.input_limits import MAX_CONDITIONS, MAX_MEASURES, MAX_OFFSETS, MAX_SCALES
 from remixer.io.atomic import StrPath
 
 logger = logging.getLogger(__name__)
@@ -55,6 +57,8 @@ class ScaleResult:
         controls: The hidden reference and the anchors.
         alpha: Krippendorff's α between listeners, without the controls.
         concordance: The median of the listeners' agreement with themselves.
+        unscored: The rated sounds that objective measures have no score for.
+        pairs_tested: False if there were too many pairs of conditions for `comparisons`.
     """
 
     scale: str
@@ -69,6 +73,8 @@ class ScaleResult:
     sounds: list[SoundSummary]
     comparisons: list[Comparison]
     correlations: list[Correlation]
+    unscored: list[Unscored] = field(default_factory=list)
+    pairs_tested: bool = True
 
     @property
     def kept(self) -> int:
@@ -85,25 +91,37 @@ class Comment:
 
 @dataclass(frozen=True)
 class RatingsResult:
-    """The statistics of every scale, and what the listeners wrote."""
+    """The statistics of every scale, and what the listeners wrote.
+
+    Attributes:
+        columns: The headings that were read, by role.
+        ignored_columns: Those that were not.
+    """
 
     input: str
     stretched: bool
     scales: list[ScaleResult]
     comments: list[Comment]
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    ignored_columns: list[str] = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints; an object with an undefined figure says why, under `reasons`."""
-        return {"version": VERSION, **asdict(self, dict_factory=_with_reasons)}
+        return {"version": VERSION, **_plain(self)}
 
 
-def _with_reasons(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    reasons = {
-        name: _WHY_UNDEFINED[name]
-        for name, value in fields
-        if name in _WHY_UNDEFINED and not math.isfinite(value)
-    }
-    return dict(fields) | ({"reasons": reasons} if reasons else {})
+def _plain(item: Any) -> Any:
+    """As `dataclasses.asdict`, which takes minutes over a large study, and with the reasons."""
+    if isinstance(item, Sound):
+        return item._asdict()
+    if isinstance(item, list):
+        return list(map(_plain, item))
+    if not is_dataclass(item):
+        return item
+    fields = {k: _plain(v) if isinstance(v, list) else v for k, v in vars(item).items()}
+    undefined = (name for name in _WHY_UNDEFINED if not math.isfinite(fields.get(name, 0)))
+    reasons = {name: _WHY_UNDEFINED[name] for name in undefined}
+    return fields | {"reasons": reasons} if reasons else fields
 
 
 def analyse_ratings(
@@ -123,11 +141,11 @@ def analyse_ratings(
     Args:
         ratings: A table as `read_ratings` takes it, or the ratings themselves.
         columns: The table's headings by role, where they are not the usual ones.
-        objective: Files of scores to correlate with the listeners' medians.
+        objective: Files of scores, or folders of `remix eval`, to correlate with the medians.
         metrics: Use only these of their measures.
         screen: `auto` screens by the hidden reference where there is one, and otherwise by the
             consistency of repeats.
-        reference: The hidden reference's name, if it is not `reference` or `ref`.
+        reference: The hidden reference's name, if it is not `reference`, `ref` or `orig`.
         anchors: Further conditions that are anchors, and so not among the systems.
         ends: The scale's lowest and highest rating, where the table does not say.
         stretch: Stretch each listener's page over the whole scale, before all else.
@@ -139,19 +157,24 @@ def analyse_ratings(
     if screen != "auto" and screen not in _RULES:
         raise UsageError(f"{screen!r} is not a screening: use auto, {', '.join(_RULES)}")
     if isinstance(ratings, str | os.PathLike):
-        name, rows = os.fspath(ratings), read_ratings(ratings, columns=columns)
+        name, (rows, read) = os.fspath(ratings), read_ratings_and_columns(ratings, columns or {})
     else:
-        name, rows = "ratings", list(ratings)
+        name, rows, read = "ratings", list(ratings), Columns({}, [])
+    by_scale = sorted(grouped(rows, lambda rating: rating.scale).items())
     conditions = {rating.condition.casefold() for rating in rows}
+    _refuse_over(MAX_CONDITIONS, "conditions", conditions, name)
+    _refuse_over(MAX_SCALES, "scales", by_scale, name)
+    _refuse_over(MAX_OFFSETS, "offsets", {rating.offset_db for rating in rows} - {None}, name)
     for named in [*anchors, *([reference] if reference else [])]:
         if named.casefold() not in conditions:
             raise UsageError(f"{name}: no condition is named {named!r}")
     score_files = [objective] if isinstance(objective, str | os.PathLike) else list(objective)
-    scores = _only([score for path in score_files for score in read_scores(path)], metrics)
-    scales = [
-        _analyse_scale(own, scores, screen, reference, anchors, _ends(name, own, ends), stretch)
-        for _, own in sorted(grouped(rows, lambda rating: rating.scale).items())
-    ]
+    rated = Rated(conditions, {rating.song.casefold() for rating in rows})
+    scores = _only([score for path in score_files for score in read_scores(path, rated)], metrics)
+    if scores:
+        _refuse_over(MAX_MEASURES, "measures", {score.metric for score in scores}, score_files[0])
+    options = _Options(screen, reference, anchors, stretch, MAX_PAIRS // max(len(by_scale), 1))
+    scales = [_analyse_scale(own, scores, _ends(name, own, ends), options) for _, own in by_scale]
     if scores and any(s.kept for s in scales) and not any(s.correlations for s in scales):
         raise InputError(
             score_files[0],
@@ -159,7 +182,12 @@ def analyse_ratings(
             "conditions, songs and scales must have the same names in both",
         )
     comments = {Comment(r.listener, r.song, r.offset_db, r.comment): 0 for r in rows if r.comment}
-    return RatingsResult(name, stretch, scales, list(comments))
+    return RatingsResult(name, stretch, scales, list(comments), read.used, read.ignored)
+
+
+def _refuse_over(limit: int, what: str, found: Collection[object], path: StrPath) -> None:
+    if len(found) > limit:
+        raise InputError(path, f"has {len(found):,} {what}, above the limit of {limit:,}")
 
 
 def _only(scores: list[Score], metrics: Collection[str]) -> list[Score]:
@@ -169,20 +197,24 @@ def _only(scores: list[Score], metrics: Collection[str]) -> list[Score]:
     return [score for score in scores if not wanted or score.metric.casefold() in wanted]
 
 
+class _Options(NamedTuple):
+    screen: Screening
+    reference: str | None
+    anchors: Collection[str]
+    stretch: bool
+    most_pairs: int
+
+
 def _analyse_scale(
-    ratings: list[Rating],
-    scores: list[Score],
-    screen: Screening,
-    reference: str | None,
-    anchors: Collection[str],
-    ends: tuple[float, float],
-    stretch: bool,
+    ratings: list[Rating], scores: list[Score], ends: tuple[float, float], options: _Options
 ) -> ScaleResult:
+    screen, reference, anchors, stretch, most_pairs = options
     scale = ratings[0].scale
     ratings = stretched(ratings, ends) if stretch else ratings
     conditions = sorted({rating.condition for rating in ratings})
     if reference or ratings[0].is_hidden_reference is None:
-        reference = find_reference(conditions, reference)
+        usual = None if reference else find_reference(conditions)
+        reference = usual or find_reference(conditions, reference or ORIGINAL)
     else:
         reference = next((one.condition for one in ratings if one.is_hidden_reference), None)
     anchor_names = {name.casefold() for name in (*ANCHORS, *anchors)}
@@ -197,6 +229,7 @@ def _analyse_scale(
     means = listener_means(ratings)
     sounds = summarise_sounds(means)
     systems = [sound for sound in sounds if sound.condition not in controls]
+    comparisons = compare_conditions(means, most_pairs)
     return ScaleResult(
         scale,
         ends,
@@ -210,8 +243,9 @@ def _analyse_scale(
         median([value for value in kept.values() if not math.isnan(value)] or [math.nan]),
         summarise_conditions(means),
         sounds,
-        compare_conditions(means),
-        correlate(scale, systems, scores),
+        comparisons or [],
+        *correlate(scale, systems, scores),
+        pairs_tested=comparisons is not None,
     )
 
 

@@ -22,7 +22,15 @@ _MARKERS = "osD^vP*X"
 _PANELS_ACROSS = 3
 _MOST_SONG_PANELS = 24
 _MOST_SCATTER_PANELS = 9
+_MOST_CONDITIONS = 100
+_MOST_OFFSET_PANELS = 24
+_MOST_POINTS_DRAWN = 2000  # More are embedded as one picture.
 _LONGEST_LABEL = 28
+
+
+def can_draw(scale: ScaleResult) -> bool:
+    """Whether there are few enough conditions for each to have a row in a chart."""
+    return len({summary.condition for summary in scale.conditions}) <= _MOST_CONDITIONS
 
 
 def ranking(scale: ScaleResult) -> list[str]:
@@ -40,7 +48,7 @@ def ranking(scale: ScaleResult) -> list[str]:
 
 def conditions_chart(scale: ScaleResult) -> Markup | None:
     """Each condition's median and interval, as in Parker and Fenton's figure 1."""
-    if not scale.conditions:
+    if not scale.conditions or not can_draw(scale):
         return None
     height_in = 0.9 + len(ranking(scale)) * (0.14 + 0.08 * len(_offsets(scale)))
     with new_figure(height_in=height_in) as figure:
@@ -54,7 +62,7 @@ def conditions_chart(scale: ScaleResult) -> Markup | None:
 def songs_chart(scale: ScaleResult) -> Markup | None:
     """The medians song by song, as in Wierstorf et al.'s figure 2."""
     songs = grouped(scale.sounds, lambda sound: sound.song)
-    if not 1 < len(songs) <= _MOST_SONG_PANELS:
+    if not 1 < len(songs) <= _MOST_SONG_PANELS or not can_draw(scale):
         return None
     most = max(len({sound.condition for sound in sounds}) for sounds in songs.values())
     panel_in = 0.6 + most * (0.11 + 0.06 * len(_offsets(scale)))
@@ -71,7 +79,7 @@ def offsets_chart(scale: ScaleResult) -> Markup | None:
     """Each system's ratings as the voice is raised, as in Wierstorf et al.'s figure 3."""
     offsets_db = [offset_db for offset_db in _offsets(scale) if offset_db is not None]
     systems = [name for name in ranking(scale) if name not in scale.controls]
-    if len(offsets_db) < 2 or not systems:
+    if len(offsets_db) < 2 or not systems or not can_draw(scale):
         return None
     dodge_db = 0.1 * min(np.diff(offsets_db)) / len(systems)
     with new_figure(height_in=3.4) as figure:
@@ -95,7 +103,7 @@ def offsets_chart(scale: ScaleResult) -> Markup | None:
 def comparisons_chart(scale: ScaleResult) -> Markup | None:
     """Which pairs differ after Holm's correction, and which way."""
     by_offset = grouped(scale.comparisons, lambda comparison: comparison.offset_db)
-    if not by_offset:
+    if not 0 < len(by_offset) <= _MOST_OFFSET_PANELS or not can_draw(scale):
         return None
     meanings = {"Row rated lower": COLOURS[1], "No clear difference": "#dde1e7"}
     meanings["Row rated higher"] = COLOURS[0]
@@ -131,7 +139,8 @@ def correlations_chart(scale: ScaleResult) -> Markup | None:
     with new_figure() as figure:
         for axes, one in zip(_panels(figure, len(pooled), 2.6), pooled, strict=True):
             scores, medians = np.transpose(one.points)
-            axes.scatter(scores, medians, s=14, alpha=0.75, linewidths=0)
+            is_dense = len(scores) > _MOST_POINTS_DRAWN
+            axes.scatter(scores, medians, s=14, alpha=0.75, linewidths=0, rasterized=is_dense)
             axes.set_title(f"r = {number(one.pearson, 2)}, ρ = {number(one.spearman, 2)}")
             axes.set(xlabel=_short(one.metric), ylabel="Median rating", ylim=_limits(scale))
         return figure_html(figure, alt="Median ratings against objective scores", fit_phone=False)

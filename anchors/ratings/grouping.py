@@ -1,7 +1,7 @@
 """Gathering ratings by listener, page or sound."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple, TypeVar
@@ -35,6 +35,16 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
     for item in items:
         groups[key(item)].append(item)
     return dict(groups)
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Some names for a message.
+
+    Example:
+        >>> listed(["a", "b"]), listed(["a", "b", "c", "d"], 2)
+        ('a, b', 'a, b, and 2 more')
+    """
+    return ", ".join(names[:most]) + f", and {len(names) - most:,} more" * (len(names) > most)
 
 
 def listener_means(ratings: Iterable[Rating]) -> dict[Sound, dict[str, float]]:

@@ -1,27 +1,34 @@
-"""Objective scores, and how well they follow the listeners."""
+"""Reading objective scores: tables, and the JSON of `remix eval` and `remix score`."""
 
 import json
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from pathlib import PureWindowsPath
-from statistics import fmean
-
-from scipy import stats
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
 
 from anchors.conditions import split_offset
-from anchors.ratings.columns import expected_headings, find_roles
-from anchors.ratings.grouping import grouped, offset_order
+from anchors.ratings.columns import expected_headings, find_roles, keep_sounds_apart, names_in
 from anchors.ratings.reading import one_spelling
-from anchors.ratings.summaries import SoundSummary
-from assess.spreadsheet import Table, column_key, parse_table
-from assess.statistics import pearson, spearman
+from assess.corpus import STEM_FILE, SUBSETS
+from assess.separation.results import median_of_defined
+from assess.spreadsheet import Table, parse_table
 from remixer.core.errors import InputError
 from remixer.io.atomic import StrPath
+from remixer.io.format_versions import refuse_newer
+from remixer.io.nesting import refuse_deep_json
 from remixer.io.text import read_text
 
-_MIN_SOUNDS = 3
 _METRIC_HEADINGS = ("metric", "measure")
+_BETWEEN_RESULTS = re.compile(r"[\s,\[\]]*")
+
+
+class Rated(NamedTuple):
+    """The names in the ratings, in lower case, by which a path is read."""
+
+    conditions: Collection[str] = ()
+    songs: Collection[str] = ()
 
 
 @dataclass(frozen=True)
@@ -36,35 +43,17 @@ class Score:
     scale: str = ""
 
 
-@dataclass(frozen=True)
-class Correlation:
-    """A measure against the listeners' medians, at one offset or (None) over all of them.
-
-    `points` holds each sound's score and median.
-    """
-
-    metric: str
-    offset_db: float | None
-    sounds: int
-    pearson: float
-    pearson_low: float
-    pearson_high: float
-    pearson_p: float
-    spearman: float
-    spearman_low: float
-    spearman_high: float
-    spearman_p: float
-    points: list[tuple[float, float]]
-
-
-def read_scores(path: StrPath) -> list[Score]:
-    """Read a long table such as `results.csv`, a wide one, or the lines of `remix score --json`."""
-    text = read_text(path)
-    if text.lstrip().startswith("{"):
-        scores = list(_json_scores(path, text))
-    else:
-        expected = [*expected_headings({}), *_METRIC_HEADINGS]
-        scores = list(_table_scores(parse_table(path, text, expected=expected)))
+def read_scores(path: StrPath, rated: Rated) -> list[Score]:
+    """Read a long table such as `results.csv`, a wide one, JSON, or a folder of JSON files."""
+    files = sorted(Path(path).rglob("[!.]*.json")) if Path(path).is_dir() else [path]
+    scores: list[Score] = []
+    for file in files:
+        text = read_text(file)
+        if re.match(r"[\s\[]*\{", text):
+            scores += _json_scores(file, text, rated)
+        else:
+            expected = [*expected_headings({}), *_METRIC_HEADINGS]
+            scores += _table_scores(parse_table(file, text, expected=expected))
     scores = [score for score in scores if math.isfinite(score.value)]
     if not scores:
         raise InputError(path, "holds no scores")
@@ -75,116 +64,95 @@ def _table_scores(table: Table) -> Iterator[Score]:
     roles, count = find_roles(table, {}), len(table.rows)
     if "condition" not in roles:
         raise InputError(table.path, f"has no column named condition; {table.describe_columns()}")
+    metric = next((heading for heading in _METRIC_HEADINGS if heading in table), None)
+    roles |= {} if metric is None else {"metric": [table.place(metric)]}
+    roles = keep_sounds_apart(table, roles, {}, point_out=False)
     conditions, songs, scales = (
-        table.texts(roles[role]) if role in roles else [""] * count
-        for role in ("condition", "song", "scale")
+        names_in(table, roles.get(role, [])) for role in ("condition", "song", "scale")
     )
     offsets_db: list[float | None] = [None] * count
     if "offset_db" in roles:
-        offsets_db = table.numbers(roles["offset_db"], unit="dB")
-    metric = next((heading for heading in _METRIC_HEADINGS if heading in table), None)
+        offsets_db = table.numbers(table.headings[roles["offset_db"][0]], unit="dB")
     if metric is not None:
-        columns = [
-            (one_spelling(table, table.texts(metric)), table.numbers(roles.get("rating", "value")))
-        ]
+        value = table.headings[roles["rating"][0]] if "rating" in roles else "value"
+        columns = [(one_spelling(table, table.texts(metric)), table.numbers(value))]
     else:
-        keys = {column_key(heading) for role, heading in roles.items() if role != "rating"}
-        measures = [name for name in table.headings if name and column_key(name) not in keys]
+        keys = {place for role, places in roles.items() if role != "rating" for place in places}
+        measures = [name for place, name in enumerate(table.headings) if name and place not in keys]
         # A column without a digit holds labels. In any other, a stray word is a mistake to name.
         measures = [
             m for m in measures if any(c.lstrip("+-−.,")[:1].isdigit() for c in table.texts(m))
         ]
         columns = [([name] * count, table.numbers(name)) for name in measures]
     for names, values in columns:
-        for row, value in enumerate(values):
-            if value is not None:
+        for row, number in enumerate(values):
+            if number is not None:
                 if not (conditions[row] and names[row]):
                     raise table.error(row, "the score has no condition, or no metric")
                 yield Score(
-                    names[row], value, conditions[row], songs[row], offsets_db[row], scales[row]
+                    names[row], number, conditions[row], songs[row], offsets_db[row], scales[row]
                 )
 
 
-def _json_scores(path: StrPath, text: str) -> Iterator[Score]:
-    for number, line in enumerate(text.split("\n"), 1):
-        if not line.strip():
-            continue
+def _json_scores(path: StrPath, text: str, rated: Rated) -> Iterator[Score]:
+    """Results one after another, each on a line or indented, or in a list."""
+    refuse_deep_json(path, text)
+    decoder, place = json.JSONDecoder(), 0
+    while (place := _BETWEEN_RESULTS.match(text, place).end()) < len(text):  # type: ignore[union-attr]
         try:
-            result = json.loads(line)
-            sound = PureWindowsPath(result["input"])  # Takes either kind of slash.
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(
-                path, f"line {number} is not a result of remix score --json"
-            ) from error
-        # A test keeps its sounds as <song>/<condition>.wav, or <song>/+6dB/<condition>.wav.
-        rest, offset_db = split_offset(sound.parent.name)
-        song, offset_db = (
-            (sound.parent.name, None) if rest else (sound.parent.parent.name, offset_db)
-        )
-        for group, figures in result.items():
-            for name, value in figures.items() if isinstance(figures, dict) else ():
-                if type(value) in (int, float):
-                    yield Score(f"{group}.{name}", value, sound.stem, song, offset_db)
+            result, end = decoder.raw_decode(text, place)
+            if "targets" in result:
+                refuse_newer(path, result.get("version", 1), 1)
+                yield from _eval_scores(result, Path(path).absolute(), rated)
+            else:
+                yield from _mix_scores(result)
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
+            line = getattr(error, "lineno", text.count("\n", 0, place) + 1)
+            cause = f"line {line} is not a result of remix eval --json or remix score --json"
+            raise InputError(path, cause) from error
+        place = end
 
 
-def correlate(scale: str, sounds: list[SoundSummary], scores: list[Score]) -> list[Correlation]:
-    """Correlate each measure with the medians of the sounds that it scores, the closest first.
+def _mix_scores(result: dict[str, Any]) -> Iterator[Score]:
+    sound = PureWindowsPath(result["input"])  # Takes either kind of slash.
+    # A test keeps its sounds as <song>/<condition>.wav, or <song>/+6dB/<condition>.wav.
+    rest, offset_db = split_offset(sound.parent.name)
+    song, offset_db = (sound.parent.name, None) if rest else (sound.parent.parent.name, offset_db)
+    for group, figures in result.items():
+        for name, value in figures.items() if isinstance(figures, dict) else ():
+            if type(value) in (int, float):
+                yield Score(f"{group}.{name}", float(value), sound.stem, song, offset_db)
 
-    Names match in any case. Where the ratings tell no songs or offsets apart, the scores' are
-    ignored, and several scores for one sound are averaged.
+
+def _eval_scores(result: dict[str, Any], file: Path, rated: Rated) -> Iterator[Score]:
+    """Under the names that `results.csv` has: `sdr` of the vocals, `drums_sdr` of the drums."""
+    condition, song = _sound_of_evaluation(result, file, rated)
+    for target in result["targets"]:
+        frames = [frame["metrics"] for frame in target["frames"]]
+        figures = target.get("median") or {  # museval's own files have only the frames.
+            name: median_of_defined([frame[name] for frame in frames])
+            for name in next(iter(frames), ())
+        }
+        figures |= {name: target.get(name) for name in ("clip_sdr", "si_sdr", "quality")}
+        is_main = target["name"] == "vocals" or len(result["targets"]) == 1
+        for name, value in figures.items():
+            if value is not None:
+                metric = name.lower() if is_main else f"{target['name']}_{name.lower()}"
+                yield Score(metric, float(value), condition, song)
+
+
+def _sound_of_evaluation(result: dict[str, Any], file: Path, rated: Rated) -> tuple[str, str]:
+    """The condition and song: the innermost rated names in the paths of the stems, or of the file.
+
+    Where there is none, the usual layout `<condition>/<song>` gives a name to report.
     """
-    one_song = len({sound.song for sound in sounds}) == 1
-    songs = {sound.song.casefold() for sound in sounds}
-    if not any(score.song.casefold() in songs for score in scores) and one_song:
-        songs = set()
-    offsets_db = sorted({sound.offset_db for sound in sounds}, key=offset_order)
-    correlations = []
-    applying = (score for score in scores if score.scale.casefold() in ("", scale.casefold()))
-    for metric, own in grouped(applying, lambda score: score.metric).items():
-        by_condition = grouped(own, lambda score: score.condition.casefold())
-        scored = []
-        for sound in sounds:
-            values = [
-                score.value
-                for score in by_condition.get(sound.condition.casefold(), [])
-                if not songs or score.song.casefold() in ("", sound.song.casefold())
-                if sound.offset_db is None or score.offset_db in (None, sound.offset_db)
-            ]
-            if values:
-                scored.append((sound.offset_db, (fmean(values), sound.median)))
-        for offset_db in dict.fromkeys([None, *(offsets_db if len(offsets_db) > 1 else [])]):
-            points = [point for at, point in scored if offset_db in (None, at)]
-            if len(points) >= _MIN_SOUNDS:
-                correlations.append(_correlation(metric, offset_db, points))
-    return sorted(correlations, key=_closest_first)
-
-
-def _correlation(
-    metric: str, offset_db: float | None, points: list[tuple[float, float]]
-) -> Correlation:
-    x, y = zip(*points, strict=True)
-    if math.isclose(min(x), max(x), rel_tol=1e-6):  # Matched loudness differs only by rounding.
-        x = (x[0],) * len(x)
-    linear, ranked = pearson(x, y), spearman(x, y)
-    return Correlation(
-        metric,
-        offset_db,
-        len(points),
-        *linear[:3],
-        _p_value(linear.value, len(points)),
-        *ranked[:3],
-        _p_value(ranked.value, len(points)),
-        points,
+    estimates, true, own = (
+        [part.removesuffix(STEM_FILE) for part in PureWindowsPath(path).parts[::-1]]
+        for path in (result.get("input") or "", result.get("reference") or "", file.with_suffix(""))
     )
-
-
-def _p_value(r: float, count: int) -> float:
-    """Two-sided, by Student's t with n − 2 degrees of freedom."""
-    if abs(r) >= 1:
-        return 0.0
-    return float(2 * stats.t.sf(abs(r) * math.sqrt((count - 2) / (1 - r * r)), count - 2))
-
-
-def _closest_first(one: Correlation) -> tuple[object, ...]:
-    closeness = 0 if math.isnan(one.pearson) else abs(one.pearson)
-    return offset_order(one.offset_db), -closeness, one.metric
+    usual = [part for part in estimates or own if part not in SUBSETS] or [""]
+    conditions = (name for name in estimates + own if name.casefold() in rated.conditions)
+    condition = next(conditions, usual[:2][-1])
+    others = [name for name in true[:1] + estimates + own if name != condition]
+    songs = (name for name in others if name.casefold() in rated.songs)
+    return condition, next(songs, others[0] if others else "")

@@ -1,20 +1,36 @@
-"""Read ratings from the project's own table, from webMUSHRA's, or from any long table."""
+"""Read ratings from the project's own table, from webMUSHRA's, or from any other, long or wide."""
 
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cache
+from typing import Any
 from unicodedata import normalize
 
-from anchors.ratings.columns import FORMAT_VERSION, expected_headings, find_roles, missing_role
+from anchors.conditions import REFERENCE
+from anchors.ratings.columns import (
+    FORMAT_VERSION,
+    SCALE_COLUMNS,
+    Columns,
+    Places,
+    expected_headings,
+    find_roles,
+    keep_sounds_apart,
+    missing_role,
+    names_in,
+)
+from anchors.ratings.wide import lengthened, rating_columns
 from anchors.trial_ids import parse_trial_id
-from assess.spreadsheet import Table, column_key, read_table
+from assess.spreadsheet import Table, read_table
 from remixer.core.errors import InputError
 from remixer.io.atomic import StrPath
 from remixer.io.format_versions import refuse_newer
 
 logger = logging.getLogger(__name__)
+
+_NAMED = ("listener", "condition", "scale", "song")
 
 
 @dataclass(frozen=True)
@@ -38,76 +54,121 @@ class Rating:
 
 
 def read_ratings(path: StrPath, *, columns: Mapping[str, str] | None = None) -> list[Rating]:
-    """Read a table that has one rating a row.
+    """Read a table that has one rating a row, or a column of ratings for each condition.
 
     Args:
         path: A CSV file, or `-` for standard input.
         columns: Headings by role, where they are not the usual ones. The roles are `listener`,
             `condition` and `rating`, and optionally `scale`, `song`, `offset_db`, `repeat` and
-            `comment`.
+            `comment`. `A+B` names several columns, and the role `ignore` leaves some unread.
 
     Raises:
         InputError: The file is not such a table. The message names the line or the column.
     """
-    table = read_table(path, expected=expected_headings(columns or {}))
+    return read_ratings_and_columns(path, columns or {})[0]
+
+
+def read_ratings_and_columns(
+    path: StrPath, chosen: Mapping[str, str]
+) -> tuple[list[Rating], Columns]:
+    """`read_ratings`, and what was made of each column."""
+    table = read_table(path, expected=expected_headings(chosen))
     _check_version(table)
-    roles = find_roles(table, columns or {})
-    for role in ("rating", "condition"):
+    roles = find_roles(table, chosen)
+    if rated := rating_columns(table, roles, chosen):
+        roles["rating"] = rated
+    is_wide = len(roles.get("rating", [])) > 1
+    for role in ("rating",) if is_wide else ("rating", "condition"):
         if role not in roles:
             raise missing_role(table, role)
+    given, given_roles = table, dict(roles)
+    if "listener" not in roles:
+        table = table.with_column("", _sittings(table, roles))
+        roles["listener"] = [len(given.headings)]
+    if is_wide:
+        table, roles = lengthened(table, roles)
+    else:
+        roles = keep_sounds_apart(table, roles, chosen)
+        given_roles["condition"] = roles["condition"]
 
-    def texts(role: str) -> list[str]:
-        return table.texts(roles[role]) if role in roles else [""] * len(table.rows)
-
-    def numbers(heading: str | None, unit: str = "") -> list[float | None]:
-        return table.numbers(heading, unit=unit) if heading else [None] * len(table.rows)
-
-    names = {role: one_spelling(table, texts(role)) for role in ("scale", "song", "condition")}
-    names["listener"] = one_spelling(table, _listeners(table, roles))
-    values, offsets_db = numbers(roles["rating"]), numbers(roles.get("offset_db"), "dB")
-    lows, highs, hidden = (
-        numbers(heading if heading in table else None)
-        for heading in ("scale_min", "scale_max", "is_hidden_reference")
-    )
-    comments, repeats = texts("comment"), texts("repeat")
-
-    ratings: dict[int, Rating] = {}
-    for row, value in enumerate(values):
-        if value is None:
-            continue
-        for role in ("listener", "condition", "scale"):
-            if role in roles and not names[role][row]:
-                raise table.error(row, f"the rating has no {role}")
-        low, high = lows[row], highs[row]
-        rating = Rating(
-            names["listener"][row],
-            names["condition"][row],
-            value,
-            scale=names["scale"][row] or Rating.scale,
-            song=names["song"][row],
-            offset_db=offsets_db[row],
-            comment=comments[row],
-            ends=None if low is None or high is None else (low, high),
-            is_hidden_reference=None if hidden[row] is None else bool(hidden[row]),
-        )
-        low, high = rating.ends or (value, value)
-        if not (math.isfinite(value) and low <= value <= high):
-            raise table.error(row, f"the rating {value:g} lies outside its scale")
-        if roles.get("song") == "trial_id" and (trial := parse_trial_id(rating.song)):
-            if trial.number == 0:
-                continue
-            rating = replace(rating, scale=trial.scale, song=trial.song, offset_db=trial.offset_db)
-        ratings[row] = rating
-    if not ratings:
-        raise InputError(path, f"has no ratings in its column {roles['rating']!r}")
-    if blank := values.count(None):
-        logger.warning("%s: %d row(s) without a rating were left out", path, blank)
-    _note_gaps(table, ratings)
-    numbered = _numbered(table, ratings, repeats)
-    if not roles.keys() & {"song", "repeat"} and any(one.repeat > 1 for one in numbered):
+    ratings = _ratings(table, roles)
+    if not roles.keys() & {"song", "repeat"} and any(one.repeat > 1 for one in ratings):
         advice = "if they are of different songs, name that column with --columns song=HEADING"
         logger.warning("%s: a condition rated again was taken for a repeat; %s", path, advice)
-    return numbered
+    return ratings, Columns.of(given, given_roles)
+
+
+def _ratings(table: Table, roles: Places) -> list[Rating]:
+    def numbers(role: str, unit: str = "") -> list[float | None]:
+        heading = table.headings[roles[role][0]] if role in roles else role
+        is_there = role in roles or (role in SCALE_COLUMNS and role in table)
+        return table.numbers(heading, unit=unit) if is_there else [None] * len(table.rows)
+
+    names = {role: names_in(table, roles.get(role, [])) for role in _NAMED}
+    values, offsets_db = numbers("rating"), numbers("offset_db", "dB")
+    lows, highs, hidden = map(numbers, SCALE_COLUMNS)
+    rows = [row for row, value in enumerate(values) if value is not None]
+    if blank := len(values) - len(rows):
+        logger.warning("%s: %d blank rating(s) were left out", table.path, blank)
+    if "trial_id" in table and roles.get("song") == [table.place("trial_id")]:
+        rows = _restore_names(rows, names, offsets_db, hidden)
+    if not rows:
+        heading = table.headings[roles["rating"][0]]
+        raise InputError(table.path, f"has no ratings in its column {heading!r}")
+    names = {role: one_spelling(table, each) for role, each in names.items()}
+    for role in ("listener", "condition", "scale"):
+        if (
+            role in roles
+            and (row := next((r for r in rows if not names[role][r]), None)) is not None
+        ):
+            raise table.error(row, f"the rating has no {role}")
+    _note_gaps(table, rows, "song", [bool(song) for song in names["song"]])
+    _note_gaps(table, rows, "offset_db", [offset_db is not None for offset_db in offsets_db])
+
+    sounds = list(zip(*(names[role] for role in _NAMED), offsets_db, strict=True))
+    repeats = _repeats(table, rows, sounds, names_in(table, roles.get("repeat", [])))
+    comments, ratings = names_in(table, roles.get("comment", [])), []
+    for row, repeat in zip(rows, repeats, strict=True):
+        listener, condition, scale, song, offset_db = sounds[row]
+        value, low, high = values[row] or 0.0, lows[row], highs[row]
+        ends = None if low is None or high is None else (low, high)
+        if not math.isfinite(value) or (ends and not ends[0] <= value <= ends[1]):
+            raise table.error(row, f"the rating {value:g} lies outside its scale")
+        ratings.append(
+            Rating(
+                listener,
+                condition,
+                value,
+                scale=scale or Rating.scale,
+                song=song,
+                offset_db=offset_db,
+                repeat=repeat,
+                comment=comments[row],
+                ends=ends,
+                is_hidden_reference=None if hidden[row] is None else bool(hidden[row]),
+            )
+        )
+    return ratings
+
+
+def _restore_names(
+    rows: list[int],
+    names: dict[str, list[str]],
+    offsets_db: list[float | None],
+    hidden: list[float | None],
+) -> list[int]:
+    """Put in what an exported test's ids stand for, and give the rows that are not training."""
+    kept, parse = [], cache(parse_trial_id)
+    for row in rows:
+        if trial := parse(names["song"][row]):
+            sound_id = names["condition"][row]
+            names["scale"][row], names["song"][row], offsets_db[row] = trial[:3]
+            names["condition"][row] = trial.condition(sound_id)
+            if trial.hidden is not None:
+                hidden[row] = bool(trial.hidden) and sound_id == REFERENCE
+        if not trial or trial.number:
+            kept.append(row)
+    return kept
 
 
 def _check_version(table: Table) -> None:
@@ -116,23 +177,20 @@ def _check_version(table: Table) -> None:
         refuse_newer(table.path, version, FORMAT_VERSION)
 
 
-def _note_gaps(table: Table, ratings: dict[int, Rating]) -> None:
+def _note_gaps(table: Table, rows: list[int], role: str, filled: list[bool]) -> None:
     """A cell cleared by mistake would quietly make a sound of its own."""
-    for role, blank in (("song", ""), ("offset_db", None)):
-        gaps = [row for row, rating in ratings.items() if getattr(rating, role) == blank]
-        if 0 < len(gaps) < len(ratings):
-            logger.warning("%s", table.error(gaps[0], f"has no {role}, though other rows do"))
+    gaps = [row for row in rows if not filled[row]]
+    if 0 < len(gaps) < len(rows):
+        logger.warning("%s", table.error(gaps[0], f"has no {role}, though other rows do"))
 
 
-def _listeners(table: Table, roles: Mapping[str, str]) -> list[str]:
-    if "listener" in roles:
-        return table.texts(roles["listener"])
+def _sittings(table: Table, roles: Places) -> list[str]:
     if "session_test_id" not in table or "trial_id" not in table:
         raise missing_role(table, "listener")
     # webMUSHRA before July 2022 marks no sittings. One ends where the answers to its
     # questionnaire change, or where a sound that it has rated comes up again.
-    questions = list(map(column_key, table.headings)).index("trialid")
-    sounds = zip(table.texts("trial_id"), table.texts(roles["condition"]), strict=True)
+    questions = table.place("trial_id")
+    sounds = zip(table.texts("trial_id"), names_in(table, roles.get("condition", [])), strict=True)
     sittings, count, answers = [], 0, None
     rated: set[tuple[str, str]] = set()
     for cells, sound in zip(table.rows, sounds, strict=True):
@@ -157,27 +215,20 @@ def one_spelling(table: Table, names: list[str]) -> list[str]:
     return [chosen[name] for name in names]
 
 
-def _numbered(table: Table, ratings: dict[int, Rating], repeats: list[str]) -> list[Rating]:
+def _repeats(
+    table: Table, rows: list[int], sounds: Sequence[tuple[Any, ...]], labels: list[str]
+) -> list[int]:
     """Number each listener's ratings of a sound: by the repeat column, or else as they come."""
-    labels = sorted({repeats[row] for row in ratings}, key=lambda label: (len(label), label))
-    counts: Counter[tuple[object, ...]] = Counter()
-    numbered = []
-    for row, rating in ratings.items():
-        label = repeats[row]
-        key = (
-            rating.listener,
-            rating.scale,
-            rating.song,
-            rating.offset_db,
-            rating.condition,
-            label,
-        )
-        counts[key] += 1
-        if labels == [""]:
-            numbered.append(replace(rating, repeat=counts[key]))
-        elif counts[key] == 1:
-            numbered.append(replace(rating, repeat=labels.index(label) + 1))
-        else:
-            sound = f"{rating.condition!r} in repeat {label or '(blank)'}"
-            raise table.error(row, f"{rating.listener!r} has already rated {sound}")
-    return numbered
+    in_order = sorted({labels[row] for row in rows}, key=lambda label: (len(label), label))
+    numbers = {label: number for number, label in enumerate(in_order, 1)}
+    counts: dict[object, int] = {}
+    repeats = []
+    for row in rows:
+        key = sounds[row], labels[row]
+        counts[key] = count = counts.get(key, 0) + 1
+        if count > 1 and in_order != [""]:
+            listener, condition = sounds[row][:2]
+            sound = f"{condition!r} in repeat {labels[row] or '(blank)'}"
+            raise table.error(row, f"{listener!r} has already rated {sound}")
+        repeats.append(count if in_order == [""] else numbers[labels[row]])
+    return repeats

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,9 +64,12 @@ def concordance(first: ArrayLike, second: ArrayLike) -> float:
 
 def krippendorff_alpha(by_sound: Iterable[Sequence[float]]) -> float:
     """Krippendorff's α for interval data, from the ratings that listeners gave each sound."""
-    groups = [np.asarray(ratings, dtype=np.float64) for ratings in by_sound if len(ratings) > 1]
-    pooled = np.concatenate([[], *groups])
+    groups = [ratings for ratings in by_sound if len(ratings) > 1]
+    pooled = np.fromiter(chain.from_iterable(groups), np.float64)
     if len(groups) < 2 or np.ptp(pooled) == 0:
         return math.nan
-    within = sum(len(group) * group.var(ddof=1) for group in groups)
+    sizes = np.array([len(group) for group in groups])
+    sound = np.repeat(np.arange(len(groups)), sizes)
+    deviations = pooled - (np.bincount(sound, pooled) / sizes)[sound]
+    within = np.bincount(sound, deviations**2) @ (sizes / (sizes - 1))
     return float(1 - within / (len(pooled) * pooled.var(ddof=1)))

@@ -8,6 +8,8 @@ from assess.report import render_page
 from remixer.io.atomic import StrPath
 from remixer.io.text import write_text
 
+_MOST_ROWS = 10_000  # In one table. A browser stalls on many more.
+
 
 def write_ratings_report(result: RatingsResult, path: StrPath) -> None:
     """Write the statistics with their charts, as a page that needs no other file."""
@@ -17,6 +19,7 @@ def write_ratings_report(result: RatingsResult, path: StrPath) -> None:
         title="Listening test results",
         source=Path(result.input).name,
         result=result,
+        most_rows=_MOST_ROWS,
         charts=charts,
         wording=wording,
     )

@@ -10,6 +10,7 @@ from anchors.conditions import MID_ANCHOR
 from anchors.ratings.grouping import grouped, sound_of
 from anchors.ratings.reading import Rating
 from anchors.ratings.reliability import concordance, intraclass_correlation
+from assess.statistics import Interval
 
 Rule = Literal["reference", "consistency"]
 
@@ -19,6 +20,7 @@ _MAX_SHARE_OF_PAGES = 0.15
 _MAX_SHARE_OF_LISTENERS = 0.25
 # Parker and Fenton, section 3.3.
 MIN_ICC = 0.75
+_NO_ICC = Interval(math.nan, math.nan, math.nan, 0.0)
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,12 @@ def screen_listeners(
     screened = []
     for listener, own in sorted(grouped(ratings, lambda rating: rating.listener).items()):
         missed = _share([one.value < top for one in own if one.condition == reference])
-        fooled = _share([one.value > top for one in own if sound_of(one) in telling])
-        repeated = _repeated(own)
-        icc = intraclass_correlation(repeated or [[]])
-        systems = _repeated([one for one in own if one.condition not in controls])
-        agreement = concordance([row[0] for row in systems], [row[1] for row in systems])
+        fooled = _share([one.value > top for one in own if telling and sound_of(one) in telling])
+        icc, agreement = _NO_ICC, math.nan
+        if repeated := _repeated(own):
+            icc = intraclass_correlation(repeated)
+            systems = _repeated([one for one in own if one.condition not in controls])
+            agreement = concordance([row[0] for row in systems], [row[1] for row in systems])
         excluded = None
         if "reference" in rules and missed > _MAX_SHARE_OF_PAGES:
             excluded = f"rated the hidden reference under {top:g} on {missed:.0%} of pages"

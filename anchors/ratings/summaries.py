@@ -1,12 +1,10 @@
-"""Medians by sound and by condition, and which conditions differ."""
+"""Medians by sound and by condition."""
 
 import math
 from dataclasses import dataclass, replace
-from itertools import combinations
 from statistics import fmean, median, stdev
 
 from anchors.ratings.grouping import Sound, grouped, offset_order
-from anchors.ratings.significance import holm, wilcoxon
 from assess.statistics import median_interval
 
 Means = dict[Sound, dict[str, float]]
@@ -51,24 +49,6 @@ class ConditionSummary:
     drop: float = math.nan
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """Wilcoxon's test of two conditions.
-
-    `difference` is the median of first minus second. It can be 0 where the test finds them apart,
-    so `direction` says which way the ranks lean: 1 for the first, −1 for the second, or 0.
-    """
-
-    offset_db: float | None
-    first: str
-    second: str
-    listeners: int
-    difference: float
-    direction: int
-    p: float
-    p_holm: float = math.nan
-
-
 def summarise_sounds(means: Means) -> list[SoundSummary]:
     return [
         SoundSummary(*sound, len(given), *median_interval(list(given.values())))
@@ -95,32 +75,3 @@ def summarise_conditions(means: Means) -> list[ConditionSummary]:
         base = min(own, key=lambda summary: abs(summary.offset_db or 0))
         with_drops += [s if s is base else replace(s, drop=base.mean - s.mean) for s in own]
     return sorted(with_drops, key=lambda s: (offset_order(s.offset_db), -s.median, s.condition))
-
-
-def compare_conditions(means: Means) -> list[Comparison]:
-    """Test every pair of conditions at each offset, with Holm's correction within the offset.
-
-    Each listener counts once in a test, with their mean difference over the songs on which they
-    rated both conditions.
-    """
-    comparisons = []
-    by_offset = grouped(means, lambda sound: sound.offset_db)
-    for offset_db in sorted(by_offset, key=offset_order):
-        by_condition = grouped(by_offset[offset_db], lambda sound: sound.condition)
-        family = []
-        for first, second in combinations(sorted(by_condition), 2):
-            if differences := _differences(means, by_condition[first], second):
-                figures = len(differences), median(differences), *wilcoxon(differences)
-                family.append(Comparison(offset_db, first, second, *figures))
-        adjusted = holm([comparison.p for comparison in family]).tolist()
-        comparisons += [replace(c, p_holm=p) for c, p in zip(family, adjusted, strict=True)]
-    return comparisons
-
-
-def _differences(means: Means, sounds: list[Sound], other: str) -> list[float]:
-    by_listener: dict[str, list[float]] = {}
-    for sound in sounds:
-        others = means.get(sound._replace(condition=other), {})
-        for listener in means[sound].keys() & others.keys():
-            by_listener.setdefault(listener, []).append(means[sound][listener] - others[listener])
-    return [fmean(own) for own in by_listener.values()]

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from anchors.ratings.analysis import ScaleResult
-from anchors.ratings.grouping import grouped
+from anchors.ratings.analysis import RatingsResult, ScaleResult
+from anchors.ratings.grouping import Sound, grouped, listed
 from assess.report.text import MISSING, number
 
 SIGNIFICANT = 0.05
+_GROUPS_NAMED = 3
 
 _RULES = {"reference": "the hidden reference", "consistency": "the consistency of repeats"}
 
@@ -39,11 +40,38 @@ def headline(scale: ScaleResult) -> str:
     return f"{scale.kept} of {len(scale.listeners)} listeners kept, {screening}"
 
 
+def columns_read(result: RatingsResult) -> list[str]:
+    """Which columns were used for what, and which were not."""
+    used = "; ".join(f"{role} = {listed(names, 30)}" for role, names in result.columns.items())
+    ignored = listed(result.ignored_columns, 30) or "none"
+    return [f"Columns used: {used}", f"Columns ignored: {ignored}"] if used else []
+
+
+def unscored(scale: ScaleResult) -> list[str]:
+    """The rated sounds that the correlations leave out."""
+    lines = [
+        f"{len(one.sounds):,} rated sound(s) have no score of {listed(one.metrics, 3)}, and are "
+        f"not correlated: {listed(list(map(_sound_text, one.sounds)), 12)}"
+        for one in scale.unscored[:_GROUPS_NAMED]
+    ]
+    if rest := [metric for one in scale.unscored[_GROUPS_NAMED:] for metric in one.metrics]:
+        lines.append(f"some lack {listed(rest, 3)} too; --json names them all")
+    return lines
+
+
+def _sound_text(sound: Sound) -> str:
+    song = f" on {sound.song}" if sound.song else ""
+    offset = "" if sound.offset_db is None else f" at {offset_text(sound.offset_db)}"
+    return sound.condition + song + offset
+
+
 def caveats(scale: ScaleResult) -> list[str]:
     """What a reader must know before trusting the figures."""
     found = []
     if any(sound.confidence < 0.95 for sound in scale.sounds):
         found.append("With fewer than six listeners, an interval is their range, and is under 95%.")
+    if not scale.pairs_tested:
+        found.append("There are too many pairs of conditions to test, so none was.")
     # The smallest p comes when every listener agrees, and Holm multiplies it by the pairs' count.
     families = grouped(scale.comparisons, lambda pair: pair.offset_db).values()
     best = [len(pairs) * 2.0 ** (1 - max(p.listeners for p in pairs)) for pairs in families]
@@ -51,7 +79,8 @@ def caveats(scale: ScaleResult) -> list[str]:
         found.append("There are too few listeners for any pair to differ after Holm's correction.")
     by_condition = grouped(scale.sounds, lambda sound: sound.condition).values()
     if len({frozenset(sound.song for sound in sounds) for sounds in by_condition}) > 1:
-        found.append("The conditions were rated on different songs, so compare them by the pairs.")
+        advice = ", so compare them by the pairs" * bool(scale.comparisons)
+        found.append(f"The conditions were rated on different songs{advice}.")
     return found
 
 

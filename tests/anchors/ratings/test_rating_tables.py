@@ -1,8 +1,13 @@
 """Tables of ratings as spreadsheets, people and webMUSHRA save them."""
 
-import pytest
+import re
 
-from anchors import Rating, read_ratings
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from anchors import Rating, analyse_ratings, read_ratings
+from anchors.trial_ids import Trial, parse_trial_id, trial_id
 from remixer.core.errors import InputError
 
 CLEAN = """listener,song,offset_db,condition,rating
@@ -17,6 +22,11 @@ EXPECTED = [
     Rating("Zoë", "alpha", 9.125, song="Intro", offset_db=-3),
     Rating("L2", "alpha", 100, song="Intro", offset_db=6),
 ]
+WIDE = """,listener,age,song,offset_db,alpha,bravo,headphones
+0,Zoë,31,Intro,6,71.5,20,open
+1,Zoë,31,Intro,-3,9.125,NA,open
+2,L2,45,Intro,6,100,,closed
+"""
 HEADER = CLEAN.splitlines()[0]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 SAVED = {
@@ -36,6 +46,8 @@ SAVED = {
     "names in other case": CLEAN.replace("L2,Intro,6,alpha", "L2,INTRO,6, Alpha"),
     "typed offsets": CLEAN.replace(",6,", ",+6 dB,").replace("-3", "−3dB"),
     "two files joined": CLEAN.replace("L2", f"\ufeff{HEADER}\nL2"),
+    "wide": WIDE,
+    "wide, with decimal commas": WIDE.replace(",", ";").replace(".", ","),
     "a blank rating": CLEAN + "L2,Intro,6,bravo,\n",
 }
 
@@ -70,6 +82,11 @@ def test_any_way_of_saving_gives_the_same_ratings(tmp_path, how):
         (CLEAN.replace("song", "Rating"), "has 2 columns named 'rating'"),
         ("listener,condition,rating,repeat\na,b,1,1\na,b,2,1", "line 3: 'a' has already rated 'b'"),
         ("listener,condition,rating,format_version\na,b,1,2", "has version 2"),
+        (WIDE.replace("100", "top"), "line 4: rating 'top' is not a number"),
+        ("listener,mix,mark,wait\na,dry,1,9\na,wet,2,8", "has no column for the rating"),
+        (CLEAN + "\n" * 2_000_000 + "a", "lines, above the limit of 2,000,000"),
+        (HEADER + "," * 16_384 + "\na", "columns, above the limit of 16,384"),
+        (HEADER + "," * 9_000 + "\na" * 9_000, "more cells than the limit of 40,000,000"),
     ],
     ids=lambda value: str(value)[-20:],
 )
@@ -86,6 +103,52 @@ def test_columns_maps_any_headings(tmp_path, run_cli):
     option = "listener=Hörer,condition=song,rating=Note"
     assert "bravo" in run_cli("ratings", tmp_path / "ratings.csv", "--columns", option).stdout
     assert run_cli("ratings", tmp_path / "ratings.csv", "--columns", "who=Hörer").returncode == 2
+
+
+def test_the_columns_that_were_used_and_ignored_are_said(tmp_path, run_cli):
+    (tmp_path / "r.csv").write_text(WIDE.replace("age", "years"), "utf-8")
+    printed = run_cli("ratings", tmp_path / "r.csv", "--columns", "ignore=years").stdout
+    assert printed.splitlines()[:2] == [
+        "Columns used: listener = listener; song = song; offset_db = offset_db; "
+        "rating = alpha, bravo",
+        "Columns ignored: column 1, years, headphones",
+    ]
+    assert read(tmp_path, WIDE, columns={"rating": "alpha+bravo"}) == EXPECTED
+
+
+def test_a_second_column_that_tells_sounds_apart_is_never_merged_unsaid(tmp_path, caplog):
+    table = "listener,song,condition,system,rating\nL,s,+6dB,umx,50\nL,s,+6dB,demucs,80\n"
+    apart = [Rating("L", "+6dB / umx", 50, song="s"), Rating("L", "+6dB / demucs", 80, song="s")]
+    assert read(tmp_path, table) == apart
+    assert "both 'condition' and 'system'" in caplog.text
+
+    table = table.replace("system", "codec")
+    assert [rating.repeat for rating in read(tmp_path, table)] == [1, 2]
+    assert "--columns condition=condition+codec" in caplog.text
+    assert read(tmp_path, table, columns={"condition": "condition+codec"}) == apart
+
+
+@pytest.mark.parametrize(("column", "limit"), [("scale", 100), ("offset_db", 128)])
+def test_too_many_scales_or_offsets_are_refused(tmp_path, column, limit):
+    rows = "".join(f"L,a,50,{n}\n" for n in range(limit + 1))
+    (tmp_path / "r.csv").write_text(f"listener,condition,rating,{column}\n{rows}")
+    with pytest.raises(InputError, match=f"above the limit of {limit}"):
+        analyse_ratings(tmp_path / "r.csv")
+
+
+@given(st.text(min_size=1) | st.sampled_from(["reference", "a_20b", "_2%41"]), st.text())
+def test_any_name_comes_back_from_ids_of_plain_characters(name, hidden):
+    trial = Trial(name, name, -4.5, 1, hidden)
+    assert re.fullmatch(r"[A-Za-z0-9_~.-]+", trial_id(trial) + trial.sound_id(name))
+    assert parse_trial_id(trial_id(trial)) == trial
+    assert trial.condition(trial.sound_id(name)) == name
+
+
+def test_results_of_a_test_that_the_first_release_exported(tmp_path):
+    table = "session_uuid,trial_id,rating_stimulus,rating_score\n"
+    table += "u,quality~My song~6~0,a_20b,9\nu,quality~My song~6~3,a_20b,40\n"
+    expected = Rating("u", "a_20b", 40, scale="quality", song="My song", offset_db=6)
+    assert read(tmp_path, table) == [expected]
 
 
 def test_webmushra_results_old_and_new(tmp_path):

@@ -2,7 +2,7 @@
 
 import json
 import math
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -133,6 +133,48 @@ def test_wilcoxon_with_ties_and_zeros_agrees_with_scipy(differences):
     assert wilcoxon(differences)[1] == pytest.approx(stats.wilcoxon(differences).pvalue)
 
 
+@pytest.mark.parametrize("count", [18, 30, 50, 51, 400])
+@pytest.mark.parametrize("digits", [1, 6])
+def test_wilcoxon_of_many_listeners_agrees_with_scipy(count, digits):
+    differences = np.random.default_rng(0).normal(0.2, 1, count).round(digits)
+    assert wilcoxon(differences)[1] == pytest.approx(stats.wilcoxon(differences).pvalue, rel=1e-9)
+
+
+def test_wilcoxon_is_exact_where_few_listeners_hear_a_difference():
+    assert wilcoxon([1] * 5 + [0] * 20) == (1, 2 / 2**5)
+
+
+@pytest.mark.parametrize(
+    "scores", [(1, 2, 3), (1, 2, 4, 8, 16), (3, 1, 1, 7, 5, 9)], ids=lambda scores: str(len(scores))
+)
+def test_the_p_of_a_few_points_counts_every_order(tmp_path, scores):
+    ratings = [Rating("L", f"c{n}", 20 + 10 * n) for n in range(len(scores))]
+    rows = "".join(f"c{n},{score}\n" for n, score in enumerate(scores))
+    (tmp_path / "s.csv").write_text("condition,sdr\n" + rows)
+    (found,) = analyse_ratings(ratings, objective=[tmp_path / "s.csv"]).scales[0].correlations
+    for p, x in ((found.pearson_p, scores), (found.spearman_p, stats.rankdata(scores))):
+        sizes = [abs(np.corrcoef(order, range(len(x)))[0, 1]) for order in permutations(x)]
+        assert p == pytest.approx(np.mean(np.array(sizes) > sizes[0] - 1e-9))
+
+
+def test_thousands_of_conditions_are_summed_up_but_not_paired(tmp_path, run_cli):
+    rows = [f"L{who},clip{n},{20 + n % 50 + who}" for who in range(3) for n in range(1000)]
+    (tmp_path / "r.csv").write_text("\n".join(["listener,stimulus,rating", *rows]))
+    done = run_cli("ratings", tmp_path / "r.csv", "--json", "--report", tmp_path / "r.html")
+    (scale,) = json.loads(done.stdout)["scales"]
+    assert (len(scale["conditions"]), scale["conditions"][0]["median"]) == (1000, 70)
+    assert (scale["comparisons"], scale["pairs_tested"]) == ([], False)
+    assert "too many pairs" in (tmp_path / "r.html").read_text("utf-8")
+    in_twos = [Rating("L", f"clip{n}", 50, song=str(n // 2)) for n in range(1000)]
+    assert len(analyse_ratings(in_twos).scales[0].comparisons) == 500
+
+
+def test_orig_is_the_hidden_reference_unless_there_is_a_plainer_one():
+    ratings = [Rating(who, "Orig", value) for who, value in (("keen", 100), ("deaf", 40))]
+    assert excluded(ratings) == ["deaf"]
+    assert excluded([*ratings, Rating("deaf", "reference", 100)]) == []
+
+
 def test_icc_at_its_edges():
     assert intraclass_correlation([[1, 1], [5, 5]])[:3] == (1, 1, 1)
     assert math.isnan(intraclass_correlation([[3, 3], [3, 3]]).value)
@@ -232,6 +274,60 @@ def test_scores_may_be_a_wide_table_or_the_lines_of_remix_score(study, tmp_path)
     found = analyse_ratings(study, objective=files).scales[0].correlations
     pooled = {one.metric: (one.sounds, one.pearson) for one in found if one.offset_db is None}
     assert pooled == dict.fromkeys(["Loss", "punch.mean_db"], (8, pytest.approx(-1)))
+
+
+def test_sounds_without_a_score_are_named(study, tmp_path, run_cli):
+    (tmp_path / "s.csv").write_text("song,system,sdr\n0,good,9\n0,poor,2\nfour,good,8\n4,poor,1\n")
+    done = run_cli("ratings", study, "--objective", tmp_path / "s.csv", "--json")
+    assert "3 rated sound(s) have no score of sdr" in done.stderr
+    assert "good on 4 at 0 dB, good on 4 at +6 dB, good on 4 at +12 dB" in done.stderr
+    (unscored,) = json.loads(done.stdout)["scales"][0]["unscored"]
+    assert unscored["sounds"][0] == {"song": "4", "offset_db": 0, "condition": "good"}
+
+
+def test_a_remixs_quality_is_not_mixed_with_its_stems(study, tmp_path):
+    rows = [
+        f"{system},{at},quality,{at or 99}" for system in ("good", "poor") for at in ("", 6, 12)
+    ]
+    (tmp_path / "s.csv").write_text("\n".join(["separator,offset_db,metric,value", *rows]))
+    pooled = analyse_ratings(study, objective=[tmp_path / "s.csv"]).scales[0].correlations[0]
+    assert {score for score, _ in pooled.points} == {6, 12}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["lines", "folders"])
+def test_scores_may_be_the_json_of_remix_eval(
+    study, tmp_path, run_cli, make_noise_stems, write_stems, form
+):
+    stems = make_noise_stems(samples=2000)
+    for song in ("0", "4"):
+        write_stems(tmp_path / "musdb/test" / song, stems)
+    printed = ""
+    for system, gain in (("good", 0.9), ("poor", 0.5)):
+        for song in ("0", "4"):
+            write_stems(tmp_path / system / "test" / song, {n: gain * s for n, s in stems.items()})
+        options = "--json", "-o", tmp_path / "folders" / system[0]
+        printed += run_cli("eval", tmp_path / "musdb/test", tmp_path / system, *options).stdout
+    (tmp_path / "lines").write_text(printed)
+    (scale,) = analyse_ratings(study, objective=[tmp_path / form]).scales
+    found = {one.metric: one.points for one in scale.correlations if one.offset_db == 12}
+    assert [score for score, _ in found["sdr"]] == pytest.approx([20, 6.0206] * 2, abs=1e-3)
+    assert "accompaniment_clip_sdr" in found
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"input": ' + "[" * 100_000, "limit of 32 levels"),
+        ('{"input": "a.wav"}\n{"targets": 3}', "line 2 is not a result"),
+        ('{"targets": [], "version": 2}', "has version 2"),
+    ],
+    ids=["nested", "damaged", "newer"],
+)
+def test_json_that_cannot_be_read_is_named(study, tmp_path, text, cause):
+    (tmp_path / "s.json").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        analyse_ratings(study, objective=[tmp_path / "s.json"])
 
 
 def test_scores_that_differ_only_by_rounding_have_no_correlation(study, tmp_path):
