@@ -34,7 +34,11 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def serve(
-    app: "ASGIApp", listening: socket.socket, host: str, on_ready: Callable[[str], None] | None
+    app: "ASGIApp",
+    listening: socket.socket,
+    host: str,
+    on_ready: Callable[[str], None] | None,
+    on_stop: Callable[[], None] = lambda: None,
 ) -> None:
     """Answer requests until the process is interrupted.
 
@@ -43,6 +47,7 @@ def serve(
         listening: From `listen`.
         host: The name that `listen` was given.
         on_ready: Called with the server's URL once connections are accepted.
+        on_stop: Called when it is interrupted, before it waits for the requests under way.
     """
     import uvicorn
     from starlette.middleware.trustedhost import TrustedHostMiddleware
@@ -56,6 +61,12 @@ def serve(
     config = uvicorn.Config(
         app, log_level="error", lifespan="off", ws="none", timeout_graceful_shutdown=5
     )
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            on_stop()
+            await super().shutdown(sockets)
+
     if on_ready is not None:
         on_ready(f"http://{name}:{port}/")
-    uvicorn.Server(config).run(sockets=[listening])
+    Server(config).run(sockets=[listening])

@@ -5,32 +5,15 @@ import csv
 import numpy as np
 import pytest
 
-EAR = """
-const connect = AudioNode.prototype.connect;
-AudioNode.prototype.connect = function (target) {
-  if (target instanceof AudioDestinationNode) {
-    window.ear = target.context.ear ??= new AnalyserNode(target.context, { fftSize: 1024 });
-    connect.call(this, window.ear);
-  }
-  return connect.call(this, target);
-};
-window.hear = () => {
-  const samples = new Float32Array(1024);
-  window.ear.getFloatTimeDomainData(samples);
-  return Array.from(samples);
-};
-"""
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
-QUIET_NETWORK = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+from tests.browsers import EAR, PHONE, chromium
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def browser(need_program, need_module):
-    chromium = need_program("chromium", "chromium-browser", "google-chrome")
-    with need_module("playwright.sync_api").sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_NETWORK)
+    with chromium(need_program, need_module) as browser:
         yield browser
-        browser.close()
 
 
 class Listener:

@@ -1,0 +1,77 @@
+// The audio thread's copy of remixer/dsp/limiter.py, which is sent that limiter's settings.
+// It watches samples, not true peaks; that changes the loudness by hundredths of a decibel.
+
+const FRAME = 32;
+const LOOK_AHEAD = Math.ceil((0.005 * sampleRate) / FRAME); // In frames: the slowest attack.
+const RING = 2 * LOOK_AHEAD + 2;
+
+class Limiter extends AudioWorkletProcessor {
+  constructor({ outputChannelCount: [channels] }) {
+    super();
+    this.waiting = Array.from({ length: channels }, () => new Float32Array(RING * FRAME));
+    this.excessDb = new Float32Array(RING);
+    this.releasedDb = new Float32Array(RING);
+    this.frame = RING;
+    this.gain = 1;
+    this.isOpen = true;
+    this.configure(null);
+    this.port.onmessage = ({ data }) => (data === "close" ? (this.isOpen = false) : this.configure(data));
+  }
+
+  /** With no settings, it lets everything through. */
+  configure(settings) {
+    const { ceiling_db = Infinity, attack_s = 0.005, release_s = 0.08 } = settings ?? {};
+    const attack = Math.min(Math.max(Math.round((attack_s * sampleRate) / FRAME), 1), LOOK_AHEAD);
+    const hann = Array.from({ length: attack }, (_, i) => Math.sin((Math.PI * (i + 1)) / (attack + 1)) ** 2);
+    const sum = hann.reduce((a, b) => a + b);
+    this.smoothing = hann.map((weight) => weight / sum);
+    this.ceilingDb = ceiling_db;
+    this.decay = Math.exp(-FRAME / sampleRate / release_s);
+  }
+
+  process([input], [output]) {
+    for (let start = 0; start < output[0].length; start += FRAME, this.frame++) {
+      this.take(input, start);
+      this.give(output, start, 10 ** (-this.reductionDb() / 20));
+    }
+    return this.isOpen;
+  }
+
+  take(input, start) {
+    const place = (this.frame % RING) * FRAME;
+    let peak = 0;
+    for (let channel = 0; channel < this.waiting.length; channel++) {
+      for (let i = 0; i < FRAME; i++) {
+        const sample = input[channel]?.[start + i] ?? 0;
+        this.waiting[channel][place + i] = sample;
+        peak = Math.max(peak, Math.abs(sample));
+      }
+    }
+    this.excessDb[this.frame % RING] = Math.max(20 * Math.log10(peak) - this.ceilingDb, 0);
+  }
+
+  /** At the end of the frame that is about to leave: held, released, then smoothed. */
+  reductionDb() {
+    const edge = this.frame - LOOK_AHEAD + 1;
+    const attack = this.smoothing.length;
+    let heldDb = this.releasedDb[(edge - 1) % RING] * this.decay;
+    for (let i = -attack; i < attack; i++) heldDb = Math.max(heldDb, this.excessDb[(edge + i) % RING]);
+    this.releasedDb[edge % RING] = heldDb;
+    let smoothedDb = 0;
+    for (let i = 0; i < attack; i++) smoothedDb += this.smoothing[i] * this.releasedDb[(edge - i) % RING];
+    return smoothedDb;
+  }
+
+  give(output, start, nextGain) {
+    const place = ((this.frame - LOOK_AHEAD) % RING) * FRAME;
+    const slope = (nextGain - this.gain) / FRAME;
+    for (let channel = 0; channel < output.length; channel++) {
+      for (let i = 0; i < FRAME; i++) {
+        output[channel][start + i] = this.waiting[channel][place + i] * (this.gain + slope * i);
+      }
+    }
+    this.gain = nextGain;
+  }
+}
+
+registerProcessor("limiter", Limiter);
