@@ -7,22 +7,12 @@ from remixer.core.errors import InputError, system_cause
 from remixer.io.atomic import StrPath
 from remixer.io.formats.targets import WRITABLE_EXTENSIONS
 
-AUDIO_EXTENSIONS = frozenset(
-    (*WRITABLE_EXTENSIONS, ".wave", ".bwf", ".rf64", ".wma", ".wmv", ".ape", ".tta", ".mpc")
-) | {
-    ".mp2",
-    ".mpg",
-    ".mpeg",
-    ".3gp",
-    ".ogv",
-    ".dsf",
-    ".amr",
-    ".mxf",
-    ".eac3",
-    ".spx",
-    ".dts",
-    ".tak",
-}
+_ONLY_READ = """
+    .wave .bwf .rf64 .snd .voc .sph .sox .mp1 .mp2 .mpa .mpga .m4r .adts .spx .weba .amr .awb
+    .wma .ape .tta .tak .shn .mpc .dsf .dff .eac3 .ec3 .dts .thd .mlp .oma .ra
+    .asf .mpg .mpeg .vob .m2t .ogv .mxf .f4v .qt .dv .rm .rmvb .nut
+"""
+AUDIO_EXTENSIONS = frozenset((*WRITABLE_EXTENSIONS, *_ONLY_READ.split()))
 
 
 def audio_files(folder: StrPath, *, recursive: bool = False) -> list[Path]:

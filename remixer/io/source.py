@@ -20,9 +20,22 @@ class Origin:
     """The usual extension for what the file holds, whatever it is called."""
     codec: str
     """libsndfile's name for a depth (`PCM_16`, `FLOAT`…), or FFmpeg's for a lossy codec."""
+    rate_hz: int
+    duration_s: float = 0.0
+    """By the header."""
+    ffmpeg_codec: str = ""
+    """FFmpeg's name for the codec, lossless ones too, if FFmpeg reads the file."""
     stream_index: int = 0
+    stream_id: int = 0
+    """The container's own number for the stream."""
     has_video: bool = False
+    has_other_tracks: bool = False
+    """A picture, subtitles or more sound. A cover is none."""
     sound_header: bool = True
+
+    @property
+    def is_lossless(self) -> bool:
+        return self.codec.isupper()  # Depths are in capitals.
 
 
 @dataclass(frozen=True)

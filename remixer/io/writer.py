@@ -1,5 +1,6 @@
 """The one way out for audio: by the path's extension, in blocks, whole or not at all."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -16,11 +17,15 @@ from remixer.core.errors import InputError, OutputError, system_cause
 from remixer.core.speakers import Layout, usual_layout
 from remixer.dsp.resample import Resampler
 from remixer.io.atomic import StrPath, atomic_path, is_standard_stream
+from remixer.io.contents.carrying import carry, to_carry
 from remixer.io.formats.sndfile_writer import SndfileEncoder, sndfile_writes
-from remixer.io.formats.tags import copy_tags, text_tags
 from remixer.io.formats.targets import BITS, Target, choose_target, default_extension
 from remixer.io.reader import open_audio
 from remixer.io.source import Origin
+
+logger = logging.getLogger(__name__)
+
+_MOST_NAMES = 40
 
 
 def write_audio(path: StrPath, audio: Audio, *, subtype: str = "FLOAT") -> None:
@@ -43,7 +48,8 @@ class AudioWriter:
     """`write_audio` a block at a time. The file appears only if the `with` block ends well.
 
     `length_hint`, in samples, lets a WAV file that will pass 4 GB start as RF64. `origin` is a
-    song whose tags and cover the file is to have.
+    song whose tags, cover and markers the file is to have; afterwards, `left_out` names what it
+    could not take.
     """
 
     def __init__(
@@ -65,11 +71,17 @@ class AudioWriter:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             temporary = stack.enter_context(atomic_path(self._path))
+            stack.enter_context(self._completing(temporary))
             self._write = stack.enter_context(
                 encoding(temporary, self._target, self._rate_hz, self._length_hint)
             )
             self._stack = stack.pop_all()
         return self
+
+    @contextmanager
+    def _completing(self, path: Path) -> Iterator[None]:
+        yield
+        self.left_out = carry(path, self._target)
 
     def write(self, block: Samples) -> None:
         """Append samples shaped (samples, channels)."""
@@ -97,8 +109,23 @@ def planned_extension(song: StrPath) -> str:
 
 
 def carry_over(finished: Path, target: Target, name: StrPath) -> list[str]:
-    """Names of what the origin holds and the finished file does not."""
-    return []
+    """Put all else that the song holds into its finished remix, or name it in one note.
+
+    Args:
+        finished: The file that `encoding` wrote.
+        target: What it was written as.
+        name: What to call it in the note.
+
+    Returns:
+        What the note names.
+    """
+    if (lost := carry(finished, target)) and target.origin:
+        # The names come from the file, so they may be many, long or unprintable.
+        shown = ["".join(filter(str.isprintable, each))[:80] for each in lost[:_MOST_NAMES]]
+        more = f" and {len(lost) - len(shown)} more" * (len(lost) > len(shown))
+        name = "standard output" if is_standard_stream(name) else name
+        logger.warning("%s: could not take from the song: %s%s", name, ", ".join(shown), more)
+    return lost
 
 
 class _Encoder(Protocol):
@@ -117,16 +144,16 @@ def encoding(
 ) -> Iterator[Callable[[Samples], None]]:
     """Give a function that appends blocks at `rate_hz` to a file. Any failure is an `OSError`.
 
+    If the target has an origin, `carry_over` must then complete the file.
     `on_packet` is shown each packet that one of FFmpeg's encoders makes.
     """
-    tags = text_tags(target.origin) if target.origin else {}
     encoder: _Encoder
     if sndfile_writes(target):
-        encoder = SndfileEncoder(path, target, tags, length_hint)
+        encoder = SndfileEncoder(path, target, length_hint)
     else:
         from remixer.io.formats.ffmpeg_writer import FfmpegEncoder  # Late: PyAV is slow to import.
 
-        encoder = FfmpegEncoder(path, target, tags, on_packet)
+        encoder = FfmpegEncoder(path, target, lambda: to_carry(target), on_packet)
     resampler = Resampler(rate_hz, target.rate_hz, len(target.layout))
     dither = np.random.default_rng(0)  # Seeded, so that a command gives the same file twice.
 
@@ -149,8 +176,6 @@ def encoding(
     except BaseException:
         encoder.abandon()
         raise
-    if target.origin:
-        copy_tags(target.origin, path, target.container, tags)
 
 
 def _quantise(block: Samples, bits: int, dither: np.random.Generator) -> NDArray[Any]:

@@ -4,63 +4,24 @@ import logging
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import av
 import numpy as np
 from av.container import InputContainer
-from av.stream import Disposition, Stream
+from av.stream import Stream
 
 from remixer.core.audio import Samples
 from remixer.core.blocks import BLOCK_SAMPLES, Cursor, reblock
 from remixer.core.errors import InputError
 from remixer.core.speakers import layout_or_usual
+from remixer.io.formats.ffmpeg_input import default_sound, format_name, open_container, packets
+from remixer.io.formats.ffmpeg_origin import describe
+from remixer.io.formats.headers import END_TAGS, id3_size
 from remixer.io.formats.lengths import stated_length
+from remixer.io.formats.timestamps import TimedFrame, in_step
 from remixer.io.source import Origin, Source
 
 logger = logging.getLogger(__name__)
-
-# Only containers of audio itself. FFmpeg would also follow a playlist to other files and hosts.
-_EXTENSIONS = {
-    "mov": ".m4a",
-    "matroska": ".mka",
-    "asf": ".wma",
-    "mpegts": ".ts",
-    "mpeg": ".mpg",
-    **{name: f".{name}" for name in ("mp3", "flac", "ogg", "aac", "ac3", "eac3", "avi", "flv")},
-    **{name: f".{name}" for name in ("wav", "w64", "aiff", "caf", "au", "wv", "ape", "tta")},
-    **{name: f".{name}" for name in ("mpc", "mpc8", "dsf", "dts", "amr", "mxf", "tak", "truehd")},
-}
-_VIDEO_EXTENSIONS = {".m4a": ".mp4", ".mka": ".mkv", ".wma": ".wmv"}
-_DEPTHS = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_24", "flt": "FLOAT", "dbl": "DOUBLE"}
-# PyAV 19 has no such option, and always reads tags so.
-_ANY_TAG_ENCODING: dict[str, Any] = (
-    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
-)
-_LONGEST_DRIFT_S = 0.04  # A gap in a video's sound that is longer than this is filled.
-_LONGEST_GAP_S = 60.0  # A longer one is a jump of the clock.
-
-
-def open_container(path: Path) -> InputContainer:
-    """Open a local file, and nothing that it may refer to."""
-    return av.open(
-        f"file:{path}",
-        container_options={"format_whitelist": ",".join(_EXTENSIONS), "protocol_whitelist": "file"},
-        **_ANY_TAG_ENCODING,
-    )
-
-
-def legible(text: str) -> str:
-    """A tag as PyAV gives it, with bytes that are not UTF-8 taken as Windows's Western set."""
-    data = text.encode(errors="surrogateescape")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
-
-
-def is_cover(stream: Stream) -> bool:
-    return bool(stream.disposition & Disposition.attached_pic)
 
 
 def open_with_ffmpeg(path: Path, name: str, stream_number: int | None) -> Source:
@@ -68,24 +29,25 @@ def open_with_ffmpeg(path: Path, name: str, stream_number: int | None) -> Source
     try:
         with open_container(path) as container:
             stream = _choose_stream(container, name, stream_number)
-            origin = _describe(container, stream, path)
             length = stated_length(container, stream, path)
             # Only a decoded frame can be trusted for rate and channels: HE-AAC doubles both.
             first = next((frame for frame in _frames(container, stream) if frame), None)
+            if first is None:
+                raise InputError(name, "has no audio samples that can be decoded")
+            origin = describe(path, container, stream, first, length.seconds)
     except av.FFmpegError as error:
         raise InputError(name, _why_unreadable(path)) from error
-    if first is None:
-        raise InputError(name, "has no audio samples that can be decoded")
     rate_hz, channels = first.sample_rate, first.layout.nb_channels
-    is_lossless = origin.codec in _DEPTHS.values() or origin.codec == "PCM_32"
 
-    def blocks() -> Iterator[Samples]:
+    def frames() -> Iterator[Samples]:
         done = 0
         try:
-            for block in reblock(_decode(origin, name, first, is_lossless), channels):
-                done += len(block)
-                yield block
+            for samples in _decode(origin, name, first):
+                done += len(samples)
+                yield samples
         except av.FFmpegError as error:
+            if length.slack_s is not None and done >= round(length.seconds * rate_hz) > 0:
+                return  # All the audio has come, so it was something after it.
             cause = f"is truncated or damaged at {done / rate_hz:.1f} s"
             if isinstance(error, av.error.PatchWelcomeError) and origin.extension == ".ogg":
                 cause = "joins Ogg streams that differ in sample rate or channels"
@@ -93,7 +55,7 @@ def open_with_ffmpeg(path: Path, name: str, stream_number: int | None) -> Source
         length.check(name, done / rate_hz)
 
     def gapless_blocks() -> Iterator[Samples]:
-        cursor, left = Cursor(blocks(), channels), round(length.seconds * rate_hz)
+        cursor, left = Cursor(frames(), channels), round(length.seconds * rate_hz)
         while left and len(block := cursor.take(min(left, BLOCK_SAMPLES))):
             left -= len(block)
             yield block
@@ -108,7 +70,7 @@ def open_with_ffmpeg(path: Path, name: str, stream_number: int | None) -> Source
         name,
         rate_hz,
         layout_or_usual(tuple(channel.name for channel in first.layout.channels), channels),
-        gapless_blocks if length.excludes_padding else blocks,
+        gapless_blocks if length.excludes_padding else lambda: reblock(frames(), channels),
         round(length.seconds * rate_hz) or None,
         origin,
     )
@@ -118,7 +80,7 @@ def bit_rate_bps(origin: Origin) -> int:
     """The stream's stated bit rate, or else the mean over its first minutes."""
     with open_container(origin.path) as container:
         stream = container.streams[origin.stream_index]
-        if stated := stream.codec_context.bit_rate:
+        if stream.codec_context and (stated := stream.codec_context.bit_rate):
             return int(stated)
         size_bytes, duration_s = 0, 0.0
         for packet in islice(container.demux(stream), 20_000):
@@ -148,7 +110,7 @@ def _choose_stream(container: InputContainer, name: str, number: int | None) -> 
     if not streams:
         raise InputError(name, "has no audio stream")
     if number is None:
-        stream = next((s for s in streams if s.disposition & Disposition.default), streams[0])
+        stream = default_sound(container)
     elif 0 <= number < len(streams):
         stream = streams[number]
     else:
@@ -158,22 +120,17 @@ def _choose_stream(container: InputContainer, name: str, number: int | None) -> 
     return stream
 
 
-def _describe(container: InputContainer, stream: av.AudioStream, path: Path) -> Origin:
-    context = stream.codec_context
-    codec = context.codec.canonical_name
-    if context.codec.lossless and not (context.codec.lossy and codec != "wavpack"):
-        depth = _DEPTHS.get(context.format.packed.name if context.format else "", "FLOAT")
-        codec = "PCM_32" if codec.startswith("pcm_s32") else depth
-    has_video = not all(map(is_cover, container.streams.video))
-    extension = _EXTENSIONS.get(container.format.name.split(",")[0], "")
-    if has_video:
-        extension = _VIDEO_EXTENSIONS.get(extension, extension)
-    return Origin(path, extension, codec, stream.index, has_video)
-
-
 def _frames(container: InputContainer, stream: Stream) -> Iterator[av.AudioFrame | None]:
     """Decoded frames, with None for each packet that is damaged."""
-    for packet in container.demux(stream):
+    is_bare = format_name(container) in ("mp3", "aac")
+    tags_end = 0  # Between files that were joined lie their tags, which are no damage.
+    for packet in packets(container, [stream]):
+        if packet.size and 0 <= (packet.pos or 0) < tags_end:
+            continue
+        if is_bare and (data := bytes(packet).lstrip(b"\0")).startswith(END_TAGS):
+            at = data.find(b"ID3")
+            tags_end = (packet.pos or 0) + at + id3_size(data[at : at + 10])
+            continue
         try:
             frames = packet.decode()
         except av.FFmpegError:
@@ -182,36 +139,56 @@ def _frames(container: InputContainer, stream: Stream) -> Iterator[av.AudioFrame
             yield from (frame for frame in frames if isinstance(frame, av.AudioFrame))
 
 
-def _decode(origin: Origin, name: str, first: av.AudioFrame, lossless: bool) -> Iterator[Samples]:
-    rate_hz, channels = first.sample_rate, first.layout.nb_channels
-    done, damaged, last_size = 0, 0, first.samples
+def _decode(origin: Origin, name: str, first: av.AudioFrame) -> Iterator[Samples]:
     with open_container(origin.path) as container:
         stream = container.streams[origin.stream_index]
-        if lossless:
+        if origin.is_lossless and stream.codec_context:
             stream.codec_context.options = {"err_detect": "crccheck+explode"}
-        start_s = first.time
-        for frame in _frames(container, stream):
-            if frame is None:
-                # Unless audio follows, it was a tag or padding at the end of the file.
-                damaged += 1
-                continue
-            at = f"{done / rate_hz:.1f} s"
-            if (frame.sample_rate, frame.layout.nb_channels) != (rate_hz, channels):
-                raise InputError(name, f"changes its sample rate or channels at {at}")
-            gap = 0
-            if damaged and done:
-                if lossless:
-                    raise InputError(name, f"is damaged at {at}")
-                logger.warning("%s: is damaged at %s; that moment is read as silence", name, at)
-                gap = damaged * last_size
-            if origin.has_video and frame.time is not None and start_s is not None:
-                late_s = frame.time - start_s - done / rate_hz
-                if _LONGEST_DRIFT_S < late_s < _LONGEST_GAP_S:
-                    gap = round(late_s * rate_hz)
-            if gap:
-                yield np.zeros((gap, channels), np.float32)
-            yield frame_samples(frame)
-            done, damaged, last_size = done + gap + frame.samples, 0, frame.samples
+        frames = _timed(_frames(container, stream), name, first, origin.is_lossless)
+        if origin.has_video or format_name(container) in ("mov", "matroska"):
+            longest_gap_s = (container.duration or 0) / av.time_base or 60.0
+            yield from in_step(frames, origin.rate_hz, longest_gap_s, mend_drift=origin.has_video)
+        else:
+            yield from (samples for _, samples in frames)
+
+
+def _timed(
+    frames: Iterator[av.AudioFrame | None], name: str, first: av.AudioFrame, lossless: bool
+) -> Iterator[TimedFrame]:
+    """Every frame at the rate and channels of the first, with silence where one is damaged."""
+    shape = rate_hz, channels = first.sample_rate, first.layout.nb_channels
+    done, damaged, last_size = 0, 0, first.samples
+    converter, has_changed = None, False
+    for frame in frames:
+        if frame is None:
+            damaged += 1  # Unless audio follows, it was a tag or padding at the end of the file.
+            continue
+        if damaged and done:
+            if lossless:
+                raise InputError(name, f"is damaged at {done / rate_hz:.1f} s")
+            note = "%s: is damaged at %.1f s; that moment is read as silence"
+            logger.warning(note, name, done / rate_hz)
+            yield None, np.zeros((damaged * last_size, channels), np.float32)
+            done += damaged * last_size
+        if (frame.sample_rate, frame.layout.nb_channels) != shape:
+            if not has_changed:
+                note = "%s: changes its sample rate or channels at %.1f s; all is read as it starts"
+                logger.warning(note, name, done / rate_hz)
+            yield from _converted(converter, None)
+            shape, has_changed = (frame.sample_rate, frame.layout.nb_channels), True
+            converter = av.AudioResampler("fltp", first.layout, rate_hz)
+        for time_s, samples in _converted(converter, frame):
+            yield time_s, samples
+            done, last_size = done + len(samples), len(samples)
+        damaged = 0
+    yield from _converted(converter, None)
+
+
+def _converted(
+    converter: av.AudioResampler | None, frame: av.AudioFrame | None
+) -> list[TimedFrame]:
+    frames = converter.resample(frame) if converter else [frame]
+    return [(each.time, frame_samples(each)) for each in frames if each]
 
 
 def frame_samples(frame: av.AudioFrame) -> Samples:
@@ -230,14 +207,3 @@ def frame_samples(frame: av.AudioFrame) -> Samples:
         return data.astype(np.float32, copy=False)
     scaled: Samples = np.multiply(data, 2.0 ** (1 - 8 * data.itemsize), dtype=np.float32)
     return scaled - np.float32(1) if data.dtype.kind == "u" else scaled
-
-
-def container_tags(origin: Origin) -> dict[str, str]:
-    """Text tags under FFmpeg's names, in lower case. Ogg keeps them with the stream."""
-    try:
-        with open_container(origin.path) as container:
-            in_stream = container.streams[origin.stream_index].metadata
-            tags = in_stream if origin.extension == ".ogg" else container.metadata
-            return {name.lower(): legible(text) for name, text in tags.items()}
-    except av.FFmpegError:
-        return {}

@@ -1,7 +1,8 @@
-"""Writing MP3, AAC, Opus and the rest with PyAV, beside a copy of a video's other streams."""
+"""Writing MP3, AAC, Opus and the rest with PyAV, beside copies of a song's other tracks."""
 
 import errno
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
@@ -9,21 +10,30 @@ from typing import Any
 
 import av
 import numpy as np
-from av.stream import Stream
 from numpy.typing import NDArray
 
 from remixer.core.errors import system_cause
 from remixer.core.speakers import usual_layout
-from remixer.io.formats.ffmpeg_reader import is_cover, legible, open_container, start_time_s
-from remixer.io.formats.mp3_gapless import state_length
-from remixer.io.formats.tags import still_holds
-from remixer.io.formats.targets import BITS, Target
+from remixer.io.contents.items import Item, Mark, as_chapters, facts_of, texts_of
+from remixer.io.contents.tag_names import names_of, with_totals_joined
+from remixer.io.formats.ffmpeg_input import open_container
+from remixer.io.formats.ffmpeg_reader import start_time_s
+from remixer.io.formats.mp3_gapless import (
+    DECODER_DELAY_SAMPLES,
+    ENCODER_DELAY_SAMPLES,
+    state_length,
+)
+from remixer.io.formats.targets import BITS, MP4_CONTAINERS, Target, same_container
+from remixer.io.formats.track_copies import TrackCopies, describe_like
 from remixer.io.source import Origin
 
-DELAY_SAMPLES = {"mp3": 1105, "aac": 1024, "ac3": 256}
+DELAY_SAMPLES = {"mp3": ENCODER_DELAY_SAMPLES + DECODER_DELAY_SAMPLES, "aac": 1024, "ac3": 256}
 
 _ENCODERS = {"mp3": "libmp3lame", "opus": "libopus"}
-_LOSSLESS_ENCODERS = {"flac": "flac", "matroska": "flac", "wv": "wavpack"}
+_KEPT_LOSSLESS_CODECS = re.compile(r"flac|alac|tta|wavpack|pcm_[suf]\d+(le|be)?")
+_PCM_NAMES = {"PCM_U8": "u8", "PCM_S8": "s8", "FLOAT": "f32le", "DOUBLE": "f64le"}
+_DEPTH_FORMATS = {"PCM_U8": "u8", "PCM_S8": "u8", "PCM_16": "s16", "FLOAT": "flt", "DOUBLE": "dbl"}
+_CHAPTERED = (*MP4_CONTAINERS, "matroska", "webm")
 _GAPPED_CONTAINERS = {"avi": ".avi", "flv": ".flv", "adts": ".aac", "ac3": ".ac3"}
 _SAMPLE_FORMATS = {"int16": "s16", "int32": "s32", "float32": "flt"}
 _MP3_RATES_KBPS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 192, 224, 256, 320)
@@ -32,25 +42,27 @@ _LAME_SCALES = ((176_000, 0.95), (208_000, 0.97), (240_000, 0.98))
 
 
 class FfmpegEncoder:
-    """Takes float32 blocks, or integer ones that fill their type's range."""
+    """Takes float32 blocks, or integer ones that fill their type's range.
+
+    `contents` gives the song's inventory, for formats whose tags or chapters FFmpeg must write.
+    """
 
     def __init__(
         self,
         path: Path,
         target: Target,
-        tags: Mapping[str, str],
+        contents: Callable[[], Sequence[Item]],
         on_packet: Callable[[bytes], None] | None,
     ) -> None:
         self._path, self._target, self._on_packet = path, target, on_packet
         self._files = ExitStack()
         self._position = 0  # On the file's clock, in samples.
-        self._copies: dict[int, Stream] = {}
-        self._packets: Iterator[av.Packet[Any]] = iter(())
+        self._copies: TrackCopies | None = None
         self._scale = 1.0
         self._to_skip = 0
         try:
             with _system_errors():
-                self._open(path, tags)
+                self._open(path, contents)
         except BaseException:
             self.abandon()
             raise
@@ -92,26 +104,19 @@ class FfmpegEncoder:
                 self._on_packet(bytes(packet))
             self._output.mux(packet)
 
-    def _open(self, path: Path, tags: Mapping[str, str]) -> None:
-        target = self._target
-        options = {}
-        if target.container in ("ipod", "mp4", "mov"):
-            # On this clock the edit list gives the length to the sample.
-            options = {"movie_timescale": str(target.rate_hz), "movflags": "+faststart"}
-        elif target.container == "mp3":
-            options = {"id3v2_version": "0"}
+    def _open(self, path: Path, contents: Callable[[], Sequence[Item]]) -> None:
+        target, origin = self._target, self._target.origin
         self._output = self._files.enter_context(
-            av.open(f"file:{path}", "w", format=target.container, container_options=options)
+            av.open(f"file:{path}", "w", format=_muxer(target), container_options=_options(target))
         )
-        self._output.metadata.update(tags)
-        if target.keeps_video and target.origin:
-            self._add_video(target.origin)
+        if origin and target.keeps_tracks:
+            self._position = round(start_time_s(origin) * target.rate_hz)
+        if origin and target.keeps_tracks and not target.is_grafted:
+            self._add_tracks(origin)
         else:
             self._add_audio()
-        origin = target.origin
-        if origin and target.container in ("ipod", "mp4", "mov", "matroska", "webm"):
-            with open_container(origin.path) as original:
-                self._output.set_chapters(original.chapters())
+        if origin and target.container in (*_CHAPTERED, "avi", "flv", "mpegts", "asf"):
+            self._describe(() if target.is_grafted else contents(), origin)
         # These cannot signal the encoder's delay. Their input began with one, which makes room.
         if origin and _GAPPED_CONTAINERS.get(target.container) == origin.extension:
             self._to_skip = DELAY_SAMPLES.get(target.codec, 0)
@@ -122,12 +127,7 @@ class FfmpegEncoder:
         target = self._target
         channels = len(target.layout)
         options = {}
-        if target.is_lossy:
-            encoder = _ENCODERS.get(target.codec, target.codec)
-        elif target.container in ("mov", "avi") and target.keeps_video:
-            encoder = f"pcm_s{BITS[target.codec]}le"
-        else:
-            encoder = _LOSSLESS_ENCODERS.get(target.container, "alac")
+        encoder = _encoder(target)
         bit_rate_bps = target.bit_rate_bps
         if target.codec == "mp3":
             bit_rate_bps = min(bit_rate_bps, 320_000 if target.rate_hz >= 32000 else 160_000)
@@ -143,6 +143,8 @@ class FfmpegEncoder:
             options["vbr"] = "constrained"  # Unconstrained, it strays far from the rate.
         elif target.codec in ("ac3", "eac3"):
             bit_rate_bps = min(bit_rate_bps, 640_000)
+        elif target.codec == "PCM_32" and encoder in ("flac", "wavpack"):
+            options = {"bits_per_raw_sample": "32", "strict": "experimental"}
 
         stream = self._output.add_stream(encoder, rate=target.rate_hz, options=options)
         assert isinstance(stream, av.AudioStream)
@@ -154,48 +156,93 @@ class FfmpegEncoder:
         context.layout = "+".join(layout if channels > 2 else usual_layout(channels))
         if target.is_lossy:
             context.bit_rate = bit_rate_bps
-            context.format = "flt" if target.codec == "opus" else "fltp"
-        else:
-            planar = "p" if encoder in ("alac", "wavpack") else ""
-            context.format = ("s16" if target.codec == "PCM_16" else "s32") + planar
+        wanted = "flt" if target.is_lossy else _DEPTH_FORMATS.get(target.codec, "s32")
+        formats = context.codec.audio_formats or ()
+        context.format = next((f for f in formats if f.packed.name == wanted), context.format)
         self._audio = stream
 
-    def _add_video(self, origin: Origin) -> None:
+    def _add_tracks(self, origin: Origin) -> None:
         """Keep the streams in their order, with the new sound in place of the old."""
-        video = self._files.enter_context(open_container(origin.path))
-        self._output.metadata.update(_lasting(video.metadata))
-        for stream in video.streams:
+        song = self._files.enter_context(open_container(origin.path))
+        self._copies = TrackCopies(song, self._output, _muxer(self._target))
+        for stream in song.streams:
             if stream.index == origin.stream_index:
                 self._add_audio()
-                copy: Stream = self._audio
-            elif stream.type in ("video", "audio", "subtitle") and not is_cover(stream):
-                try:
-                    copy = self._output.add_stream_from_template(stream, opaque=True)
-                except ValueError as error:
-                    cause = f"it cannot hold the input's {stream.type} stream: try another format"
-                    raise OSError(errno.EINVAL, cause) from error
-                copy.time_base = stream.time_base
-                self._copies[stream.index] = copy
+                describe_like(self._audio, stream)
             else:
-                continue
-            copy.metadata.update(_lasting(stream.metadata))
-            copy.disposition = stream.disposition
-        self._packets = video.demux([video.streams[index] for index in self._copies])
-        self._position = round(start_time_s(origin) * self._target.rate_hz)
+                self._copies.add(stream)
+
+    def _describe(self, items: Sequence[Item], origin: Origin) -> None:
+        """Give FFmpeg the tags and chapters. Its muxer takes those that it has a place for."""
+        if origin.extension in (".mka", ".webm") and not self._target.keeps_tracks and items:
+            with open_container(origin.path) as song:
+                describe_like(self._audio, song.streams[origin.stream_index])
+        for name, texts in with_totals_joined(texts_of(items)).items():
+            self._output.metadata[names_of(name).ffmpeg or name] = "; ".join(texts)
+        if self._target.container not in _CHAPTERED:
+            return
+        chapters = as_chapters(facts_of(items, Mark), origin.duration_s)
+        if chapters and chapters[0][0] > 0 and self._target.container in MP4_CONTAINERS:
+            chapters.insert(0, (0.0, chapters[0][0], ""))  # Their first one starts at 0.
+        clock_hz = self._target.rate_hz
+        self._output.set_chapters(
+            [
+                {
+                    "id": count,
+                    "start": round(start_s * clock_hz),
+                    "end": round(end_s * clock_hz),
+                    "time_base": Fraction(1, clock_hz),
+                    "metadata": {"title": title},
+                }
+                for count, (start_s, end_s, title) in enumerate(chapters, 1)
+            ]
+        )
 
     def _copy_until(self, time_s: float) -> None:
-        for packet in self._packets:
-            if not packet.size:
-                continue
-            packet_s = float((packet.dts or packet.pts or 0) * packet.time_base)
-            packet.stream = self._copies[packet.stream.index]
-            self._output.mux(packet)
-            if packet_s > time_s:
-                break
+        if self._copies:
+            self._copies.copy_until(time_s)
 
 
-def _lasting(metadata: Mapping[str, str]) -> dict[str, str]:
-    return {key: legible(text) for key, text in metadata.items() if still_holds(key)}
+def _encoder(target: Target) -> str:
+    if target.is_lossy:
+        return _ENCODERS.get(target.codec, target.codec)
+    origin = target.origin
+    if (
+        origin is not None
+        and origin.codec == target.codec
+        and _KEPT_LOSSLESS_CODECS.fullmatch(origin.ffmpeg_codec)
+        and (target.is_grafted or same_container(origin.extension, target.extension))
+        and (target.is_grafted or target.container not in MP4_CONTAINERS)
+    ):
+        return origin.ffmpeg_codec
+    if target.container in ("flac", "ogg", "wv"):
+        return "wavpack" if target.container == "wv" else "flac"
+    is_for_editing = target.container in ("avi", "asf") or (
+        target.container == "mov" and target.keeps_video
+    )
+    if target.codec in ("PCM_16", "PCM_24") and not is_for_editing:
+        return "flac" if target.container == "matroska" else "alac"
+    return "pcm_" + (_PCM_NAMES.get(target.codec) or f"s{BITS[target.codec]}le")
+
+
+def _muxer(target: Target) -> str:
+    """For sound that will be grafted, the one that describes it as the song's own track was."""
+    if not (target.is_grafted and target.origin):
+        return target.container
+    is_quicktime = target.origin.extension == ".mov" or _encoder(target).startswith("pcm")
+    return "mov" if is_quicktime else "mp4"
+
+
+def _options(target: Target) -> dict[str, str]:
+    if target.container in MP4_CONTAINERS:
+        # On this clock the edit list gives the length to the sample. Carrying a song's contents
+        # over rewrites the file with its index first, so then FFmpeg need not.
+        options = {"movie_timescale": str(target.rate_hz)}
+        return options if target.origin else options | {"movflags": "+faststart"}
+    if target.container == "mpegts":
+        return {"mpegts_m2ts_mode": str(int(target.extension != ".ts"))}
+    # No tag with FFmpeg's name in it, where the song's own are to go.
+    return {"mp3": {"id3v2_version": "0"}, "wv": {"fflags": "+bitexact"}}.get(target.container, {})
 
 
 @contextmanager

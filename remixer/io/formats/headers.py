@@ -3,18 +3,21 @@
 libsndfile reads a cut-off file without complaint, and stops early when a header claims too little.
 """
 
-import os
+import re
 import struct
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO
 
-_W64_DATA = b"data\xf3\xac\xd3\x11\x8c\xd1\x00\xc0\x4f\x8e\xdb\x8a"
+from remixer.io.formats.chunks import CAF, RIFF, W64, Dialect, dialect_of, is_name, walk
+
 _EXTENSIBLE = b"\xfe\xff"
 _MASK_OFFSET = 20
 _LARGEST_OGG_PAGE = 65_307
+END_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LYRICSBEGIN")
+# The sync words of DTS, in 14 and 16 bits, and of IEC 61937.
+_BITSTREAM = re.compile(rb"\xff\x1f\0\xe8[\xf0-\xff]\x07|\xfe\x7f\x01\x80|\x72\xf8\x1f\x4e")
 
 
 class Health(Enum):
@@ -23,6 +26,7 @@ class Health(Enum):
     UNDERSTATED = auto()  # More audio follows than the header admits.
     TRUNCATED = auto()
     CHAINED = auto()  # Several Ogg streams, one after another.
+    BITSTREAM = auto()  # Surround sound for a receiver, which passes for PCM and is noise as such.
 
 
 @dataclass(frozen=True)
@@ -31,36 +35,52 @@ class Header:
     data_offset: int = 0
     channel_mask: int = 0
     ogg_end_sample: int = 0
+    data_bytes: int = 0
 
 
 def inspect_header(path: Path) -> Header:
     """Check a WAV, RF64, Wave64, AIFF, CAF, AU or Ogg file. Any other is taken as sound."""
     with path.open("rb") as file:
-        file_size = os.fstat(file.fileno()).st_size
-        head = file.read(4096)
-        match head[:4]:
-            case b"RIFF" | b"RF64" | b"BW64" if head[8:12] == b"WAVE":
-                return _inspect_chunks(file, file_size, b"data", "little")
-            case b"FORM":
-                return _inspect_chunks(file, file_size, b"SSND", "big")
-            case b"OggS":
-                return _inspect_ogg(file, file_size, serial=head[14:18])
-            case b"riff" if (at := head.find(_W64_DATA)) > 0:
-                size = int.from_bytes(head[at + 16 : at + 24], "little")
-                return _ends_within(at, size, file_size)
-            case b"caff" if (at := head.rfind(b"data")) > 0:
-                return _ends_within(at + 12, int.from_bytes(head[at + 4 : at + 12]), file_size)
-            case b".snd":
-                return _ends_within(
-                    int.from_bytes(head[4:8]), int.from_bytes(head[8:12]), file_size
-                )
+        file_size = file.seek(0, 2)
+        file.seek(start := content_start(file))
+        head = file.read(18)
+        if dialect := dialect_of(head):
+            return _inspect_chunks(file, file_size, dialect, start)
+        if head.startswith(b"OggS"):
+            return _inspect_ogg(file, file_size, serial=head[14:18])
+        if head.startswith(b".snd"):
+            offset, size = start + int.from_bytes(head[4:8]), int.from_bytes(head[8:12])
+            if offset + size > file_size and not _is_placeholder(size):
+                return Header(Health.TRUNCATED)
     return Header()
+
+
+def syncsafe(data: bytes) -> int:
+    """ID3's sizes use seven bits of each byte."""
+    return sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(data)))
+
+
+def id3_size(head: bytes) -> int:
+    """The bytes in an ID3v2 tag that starts so, or 0 if none does."""
+    if len(head) < 10 or not head.startswith(b"ID3") or head[3] > 9 or max(head[6:10]) > 0x7F:
+        return 0
+    has_footer = head[3] == 4 and head[5] & 0x10
+    return syncsafe(head[6:10]) + (20 if has_footer else 10)
+
+
+def content_start(file: BinaryIO) -> int:
+    """Where a file's own format starts. Taggers put ID3 in front of anything."""
+    start = file.seek(0)
+    while size := id3_size(file.read(10)):
+        start = file.seek(start + size)
+    return start
 
 
 def finish_wav(path: Path, channel_mask: int) -> None:
     """Name the loudspeakers, and clear the clock time that would make equal audio differ."""
     with path.open("r+b") as file:
-        for name, offset, _ in _chunks(file, "little"):
+        for name, offset, _ in walk(file, RIFF, RIFF.first_chunk):
+            file.seek(offset)
             if name == b"fmt " and file.read(2) == _EXTENSIBLE:
                 file.seek(offset + _MASK_OFFSET)
                 file.write(struct.pack("<I", channel_mask))
@@ -71,38 +91,27 @@ def finish_wav(path: Path, channel_mask: int) -> None:
                 break
 
 
-def _chunks(file: BinaryIO, order: Literal["little", "big"]) -> Iterator[tuple[bytes, int, int]]:
-    """Name, offset and size of each chunk, with the file placed at its content."""
-    offset = 12
-    while file.seek(offset) and len(head := file.read(8)) == 8:
-        size = int.from_bytes(head[4:], order)
-        yield head[:4], offset + 8, size
-        offset += 8 + size + size % 2
-
-
-def _inspect_chunks(
-    file: BinaryIO, file_size: int, audio_chunk: bytes, order: Literal["little", "big"]
-) -> Header:
-    mask, long_size = 0, None
-    for name, offset, size in _chunks(file, order):
-        if name == b"ds64":
-            long_size = int.from_bytes(file.read(16)[8:], order)
-        elif name == b"fmt " and (content := file.read(24)).startswith(_EXTENSIBLE):
-            mask = int.from_bytes(content[_MASK_OFFSET:], order)
-        elif name == audio_chunk:
-            size = size if long_size is None else long_size
-            if name == b"SSND":  # Its audio comes after an offset and a block size.
-                skip = 8 + int.from_bytes(file.read(4))
-                offset, size = offset + skip, max(size - skip, 0)
+def _inspect_chunks(file: BinaryIO, file_size: int, dialect: Dialect, start: int) -> Header:
+    mask = 0
+    for name, offset, size in walk(file, dialect, start + dialect.first_chunk):
+        file.seek(offset)
+        if name == b"fmt " and (content := file.read(24)).startswith(_EXTENSIBLE):
+            mask = int.from_bytes(content[_MASK_OFFSET:], "little")
+        elif name == dialect.audio:
+            # AIFF's audio comes after an offset and a block size, and CAF's after a count of edits.
+            skip = 8 + int.from_bytes(file.read(4)) if name == b"SSND" else 4 * (dialect is CAF)
+            offset, size = offset + skip, max(size - skip, 0)
             if _is_placeholder(size) and offset + size > file_size:
                 health = Health.STREAMED
-            elif offset + size > file_size:
+            elif offset + size > file_size + 8 * (dialect is W64):  # It may count its padding.
                 health = Health.TRUNCATED
-            elif _audio_follows(file, offset + size, file_size, order):
+            elif dialect is RIFF and len(_BITSTREAM.findall(file.read(1 << 16))) > 2:
+                health = Health.BITSTREAM
+            elif _audio_follows(file, offset + size, file_size, dialect):
                 health = Health.UNDERSTATED if size else Health.STREAMED
             else:
                 health = Health.SOUND
-            return Header(health, offset, mask)
+            return Header(health, offset, mask, data_bytes=size)
     return Header()
 
 
@@ -111,26 +120,17 @@ def _is_placeholder(size: int) -> bool:
     return any(0 <= (1 << bits) - size <= 1 << 24 for bits in (31, 32, 63, 64))
 
 
-def _ends_within(offset: int, size: int, file_size: int) -> Header:
-    if _is_placeholder(size) or offset + size <= file_size + 8:  # Wave64 counts its padding.
-        return Header()
-    return Header(Health.TRUNCATED)
-
-
-def _audio_follows(
-    file: BinaryIO, end: int, file_size: int, order: Literal["little", "big"]
-) -> bool:
+def _audio_follows(file: BinaryIO, end: int, file_size: int, dialect: Dialect) -> bool:
     """Whether what follows the stated audio is neither a chunk, nor a tag, nor a little padding."""
-    if file_size - end < 16:
+    if file_size - end < 16 or dialect is W64:  # The names of its chunks can be any bytes.
         return False
     file.seek(end)
     after = file.read(4096)
     if file_size - end < 4096 and not any(after):
         return False
-    for head in (after[:8], after[1:9]):  # Not every program pads a chunk of odd size.
-        is_name = all(32 <= byte < 127 for byte in head[:4])
-        fits = int.from_bytes(head[4:], order) <= file_size - end
-        if (is_name and fits) or head.startswith((b"ID3", b"TAG", b"APETAGEX")):
+    for head in (after, after[1:]):  # Not every program pads a chunk of odd size.
+        size = int.from_bytes(head[4 : dialect.head_bytes], dialect.order)
+        if (is_name(head[:4]) and size <= file_size - end) or head.startswith(END_TAGS):
             return False
     return True
 

@@ -22,21 +22,24 @@ class StatedLength:
     """How far the decoded length may differ, or None if the length is only an estimate."""
     excludes_padding: bool = False
     """Whether the decoder gives padding beyond it, which is to be cut."""
+    least_s: float | None = None
+    """What the header vouches for, if more may follow it: MP3 files are joined end to end."""
 
     def check(self, name: str, decoded_s: float) -> None:
         """Refuse a file that ends early, and note one that goes on."""
         if self.slack_s is None or not self.seconds:
             return
-        if decoded_s < self.seconds - self.slack_s:
+        stated_s = self.least_s or self.seconds
+        if decoded_s < stated_s - self.slack_s:
             raise InputError(
                 name,
-                f"is truncated or damaged: its header states {self.seconds:.2f} s, "
+                f"is truncated or damaged: its header states {stated_s:.2f} s, "
                 f"but it holds {decoded_s:.2f} s",
             )
-        if decoded_s > self.seconds + max(self.slack_s, _LOSSY_SLACK_S):
+        if not self.least_s and decoded_s > stated_s + max(self.slack_s, _LOSSY_SLACK_S):
             logger.warning(
                 "%s: its header states %.2f s, but it holds %.2f s; read to the end",
-                *(name, self.seconds, decoded_s),
+                *(name, stated_s, decoded_s),
             )
 
 
@@ -50,8 +53,8 @@ def stated_length(container: InputContainer, stream: av.AudioStream, path: Path)
     match container.format.name.split(",")[0]:
         case "flac" | "wv" | "ape" | "tta":
             return StatedLength(seconds, 1e-6)
-        case "mp3" if _has_frame_count(path):
-            return StatedLength(seconds, _LOSSY_SLACK_S)
+        case "mp3" if counted_s := _counted_length_s(path):
+            return StatedLength(max(seconds, counted_s), _LOSSY_SLACK_S, least_s=counted_s)
         case "mov":
             seconds = _itunes_length_s(container, stream) or seconds
             is_aac = stream.codec_context.codec.canonical_name == "aac"
@@ -59,15 +62,17 @@ def stated_length(container: InputContainer, stream: av.AudioStream, path: Path)
     return StatedLength(seconds)
 
 
-def _has_frame_count(path: Path) -> bool:
+def _counted_length_s(path: Path) -> float:
     """Without a Xing, Info or VBRI frame, an MP3's length is a guess from its first bit rate."""
     from mutagen import MutagenError
-    from mutagen.mp3 import MP3, BitrateMode
+    from mutagen.mp3 import BitrateMode, MPEGInfo
 
     try:
-        return bool(MP3(path).info.bitrate_mode != BitrateMode.UNKNOWN)
+        with path.open("rb") as file:
+            info = MPEGInfo(file)
     except MutagenError:
-        return False
+        return 0.0
+    return 0.0 if info.bitrate_mode == BitrateMode.UNKNOWN else float(info.length)
 
 
 def _itunes_length_s(container: InputContainer, stream: av.AudioStream) -> float:

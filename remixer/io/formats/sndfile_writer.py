@@ -1,7 +1,7 @@
 """Writing uncompressed formats, FLAC and Ogg Vorbis with libsndfile."""
 
 import errno
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -21,16 +21,14 @@ _LARGEST_CHUNK_BYTES = (1 << 32) - (1 << 26)  # Less room for tags and a cover.
 def sndfile_writes(target: Target) -> bool:
     """Whether this is a format for libsndfile, which cannot name a FLAC file's loudspeakers."""
     if target.container == "flac":
-        return len(target.layout) <= 2
+        return len(target.layout) <= 2 and target.codec != "PCM_32"
     return target.container in ("wav", "w64", "aiff", "caf", "au") or target.codec == "vorbis"
 
 
 class SndfileEncoder:
     """Takes float32 blocks, or integer ones that fill their type's range."""
 
-    def __init__(
-        self, path: Path, target: Target, tags: Mapping[str, str], length_hint: int | None
-    ) -> None:
+    def __init__(self, path: Path, target: Target, length_hint: int | None) -> None:
         self._path, self._target = path, target
         channels = len(target.layout)
         sample_bytes = BITS.get(target.codec, 64 if target.codec == "DOUBLE" else 32) // 8
@@ -49,9 +47,6 @@ class SndfileEncoder:
             self._file = open_sound_file(
                 path, "w", samplerate=target.rate_hz, channels=channels, **options
             )
-        if target.container == "wav":  # Many programs read only the INFO chunk of a WAV file.
-            for field, text in tags.items():
-                setattr(self._file, "tracknumber" if field == "track" else field, text)
 
     def write(self, block: NDArray[Any]) -> None:
         self._length += len(block)

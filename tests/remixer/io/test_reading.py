@@ -10,6 +10,8 @@ from mutagen.ogg import OggPage
 
 from remixer import InputError, read_audio
 from remixer.io.reader import open_audio
+from remixer.io.writer import planned_extension
+from tests.fixtures import file_parts as parts
 
 
 def truth(path):
@@ -110,10 +112,10 @@ def test_an_mp3_without_a_length_is_counted_by_decoding(make_song, ffmpeg, caplo
 
 @pytest.mark.parametrize("extension", ["ogg", "mp3"])
 def test_files_joined_end_to_end_are_read_whole(make_song, ffmpeg, extension):
-    song, parts = make_song(), [Path(f"{n}.{extension}") for n in "ab"]
-    for part in parts:
+    song, halves = make_song(), [Path(f"{n}.{extension}") for n in "ab"]
+    for part in halves:
         ffmpeg("-i", song, part)
-    Path("both").write_bytes(b"".join(part.read_bytes() for part in parts))
+    Path("both").write_bytes(b"".join(part.read_bytes() for part in halves))
     assert read_audio("both").duration_s == pytest.approx(3, abs=0.1)
 
 
@@ -142,6 +144,70 @@ def test_a_day_long_file_is_refused_on_opening(make_song):
 def test_content_decides_the_format_not_the_name(make_song):
     expected = truth(song := make_song("a.flac"))
     np.testing.assert_array_equal(read_audio(song.rename("take:1.wav")).samples, expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "extension"),
+    [
+        ("-f flac a.mp3", ".flac"),
+        ("-f mp3 a.wav", ".mp3"),
+        ("-f ipod a.aac", ".m4a"),
+        ("-f ogg -c:a flac a.opus", ".ogg"),
+        ("-f aiff a.AIF", ".AIF"),
+        ("a.mp2", ".mp3"),
+        ("a.tta", ".wav"),
+    ],
+)
+def test_content_decides_the_format_that_is_written(ff, options, extension):
+    ff(f"SONG {options}")
+    assert planned_extension(options.split()[-1]) == extension
+
+
+@pytest.mark.parametrize(
+    "name", ["a.voc", "a.sox", "a.ircam", "a.nut -c:a flac", "a.mlp -strict -2"]
+)
+def test_whatever_ffmpeg_plays_is_read(ff, name):
+    name, _, options = name.partition(" ")
+    ff(f"SONG {options} {name}")
+    expected = np.frombuffer(ff(f"-i {name} -f f32le -"), np.float32).reshape(-1, 2)
+    np.testing.assert_array_equal(read_audio(name).samples, expected)
+
+
+def test_dts_in_a_wav_file_is_decoded_and_not_taken_for_pcm(ff, lag):
+    ff("SONG -strict -2 -f spdif -c:a dca a.raw")
+    ff("-f s16le -ar 48000 -ac 2 -i a.raw a.wav")
+    song, decoded = truth("song.wav"), read_audio("a.wav").samples
+    error = decoded[lag(song, decoded) :][:40000] - song[:40000]
+    assert np.std(error) < 0.1 * np.std(song)
+
+
+def test_the_tags_between_joined_mp3s_are_no_damage(ff, again):
+    ff("SONG -id3v2_version 0 -q:a 5 bare.mp3")
+    cover = b"\0image/png\0\3\0" + np.random.default_rng(0).bytes(200_000)
+    half = parts.id3(3, (b"APIC", cover)) + Path("bare.mp3").read_bytes() + parts.id3v1(b"T")
+    Path("a.mp3").write_bytes(half * 2)
+    assert again("a.mp3", "b.wav") == [
+        "b.wav: could not take from the song: the tags of the files joined to it"
+    ]
+    # The second keeps its encoder's delay and padding, as in any player.
+    assert 0 <= sf.info("b.wav").frames - 96000 <= 3 * 1152
+
+
+def test_mp3s_of_unlike_rates_joined_are_read_at_the_first(ff, caplog):
+    halves = [
+        ff(f"-stream_loop 1 SONG -ar {rate} -ac {channels} -f mp3 -")
+        for rate, channels in [(48000, 2), (32000, 1)]
+    ]
+    Path("a.mp3").write_bytes(b"".join(halves))
+    song = read_audio("a.mp3")
+    assert (song.rate_hz, song.channels, song.duration_s) == (48000, 2, pytest.approx(4.1, abs=0.1))
+    assert "changes its sample rate" in caplog.text
+
+
+def test_a_flac_with_an_id3v1_tag_is_whole(make_song):
+    expected = truth(song := make_song("a.flac"))
+    song.write_bytes(song.read_bytes() + parts.id3v1(b"Title"))
+    np.testing.assert_array_equal(read_audio(song).samples, expected)
 
 
 def test_a_playlist_is_not_followed(make_song):

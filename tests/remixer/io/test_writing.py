@@ -16,6 +16,7 @@ from PIL import Image
 
 from remixer import Audio, OutputError, measure_loudness, read_audio, remix_file, write_audio
 from remixer.io.reader import open_audio
+from remixer.io.writer import planned_extension
 
 
 @given(
@@ -59,6 +60,33 @@ def test_overs_are_kept_as_float_and_refused_as_integers(tmp_path):
 def test_depth_is_kept(make_song, bands, name, subtype):
     result = remix_file(make_song(name, subtype=subtype), f"out-{name}", vocals_db=3)
     assert sf.info(result.path).subtype == subtype
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-c:a flac -sample_fmt s32 a.oga",
+        "-c:a flac -strict -2 a.mp4",
+        "-c:a alac -sample_fmt s32p a.m4a",
+        "-c:a pcm_f32le a.mka",
+        "-c:a pcm_s32le a.mka",
+        "-c:a pcm_s24be a.mov",
+        "-c:a pcm_f32le a.mov",
+        "-sample_fmt fltp a.wv",
+        "-sample_fmt s32p -bits_per_raw_sample 32 a.wv",
+    ],
+)
+def test_lossless_stays_in_its_codec_at_its_depth(ff, again, probe, options):
+    ff(f"SONG {options}")
+    song = options.split()[-1]
+    result = f"b{planned_extension(song)}"
+    assert again(song, result) == []
+    before, after = (probe(path)["streams"][0] for path in (song, result))
+    for field in ("codec_name", "sample_fmt", "bits_per_raw_sample", "duration_ts"):
+        assert after.get(field) == before.get(field)
+    samples = read_audio(song).samples
+    remixed = read_audio(result).samples
+    np.testing.assert_allclose(remixed * np.std(samples) / np.std(remixed), samples, atol=1e-3)
 
 
 @pytest.mark.parametrize(
