@@ -57,6 +57,7 @@ def _tags(container: InputContainer, with_tags: bool, has_video: bool) -> Iterat
         elif is_matroska and name == "title":
             yield Item("matroska info", b"", text.encode(), tag_names.tags(name, text))
         elif has_video and name in _BESIDE_THE_TAGS:
+            text = text.partition(";")[0]  # FFmpeg 9 joins what two atoms say.
             yield Item("ffmpeg", name.encode(), text.encode(), tag_names.tags(name, text))
 
 

@@ -40,7 +40,8 @@ def open_container(path: Path) -> InputContainer:
         "protocol_whitelist": "file,subfile",
         "fflags": "+genpts",
     }
-    return av.open(address, container_options=options, **_ANY_TAG_ENCODING)
+    opened: InputContainer = av.open(address, container_options=options, **_ANY_TAG_ENCODING)
+    return opened
 
 
 @functools.cache

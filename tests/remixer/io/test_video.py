@@ -113,11 +113,10 @@ def clicks_s(path):
     with av.open(path) as video:
         start_s = next(video.decode(video=0)).time
     with av.open(path) as video:
-        loud = [
-            frame.time + at / frame.sample_rate - start_s
-            for frame in video.decode(audio=0)
-            for at in np.flatnonzero(np.abs(frame.to_ndarray()[0].astype(float)) > 0.01)
-        ]
+        frames = list(video.decode(audio=0))
+    times_s = np.concatenate([f.time + np.arange(f.samples) / f.sample_rate for f in frames])
+    levels = np.abs(np.concatenate([frame.to_ndarray()[0] for frame in frames]))
+    loud = times_s[levels > 0.5 * levels.max()] - start_s
     return [now for last, now in zip([-1, *loud], loud, strict=False) if now - last > 0.05]
 
 
