@@ -61,9 +61,9 @@ def stem_group(file_stem: str) -> str:
 
 def standard_names(file_stems: Sequence[str]) -> list[str | None]:
     """`standard_name` for each file of one folder, where the names explain each other."""
-    shorts, voices = short_names(list(file_stems)), _lead_and_backing(file_stems)
+    shorts, special = short_names(list(file_stems)), _groups_by_company(file_stems)
     return [
-        None if stem in voices else standard_name(short) or standard_name(stem)
+        None if stem in special else standard_name(short) or standard_name(stem)
         for short, stem in zip(shorts, file_stems, strict=True)
     ]
 
@@ -74,12 +74,12 @@ def stem_groups(file_stems: Sequence[str]) -> list[str]:
     Example:
         >>> stem_groups(["lead", "backing", "accompaniment"]), stem_groups(["vox", "backing"])
         (['vocals', 'vocals', 'accompaniment'], ['vocals', 'accompaniment'])
+        >>> stem_groups(["dialogue", "music", "effects"])
+        ['vocals', 'other', 'other']
     """
-    shorts, voices = short_names(list(file_stems)), _lead_and_backing(file_stems)
-    return [
-        "vocals" if stem in voices else stem_group(short)
-        for short, stem in zip(shorts, file_stems, strict=True)
-    ]
+    shorts, special = short_names(list(file_stems)), _groups_by_company(file_stems)
+    pairs = zip(shorts, file_stems, strict=True)
+    return [special.get(stem) or stem_group(short) for short, stem in pairs]
 
 
 def short_names(names: list[str]) -> list[str]:
@@ -90,15 +90,18 @@ def short_names(names: list[str]) -> list[str]:
     return [name[title.end() :] for name in names]
 
 
-def _lead_and_backing(file_stems: Sequence[str]) -> list[str]:
-    """The files called just `lead` and `backing`, as a karaoke model's, that are voices."""
+def _groups_by_company(file_stems: Sequence[str]) -> dict[str, str]:
+    """The groups of files whose names mean something else in a karaoke model's or a film's set."""
     words = [" ".join(_words(short)) for short in short_names(list(file_stems))]
-    if not {"lead", "backing"} <= set(words) or "vocals" in map(standard_name, words):
-        return []
-    # With nothing else beside them, the backing is the band.
-    has_band = any(w not in ("lead", "backing") and standard_name(w) != "mixture" for w in words)
-    voices = ("lead", "backing") if has_band else ("lead",)
-    return [stem for stem, word in zip(file_stems, words, strict=True) if word in voices]
+    present = {word for word in words if standard_name(word) != "mixture"}
+    groups = {}
+    if "dialogue" in present:
+        groups = {"dialogue": "vocals", "music": "other"}
+    elif {"lead", "backing"} <= present and "vocals" not in map(standard_name, present):
+        # With nothing else beside them, the backing is the band.
+        groups = dict.fromkeys(["lead", "backing"] if len(present) > 2 else ["lead"], "vocals")
+    pairs = zip(file_stems, words, strict=True)
+    return {stem: groups[word] for stem, word in pairs if word in groups}
 
 
 def is_remix(file_stem: str) -> bool:
