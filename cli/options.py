@@ -10,9 +10,9 @@ from remixer.core.gain_text import parse_gain_db
 
 
 def _complete_separator(incomplete: str) -> list[str]:
-    from remixer.separators import list_separators
+    from remixer.separators.catalogue import separator_names
 
-    return [info.name for info in list_separators() if info.name.startswith(incomplete)]
+    return [name for name in separator_names() if name.startswith(incomplete)]
 
 
 SeparatorOption = Annotated[
@@ -26,7 +26,11 @@ SeparatorOption = Annotated[
 ]
 WeightsOption = Annotated[
     Path | None,
-    typer.Option("--weights", metavar="PATH", help="Local weights for the separator."),
+    typer.Option(
+        "--weights",
+        metavar="PATH",
+        help="A local copy of the separator's weights, or a model file's JSON or YAML.",
+    ),
 ]
 DeviceOption = Annotated[
     str | None,

@@ -11,30 +11,56 @@ if TYPE_CHECKING:
     from remixer.separators import SeparatorInfo
 
 
+_COLUMNS = ["separator", "ready", "stems", "licence", "what it is"]
+_FIGURES = ["vocal SDR", "mean SDR", "time", "MB"]
+
+
 def separators(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
+    clear_cache: Annotated[
+        bool, typer.Option("--clear-cache", help="Remove the cached stems, and list nothing.")
+    ] = False,
 ) -> None:
-    """List the separators, with their stems and the licence of their weights."""
-    from remixer.separators import list_separators
+    """List the separators: stems, published score, speed, size and licence."""
+    from remixer.separators import StemCache, list_separators
 
+    cache = StemCache()
+    if clear_cache:
+        freed_bytes = cache.clear()
+        if as_json:
+            print_json({"folder": cache.folder, "freed_bytes": freed_bytes})
+        else:
+            print_line(f"Removed {freed_bytes / 1e6:.0f} MB of stems from {cache.folder}")
+        return
     found = [info if info.stems else _asked(info) for info in list_separators()]
     if as_json:
         for info in found:
             print_json(asdict(info))
         return
-    rows = [
-        [
-            info.name,
-            "yes" if info.installed else f"needs [{info.extra}]" if info.extra else "no",
-            ", ".join(info.stems) or None,
-            info.licence,
-            info.description,
-        ]
-        for info in found
-    ]
-    print_table(["separator", "installed", "stems", "licence", "what it is"], rows, text_columns=5)
-    print_line("")
-    print_line("--separator also takes FILE.onnx, and 'cmd:PROGRAM {input} {output}'.")
+    print_table(_COLUMNS + _FIGURES, map(_row, found), text_columns=len(_COLUMNS))
+    held = f"{cache.size_bytes() / 1e6:.0f} MB of at most {cache.limit_bytes / 1e6:.0f} MB"
+    for line in (
+        "",
+        "SDR is in dB, as published for MUSDB18. Time is on a CPU, with builtin as 1.",
+        "--separator also takes FILE.onnx, FILE.ckpt and 'cmd:PROGRAM {input} {output}'.",
+        f"Cached stems: {held}, in {cache.folder}. --clear-cache removes them.",
+    ):
+        print_line(line)
+
+
+def _row(info: "SeparatorInfo") -> list[str | None]:
+    if not info.installed:
+        ready = f"needs [{info.extra}]" if info.extra else "no"
+    else:
+        ready = "not downloaded" if info.downloaded is False else "yes"
+    figures = (
+        (info.vocal_sdr_db, "{:.1f}"),
+        (info.mean_sdr_db, "{:.1f}"),
+        (info.times_builtin, "{:g}x"),
+        (info.size_mb, "{:.0f}"),
+    )
+    texts = [None if figure is None else form.format(figure) for figure, form in figures]
+    return [info.name, ready, ", ".join(info.stems) or None, info.licence, info.description, *texts]
 
 
 def _asked(plug_in: "SeparatorInfo") -> "SeparatorInfo":

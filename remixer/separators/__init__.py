@@ -1,10 +1,12 @@
 """Separators: what they are, and how to get one by name.
 
-Start at `protocol`. `catalogue` loads one, `builtin` runs the project's own networks, and
-`splitting` turns any separator's estimates into stems that sum to the song.
+Start at `protocol`. `catalogue` loads one, `builtin` runs the project's own networks, `published`
+other people's and `command` any program. `splitting` turns any separator's estimates into stems
+that sum to the song.
 """
 
 from remixer.separators.catalogue import SeparatorInfo, list_separators, load_separator
 from remixer.separators.protocol import Separator
+from remixer.separators.published.cache import StemCache
 
-__all__ = ["Separator", "SeparatorInfo", "list_separators", "load_separator"]
+__all__ = ["Separator", "SeparatorInfo", "StemCache", "list_separators", "load_separator"]

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import logging
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,14 +14,28 @@ from remixer.io.atomic import StrPath
 from remixer.io.stem_names import STEMS
 from remixer.separators.devices import Device
 from remixer.separators.protocol import Separator
+from remixer.separators.published.models import MODELS
+from remixer.separators.quiet import stdout_to_stderr
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
 
+logger = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class SeparatorInfo:
-    """What is known of a separator without loading it."""
+    """What is known of a separator without loading it. None stands for unknown.
+
+    Attributes:
+        extra: The optional packages that it needs.
+        installed: Whether they are there.
+        vocal_sdr_db: Its published score for vocals, on the test songs of MUSDB18.
+        mean_sdr_db: The same, as the mean of four stems.
+        times_builtin: How many times as long as with `builtin` a remix was measured to take.
+        size_mb: The size of its weights.
+        downloaded: Whether they are on this computer.
+    """
 
     name: str
     description: str
@@ -28,31 +43,71 @@ class SeparatorInfo:
     licence: str
     extra: str | None = None
     installed: bool = True
+    vocal_sdr_db: float | None = None
+    mean_sdr_db: float | None = None
+    times_builtin: float | None = None
+    size_mb: float | None = None
+    downloaded: bool | None = None
 
 
-# Name: module, description, terms of the weights.
+# Name: the module that loads it, what it is, the terms of its weights.
 _KNOWN = {
     "builtin": ("builtin", "the project's own network", "MIT"),
+    "roformer": (
+        "spectrogram",
+        "Mel-Band RoFormer, by Kimberley Jensen",
+        MODELS["roformer"].licence,
+    ),
+    "scnet": ("spectrogram", "SCNet Large, by starrytong", MODELS["scnet"].licence),
     "umxhq": ("openunmix", "Open-Unmix, trained on MUSDB18-HQ", "MIT"),
     "umxl": ("openunmix", "Open-Unmix, large", "CC BY-NC-SA 4.0: non-commercial"),
     "htdemucs": ("demucs", "Hybrid Transformer Demucs", "research only"),
     "htdemucs_ft": ("demucs", "Hybrid Transformer Demucs, fine-tuned", "research only"),
 }
-# Each of these modules adapts the package of its own name.
-_EXTRAS = {"openunmix": "umx", "demucs": "demucs"}
+# Name: vocal SDR, mean SDR, times builtin. `docs/separators.md` gives the sources and the method.
+_FIGURES = {
+    "builtin": (None, None, 1),
+    "roformer": (12.01, None, None),
+    "scnet": (10.94, 9.70, None),
+    "umxhq": (6.25, 5.41, None),
+    "umxl": (7.21, 6.32, None),
+    "htdemucs": (None, None, None),
+    "htdemucs_ft": (None, 9.0, None),
+}
+# Module: its extra, and the package that shows whether that is installed.
+_EXTRAS = {
+    "openunmix": ("umx", "openunmix"),
+    "demucs": ("demucs", "demucs"),
+    "msst": ("msst", "pymss_core"),
+}
+_CHECKPOINTS = (".ckpt", ".chpt", ".pth", ".pt")
+_SETTINGS = {"spectrogram": (".json",), "msst": (".yaml", ".yml")}
 
 
 def list_separators() -> list[SeparatorInfo]:
-    """Every separator that has a name, plug-ins included."""
-    known = [
-        SeparatorInfo(name, description, STEMS, licence, _EXTRAS.get(module), _installed(module))
-        for name, (module, description, licence) in _KNOWN.items()
-    ]
-    return known + [
+    """Every separator that has a name, plug-ins included. This needs no network."""
+    from remixer.separators.published.inventory import weights_on_disk
+
+    found = []
+    for name, (module, description, licence) in _KNOWN.items():
+        stems = MODELS[name].outputs.stems if name in MODELS else STEMS
+        extra = _EXTRAS[module][0] if module in _EXTRAS else None
+        facts = *_FIGURES[name], *weights_on_disk(name)
+        found.append(SeparatorInfo(name, description, stems, licence, extra, _has(module), *facts))
+    return found + [
         SeparatorInfo(entry.name, f"plug-in from {entry.module}", (), "see the plug-in")
         for entry in _plug_ins()
         if entry.name not in _KNOWN
     ]
+
+
+def separator_names() -> list[str]:
+    """The names in `list_separators`, found more quickly."""
+    return list(dict.fromkeys([*_KNOWN, *sorted(_plug_ins().names)]))
+
+
+def licence_of(name: str) -> str:
+    return _KNOWN[name][2]
 
 
 def load_separator(
@@ -66,19 +121,21 @@ def load_separator(
     """Load a separator; one that is loaded already is returned as it is.
 
     Args:
-        spec: A name from `list_separators`, `cmd:TEMPLATE`, or the path of an `.onnx` file made
-            by the project's training. A plug-in is an entry point in `remixer.separators` that
-            names a function `load(spec, weights)`, or a class or function without arguments.
-        weights: A local file or folder to use in place of the separator's own weights.
+        spec: A name from `list_separators`, `cmd:TEMPLATE`, an `.onnx` file (made by the project's
+            training, or an MDX-Net of UVR's), or a `.ckpt` file of MSST's. A plug-in is an entry
+            point in `remixer.separators` that names a function `load(spec, weights)`, or a class
+            or function without arguments.
+        weights: A local file or folder to use in place of the separator's own weights. For an
+            MDX-Net or a checkpoint, its JSON or YAML, if that does not lie beside it.
         device: Where a published model runs: `cpu`, `gpu`, `cuda`, `cuda:1`, `mps` or `directml`.
             By default, on a GPU if its runtime has one.
         cache: Whether a published model's stems are kept on disk and reused.
         progress: Told how far a download has come.
 
     Raises:
-        UsageError: There is no such separator.
+        UsageError: There is no such separator or device.
         MissingExtraError: Its packages are not installed.
-        InputError: The weights cannot be read.
+        InputError: The weights cannot be fetched or read.
     """
     place = Device.named(device)
     if not isinstance(spec, str | os.PathLike):
@@ -87,27 +144,60 @@ def load_separator(
     weights_path = None if weights is None else Path(weights)
     if weights_path and not weights_path.exists():
         raise InputError(weights_path, "no such file or directory")
-    if name.startswith("cmd:"):
-        module = "command"
-    elif name.lower().endswith(".onnx"):
-        if not Path(name).is_file():
-            raise InputError(name, "no such file or directory")
-        module = "builtin"
-    elif name in _KNOWN:
-        module = _KNOWN[name][0]
-    else:
-        return _load_plug_in(name, weights_path)
-    if not _installed(module):
-        raise MissingExtraError(_EXTRAS[module])
-    load = importlib.import_module(f"{__package__}.{module}").load
-    separator: Separator = (
-        load(name, weights_path, place) if module in _EXTRAS else load(name, weights_path)
-    )
+    module = _module_for(name)
+    with stdout_to_stderr():
+        if module not in ("builtin", "command", None):
+            return _load_published(module, name, weights_path, place, cache, progress)
+        if module is None:
+            separator = _load_plug_in(name, weights_path)
+        else:
+            separator = importlib.import_module(f"{__package__}.{module}").load(name, weights_path)
+    if place.kind not in ("auto", "cpu"):
+        logger.warning("%s: --device has no effect on this separator", separator.name)
     return separator
 
 
-def _installed(module: str) -> bool:
-    return module not in _EXTRAS or importlib.util.find_spec(module) is not None
+def _module_for(spec: str) -> str | None:
+    if spec.startswith("cmd:"):
+        return "command"
+    if spec in _KNOWN:
+        return _KNOWN[spec][0]
+    if not spec.lower().endswith((".onnx", *_CHECKPOINTS)):
+        return None
+    if not Path(spec).is_file():
+        raise InputError(spec, "no such file or directory")
+    if spec.lower().endswith(_CHECKPOINTS):
+        return "msst"
+    from remixer.separators.published.uvr import tail
+
+    return "builtin" if b"remix_features_version" in tail(Path(spec)) else "spectrogram"
+
+
+def _load_published(
+    module: str,
+    spec: str,
+    weights: Path | None,
+    device: Device,
+    cache: bool,
+    progress: Progress | None,
+) -> Separator:
+    from remixer.separators.published.cache import Entries
+    from remixer.separators.published.loading import Options
+
+    if not _has(module):
+        raise MissingExtraError(_EXTRAS[module][0])
+    if weights and spec not in _KNOWN and weights.suffix.lower() not in _SETTINGS[module]:
+        suffix = _SETTINGS[module][0]
+        raise UsageError(f"{spec} holds its own weights: --weights can only name its {suffix} file")
+    entries = Entries() if cache else None
+    options = Options(device, entries if entries and entries.limit_bytes else None, progress)
+    load = importlib.import_module(f"{__package__}.published.{module}").load
+    separator: Separator = load(spec, weights, options)
+    return separator
+
+
+def _has(module: str) -> bool:
+    return module not in _EXTRAS or importlib.util.find_spec(_EXTRAS[module][1]) is not None
 
 
 def _plug_ins() -> "EntryPoints":
@@ -120,8 +210,8 @@ def _load_plug_in(name: str, weights: Path | None) -> Separator:
     import inspect
 
     if name not in _plug_ins().names:
-        names = ", ".join(info.name for info in list_separators())
-        raise UsageError(f"no separator {name!r}: choose {names}, cmd:TEMPLATE or FILE.onnx")
+        choices = f"{', '.join(separator_names())}, FILE.onnx, FILE.ckpt or cmd:TEMPLATE"
+        raise UsageError(f"no separator {name!r}: choose {choices}")
     try:
         load = _plug_ins()[name].load()
     except (ImportError, AttributeError) as error:

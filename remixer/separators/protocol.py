@@ -8,7 +8,11 @@ from remixer.core.audio import Samples
 
 @runtime_checkable
 class Separator(Protocol):
-    """Blocks of a mix in, blocks of its stems out."""
+    """Blocks of a mix in, blocks of its stems out.
+
+    It may also have `left_over`, the name of the stem that is whatever the others leave of the mix.
+    That is `other` by default, or `accompaniment` beside vocals alone.
+    """
 
     @property
     def name(self) -> str:

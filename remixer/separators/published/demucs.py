@@ -10,15 +10,17 @@ from demucs import apply, hf, pretrained, repo
 
 from remixer.core.errors import InputError
 from remixer.io.text import read_text
-from remixer.separators.devices import Device
+from remixer.separators.catalogue import licence_of
 from remixer.separators.protocol import Separator
-from remixer.separators.torch_model import TorchSeparator, loading, torch_device
+from remixer.separators.published.loading import Options, reading_weights
+from remixer.separators.published.separator import PublishedSeparator
+from remixer.separators.published.torch_model import on_arrays, torch_device, weights_digest
 
 
-def load(spec: str, weights: Path | None, place: Device) -> Separator:
+def load(spec: str, weights: Path | None, options: Options) -> Separator:
     """Load `htdemucs` or `htdemucs_ft`, from a folder or by download."""
-    device = torch_device(place)
-    with loading(spec, weights):
+    device = torch_device(options.device)
+    with reading_weights(spec, weights):
         bag = pretrained.get_model(spec) if weights is None else _from_folder(spec, weights)
         bag.eval().to(device)
 
@@ -29,8 +31,17 @@ def load(spec: str, weights: Path | None, place: Device) -> Separator:
 
     # A chunk is what the network was trained on, and the overlap is Demucs's own default.
     chunk = int(min(model.segment for model in bag.models) * bag.samplerate)
-    return TorchSeparator(
-        spec, tuple(bag.sources), network, device, bag.samplerate, chunk, chunk // 4
+    return PublishedSeparator(
+        name=spec,
+        stems=tuple(bag.sources),
+        licence=licence_of(spec),
+        network=on_arrays(spec, network, device),
+        model=f"{spec} {weights_digest(bag)} {bag.weights}",
+        cache=options.cache,
+        model_rate_hz=bag.samplerate,
+        chunk_samples=chunk,
+        overlap_samples=chunk // 4,
+        gives_all=len(bag.models) == 1,
     )
 
 

@@ -8,23 +8,21 @@ import torch
 
 from remixer.core.errors import InputError, RemixError
 from remixer.io.stem_names import STEMS
-from remixer.separators.devices import Device
+from remixer.separators.catalogue import licence_of
 from remixer.separators.protocol import Separator
-from remixer.separators.torch_model import TorchSeparator, loading, torch_device
+from remixer.separators.published.inventory import OPEN_UNMIX_FILES
+from remixer.separators.published.loading import Options, reading_weights
+from remixer.separators.published.separator import PublishedSeparator
+from remixer.separators.published.torch_model import on_arrays, torch_device, weights_digest
 
 _RATE_HZ = 44100
 _HOP = 1024
 # Whole frames, so that chunks see the frames that the whole song would. About 28 s and 2 s.
 _CHUNK_SAMPLES = 1199 * _HOP
 _OVERLAP_SAMPLES = 86 * _HOP
-# The ends of the published files' names, which tell the models apart in torch's shared cache.
-_PUBLISHED = {
-    "umxhq": ("b62c91ce", "9619578f", "8d85a5bd", "b52fbbf7"),
-    "umxl": ("bccbd9aa", "69e0ebd4", "2ca1ce51", "c8c5b3e6"),
-}
 
 
-def load(spec: str, weights: Path | None, place: Device) -> Separator:
+def load(spec: str, weights: Path | None, options: Options) -> Separator:
     """Load `umxhq` or `umxl`, from a folder with `vocals*.pth` and so on, or by download."""
     try:
         import openunmix
@@ -32,8 +30,8 @@ def load(spec: str, weights: Path | None, place: Device) -> Separator:
         advice = "install the torchaudio that was built for your torch"
         raise RemixError(f"{spec}: openunmix cannot be imported ({error}): {advice}") from error
 
-    device = torch_device(place)
-    with loading(spec, weights):
+    device = torch_device(options.device)
+    with reading_weights(spec, weights):
         model = getattr(openunmix, spec)() if weights is None else _from_folder(spec, weights)
         model.freeze()
         model.to(device)
@@ -42,7 +40,18 @@ def load(spec: str, weights: Path | None, place: Device) -> Separator:
         # All four networks run whatever is asked for: the Wiener filter needs them.
         return dict(zip(model.target_models, model(mix)[0], strict=True))
 
-    return TorchSeparator(spec, STEMS, network, device, _RATE_HZ, _CHUNK_SAMPLES, _OVERLAP_SAMPLES)
+    return PublishedSeparator(
+        name=spec,
+        stems=STEMS,
+        licence=licence_of(spec),
+        network=on_arrays(spec, network, device),
+        model=f"{spec} {weights_digest(model)}",
+        cache=options.cache,
+        model_rate_hz=_RATE_HZ,
+        chunk_samples=_CHUNK_SAMPLES,
+        overlap_samples=_OVERLAP_SAMPLES,
+        left_over="other",
+    )
 
 
 def _from_folder(spec: str, folder: Path) -> Any:
@@ -64,7 +73,7 @@ def _from_folder(spec: str, folder: Path) -> Any:
 
 
 def _weights_file(spec: str, folder: Path, stem: str) -> Path:
-    others = tuple(end for name, ends in _PUBLISHED.items() if name != spec for end in ends)
+    others = tuple(end for name, ends in OPEN_UNMIX_FILES.items() if name != spec for end in ends)
     found = [path for path in folder.glob(f"{stem}*.pth") if not path.stem.endswith(others)]
     if len(found) != 1:
         raise InputError(folder, f"must hold one {stem}*.pth for {spec}, but has {len(found)}")

@@ -1,0 +1,131 @@
+"""The YAML that describes a checkpoint of MSST (ZFTurbo's Music-Source-Separation-Training)."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from remixer.core.errors import InputError
+from remixer.io.text import read_text
+from remixer.separators.published.naming import Outputs, plain_name
+
+_MOST_BYTES = 1_000_000
+_SECTIONS = ("audio", "model", "kwargs", "training", "inference")
+# Bandit looks these up among all that torch has, and calls what it finds.
+_LOOKED_UP = {
+    "window_fn": r"(hann|hamming|blackman|bartlett|kaiser)_window",
+    "rnn_type": r"LSTM|GRU|RNN",
+    "hidden_activation": r"Tanh|Sigmoid|SiLU|Mish|(G|S|C)?ELU|(P|Leaky)?ReLU",
+}
+
+
+class _Loader(yaml.SafeLoader):  # type: ignore[misc]
+    """Plain data only, with MSST's tuples read as lists."""
+
+
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
+
+
+@dataclass(frozen=True)
+class Config:
+    """A checked configuration.
+
+    Attributes:
+        text: It, as YAML without tags, which is safe to hand to any loader.
+        instruments: The stems that the model was trained on.
+        target: The one among them that it gives, if it gives only one.
+        is_mono: Whether it takes one channel at a time.
+    """
+
+    path: Path
+    text: str
+    instruments: tuple[str, ...]
+    target: str | None
+    rate_hz: int
+    chunk_samples: int
+    is_mono: bool
+    standardised: bool
+
+    @property
+    def outputs(self) -> Outputs:
+        if self.target is None:
+            return Outputs.of_many(self.instruments)
+        others = [name for name in self.instruments if name != self.target]
+        return Outputs.of_one(self.target, others[0] if len(others) == 1 else "")
+
+
+def find_config(checkpoint: Path) -> Path:
+    """The YAML of the same name, or the only one in a folder with only this checkpoint."""
+    folder = checkpoint.parent
+    for name in (checkpoint.stem, checkpoint.name):
+        for suffix in (".yaml", ".yml"):
+            if (path := folder / f"{name}{suffix}").is_file():
+                return path
+    configs = [path for path in folder.iterdir() if path.suffix.lower() in (".yaml", ".yml")]
+    if len(configs) == 1 and len(list(folder.glob(f"*{checkpoint.suffix}"))) == 1:
+        return configs[0]
+    advice = f"put it beside it as {checkpoint.stem}.yaml, or name it with --weights"
+    raise InputError(checkpoint, f"needs its YAML configuration: {advice}")
+
+
+def read_config(path: Path) -> Config:
+    """Read a configuration without running anything that it names.
+
+    Raises:
+        InputError: It is not plain YAML, or lacks what separation needs.
+    """
+    content = _plain_yaml(path)
+    audio, model, kwargs, training, inference = (
+        content[name] if isinstance(content.get(name), dict) else {} for name in _SECTIONS
+    )
+    for key, allowed in _LOOKED_UP.items():
+        for section in (model, kwargs):
+            if key in section and not re.fullmatch(allowed, str(section[key])):
+                raise InputError(path, f"{key} {section[key]!r} is refused, as it could run code")
+
+    def whole(name: str, value: Any, least: int, most: int) -> int:
+        if not isinstance(value, int) or not least <= value <= most:
+            raise InputError(path, f"{name} must be a whole number from {least} to {most}")
+        return value
+
+    listed = training.get("instruments")
+    instruments = tuple(map(str, listed)) if isinstance(listed, list) else ()
+    if not instruments or len(set(map(plain_name, instruments)) - {""}) < len(instruments):
+        raise InputError(path, "training.instruments must list the stems, each with its own name")
+    target = training.get("target_instrument") or None
+    if target is not None and str(target) not in instruments:
+        raise InputError(path, f"target_instrument {target!r} is not in training.instruments")
+    if len(instruments) == 1:
+        target = instruments[0]
+    training["target_instrument"] = target
+    chunk = inference.get("chunk_size", audio.get("chunk_size"))
+    return Config(
+        path,
+        yaml.safe_dump(content),
+        instruments,
+        None if target is None else str(target),
+        rate_hz=whole("audio.sample_rate", audio.get("sample_rate", 44100), 8000, 192000),
+        chunk_samples=whole("audio.chunk_size", chunk, 1024, 1 << 23),
+        is_mono=1 in (audio.get("num_channels"), model.get("in_channel"))
+        or model.get("stereo") is False,
+        standardised=bool(inference.get("normalize")),
+    )
+
+
+def _plain_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(read_text(path, max_bytes=_MOST_BYTES), _Loader)
+    except (RecursionError, ValueError) as error:  # Endless nesting, or a date like 2024-13-01.
+        raise InputError(path, f"is not plain YAML: {error}") from error
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"line {mark.line + 1}: " if mark else ""
+        problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
+        if "python/" in problem:
+            problem = "names Python code, which is never run"
+        raise InputError(path, f"is not plain YAML: {place}{problem}") from error
+    if not isinstance(content, dict):
+        raise InputError(path, "is not an MSST configuration")
+    return content
