@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Self, Unpack
+from weakref import WeakKeyDictionary
 
 from remixer.core.audio import Samples, db_to_gain
 from remixer.core.blocks import Spool
@@ -73,8 +74,9 @@ class Audition:
         self._spool = Spool.of(alongside(blocks, self._own.add), source.channels)
         self.mix = replace(source, blocks=self._spool.blocks, length_hint=self._spool.length)
         self._stems = EstimatedStems(Passage.of(self.mix), self._separator, progress=progress)
-        self._part: tuple[Passage, EstimatedStems] | None = None
-        self._sums: SumLoudness | None = None
+        self._progress = progress
+        self._part: EstimatedStems | None = None  # Of the passage that was previewed last.
+        self._sums: WeakKeyDictionary[EstimatedStems, SumLoudness] = WeakKeyDictionary()
         self._is_separated = False
         self._lock = threading.RLock()
 
@@ -116,14 +118,31 @@ class Audition:
         blocks = partial(self._stems.blocks, self._stems.tree.find(name))
         return replace(self.mix, blocks=blocks, origin=None)
 
-    def read(self, start: int, stop: int, name: str = "mix") -> Samples:
-        """The samples from `start` up to `stop`, or to the end, of the song or of a `stem`."""
+    def read(
+        self,
+        start: int,
+        stop: int,
+        name: str = "mix",
+        *,
+        from_s: float | None = None,
+        to_s: float | None = None,
+    ) -> Samples:
+        """The samples from `start` up to `stop`, or to the end, of the song or of a `stem`.
+
+        If `from_s` and `to_s` are those of the last passage to be previewed, a stem is within them
+        what separating that passage alone has made of it.
+        """
         start, stop = (min(max(edge, 0), self._spool.length) for edge in (start, max(start, stop)))
         mix = self._spool.read(start, stop)
         if name == "mix":
             return mix
         self.separate()
-        return self._stems.beside(mix, start, name)
+        stem, part = self._stems.beside(mix, start, name), self._part
+        if part and part.passage == Passage.of(self.mix, from_s, to_s):
+            span = part.passage.span_in(start, len(mix))
+            if span.start < span.stop:
+                stem[span] = part.beside(mix[span], start + span.start - part.passage.start, name)
+        return stem
 
     def preview(
         self,
@@ -139,24 +158,26 @@ class Audition:
 
         Args:
             gains_db: Gains by stem, as for `remix`.
-            from_s, to_s: The passage to change. `save` separates it anew, so it differs slightly.
-            heard: The start and end, in seconds, of what is being listened to.
+            from_s, to_s: The passage to change. A new one is separated alone, as `save` will do.
+            heard: The start and end, in seconds, of what is listened to in a whole song.
             exact: Rehearse the limiter, which takes a pass over the audio, and make up for what
                 it takes. Otherwise the sum has the right loudness with no limiter.
-            progress: Told how far that pass has come.
+            progress: Told how far such work has come.
         """
         faders = faders_of({"gains_db": gains_db})
         passage = Passage.of(self.mix, *times_of({"from_s": from_s, "to_s": to_s}))
         with self._lock:
-            self._sums = sums = self._sums or SumLoudness({n: self.stem(n) for n in self.stems})
-            stems = self._stems_within(passage)
+            stems = self._stems_of(passage, progress or self._progress)
+            if (sums := self._sums.get(stems)) is None:
+                leaves = {n: replace(self.mix, blocks=partial(stems.blocks, n)) for n in self.stems}
+                sums = self._sums[stems] = SumLoudness(leaves)
             balance = stems.balance(faders, compensate=True)
         gains = _leaf_gains(balance, stems.tree)
         both = dict.fromkeys(gains, 1.0), gains
-        lufs, remix_lufs = (sums.lufs(each, passage.start, passage.stop) for each in both)
+        lufs, remix_lufs = (sums.lufs(each) for each in both)
         plain_db = 0.0 if lufs is None or remix_lufs is None else lufs - remix_lufs
         louder_db = 0.0
-        if heard:
+        if heard and passage.is_whole:
             start, stop = (round(max(time_s, 0) * self.mix.rate_hz) for time_s in heard)
             before, after = (sums.lufs(each, start, stop) for each in both)
             louder_db = 0.0 if before is None or after is None else after + plain_db - before
@@ -189,12 +210,16 @@ class Audition:
     def _recipe(self, options: RemixOptions) -> Recipe:
         return Recipe.of({**options, "separator": self._separator})
 
-    def _stems_within(self, passage: Passage) -> EstimatedStems:
+    def _stems_of(self, passage: Passage, progress: Progress | None) -> EstimatedStems:
+        self.separate()
         if passage.is_whole:
             return self._stems
-        if self._part is None or self._part[0] != passage:
-            self._part = passage, self._stems.within(passage)
-        return self._part[1]
+        if self._part is None or self._part.passage != passage:
+            part = EstimatedStems(passage, self._separator, progress=progress)
+            part.tree = self._stems.tree
+            part.fetch(part.tree.leaves)
+            self._part = part
+        return self._part
 
 
 def _leaf_gains(balance: Balance, tree: StemTree) -> dict[str, float]:

@@ -99,15 +99,6 @@ class EstimatedStems:
         formula, stop = self.tree.formula(name), start + len(mix)
         return formula.of(mix, {n: self.estimates[n].read(start, stop) for n in formula.estimates})
 
-    def within(self, passage: Passage) -> "EstimatedStems":
-        """What has been fetched of a whole song, cut to a passage."""
-        part = EstimatedStems(passage, self._separator)
-        part.tree = self.tree
-        for name, spool in self.estimates.items():
-            blocks = spool.blocks(passage.start, passage.stop)
-            part.estimates[name] = Spool.of(blocks, spool.channels)
-        return part
-
     def close(self) -> None:
         for spool in self.estimates.values():
             spool.close()

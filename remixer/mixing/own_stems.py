@@ -138,12 +138,9 @@ def _own_names(tracks: Mapping[str, Source]) -> list[str]:
 
 def _groups(tracks: Mapping[str, Source]) -> dict[str, list[str]]:
     """The tracks under each of the standard faders."""
-    own = [name_key(name) for name in _own_names(tracks)]
-    # In a film's stems, the music is not all of the accompaniment.
-    film = {"dialogue": "vocals", "music": "other"} if "dialogue" in own else {}
     groups = defaultdict(list)
-    for name, key, group in zip(tracks, own, stem_groups(list(tracks)), strict=True):
-        groups[film.get(key, group)].append(name)
+    for name, group in zip(tracks, stem_groups(list(tracks)), strict=True):
+        groups[group].append(name)
     return dict(groups)
 
 

@@ -36,10 +36,13 @@ class SumLoudness:
             products.append((heard @ heard.swapaxes(2, 3)).sum(axis=1, dtype=np.float64) / step)
         self._products = np.concatenate(products)
 
-    def lufs(self, weights: Mapping[str, float], start: int, stop: int) -> float | None:
+    def lufs(
+        self, weights: Mapping[str, float], start: int = 0, stop: int | None = None
+    ) -> float | None:
         """Integrated loudness of the sum between two samples; None if it is silent or too short."""
         factors = np.array([weights.get(name, 0.0) for name in self._names])
-        products = self._products[round(start / self._step) : round(stop / self._step)]
+        last = None if stop is None else round(stop / self._step)
+        products = self._products[round(start / self._step) : last]
         gate = Gate(1 / STEP_S)
         gate.add(np.maximum(products @ factors @ factors, 0))
         return gate.integrated_lufs()

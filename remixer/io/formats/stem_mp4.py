@@ -61,7 +61,7 @@ def _mux(tracks: Mapping[str, Path], path: Path) -> None:
         inputs = [stack.enter_context(av.open(f"file:{tracks[name]}")) for name in TRACKS]
         sounds = [each.streams.audio[0] for each in inputs]
         # On this clock the edit list gives the length to the sample.
-        options = {"movie_timescale": str(sounds[0].rate)}
+        options = {"movie_timescale": str(sounds[0].codec_context.rate)}
         output = stack.enter_context(
             av.open(f"file:{path}", "w", format="ipod", container_options=options)
         )

@@ -51,3 +51,18 @@ def test_a_preview_knows_the_loudness_of_a_passage(make_song, make_stems, bands)
         part = heard(audition, audition.preview({"vocals": 9}, from_s=1))
     assert whole.louder_db == pytest.approx(louder_db, abs=0.05) and abs(louder_db) > 0.2
     assert lufs(part[44100:]) == pytest.approx(lufs(mix[44100:]), abs=0.05)
+
+
+def test_a_passage_is_previewed_as_it_is_separated_alone(make_song, bands):
+    def by_length(blocks, rate_hz, stems):  # Like a network, it hangs on all that it hears.
+        mix = np.concatenate(list(blocks))
+        yield dict.fromkeys(stems, mix * np.float32(len(mix) / 400_000))
+
+    bands.separate, times = by_length, {"from_s": 4, "to_s": 5}
+    with Audition(make_song(seconds=10, rate=8000, subtype="FLOAT")) as audition:
+        audition.preview({"vocals": 6}, **times)
+        shares = audition.read(30_000, 42_000, "vocals", **times) / audition.read(30_000, 42_000)
+        expected = np.repeat([0.2, 0.08, 0.2], [2000, 8000, 2000])
+        np.testing.assert_allclose(shares[:, 1], expected, rtol=1e-5)
+        shares = audition.read(33_000, 34_000, "vocals") / audition.read(33_000, 34_000)
+        np.testing.assert_allclose(shares, 0.2, rtol=1e-5)
