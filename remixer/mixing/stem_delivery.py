@@ -1,7 +1,9 @@
 """Writing a song's stems so that none clips, and their balance stays as it is."""
 
+import logging
 import math
 import tempfile
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -22,6 +24,8 @@ from remixer.io.source import Source
 from remixer.io.writer import AudioWriter
 from remixer.mixing.delivery import codec_headroom_db
 
+logger = logging.getLogger(__name__)
+
 _FLOAT_EXTENSIONS = (".wav", ".w64", ".caf")  # Few programs read the other formats as float.
 _HIGHEST_PEAK_DBFS = -0.001  # Leaves room for dither.
 _DJ_RATES_HZ = (44100, 48000)
@@ -36,7 +40,7 @@ def write_stems(
     """Write files of one format, with the song's tags. Gives the gain that all of them got."""
     first = next(iter(paths.values()))
     if first.suffix in _FLOAT_EXTENSIONS:
-        _write(song, stems, paths, "FLOAT")
+        _note(song, _write(song, stems, paths, "FLOAT"))
         return 0.0
     target = choose_target(first, song.rate_hz, song.layout, subtype="PCM_24")
     with ExitStack() as stack:
@@ -48,11 +52,12 @@ def write_stems(
                 peak = max(peak, sample_peak(block[name]))
         gain_db = _rounded_down(_room_db(peak) - codec_headroom_db(target))
         while True:
-            _write(song, _scaled(song, spools, gain_db, progress), paths, "PCM_24")
+            left_out = _write(song, _scaled(song, spools, gain_db, progress), paths, "PCM_24")
             # How far a lossy codec has raised the peaks shows only on decoding.
             checked = paths.values() if target.is_lossy else ()
             blocks = (block for path in checked for block in open_audio(path).blocks())
             if (room_db := _room_db(max(map(sample_peak, blocks), default=0))) >= 0:
+                _note(song, left_out)
                 return gain_db
             gain_db = _rounded_down(gain_db + room_db - 0.3)
 
@@ -89,6 +94,12 @@ def write_stem_mp4(
     return gain_db
 
 
+def _note(song: Source, left_out: list[str]) -> None:
+    if left_out:
+        names = textwrap.shorten(", ".join(left_out), 300)  # They come from the file.
+        logger.warning("%s: not carried into its stems: %s", song.name, names)
+
+
 def _room_db(peak: float) -> float:
     return _HIGHEST_PEAK_DBFS - gain_to_db(peak)
 
@@ -110,7 +121,8 @@ def _scaled(
 
 def _write(
     song: Source, stems: Iterable[Mapping[str, Samples]], paths: Mapping[str, Path], subtype: str
-) -> None:
+) -> list[str]:
+    """Gives the names of whatever else the song holds and these files cannot."""
     with ExitStack() as stack:
         writers = {
             name: stack.enter_context(
@@ -129,3 +141,4 @@ def _write(
         for block in stems:
             for name, writer in writers.items():
                 writer.write(block[name])
+    return next(iter(writers.values())).left_out

@@ -1,7 +1,7 @@
 """Splitting a song into stems that sum to the mix, whichever separator makes them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from remixer.io.atomic import StrPath
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source, decoded
 from remixer.separators import Separator, load_separator
+from remixer.separators.quiet import stdout_to_stderr
 from remixer.separators.stem_tree import StemTree, estimates_for
 
 _SHORTEST_SILENCE = 64  # Samples. Fewer zeros in a row are just a quiet waveform.
@@ -103,9 +104,7 @@ def estimate_blocks(
         return InputError(source.name, f"{separator.name} gave {what}")
 
     groups = stereo_groups(source.layout)
-    streams = [
-        iter(separator.separate(_channels(source, g), source.rate_hz, asked)) for g in groups
-    ]
+    streams = [_stream(separator, source, group, asked) for group in groups]
     if takes_any and (first := next(streams[0], None)):
         streams[0] = chain([first], streams[0])
         more = list(first) if getattr(separator, "takes_any_name", False) else []
@@ -131,6 +130,17 @@ def estimate_blocks(
                 for part in parts.values():
                     part[start:stop, channel] = 0
         yield mix, parts
+
+
+def _stream(
+    separator: Separator, source: Source, group: list[int], asked: list[str]
+) -> Iterator[dict[str, Samples]]:
+    with stdout_to_stderr():  # A plug-in may load its model, and print, only now.
+        stream = iter(separator.separate(_channels(source, group), source.rate_hz, asked))
+        first = list(islice(stream, 1))
+    while first:
+        yield first.pop()
+    yield from stream
 
 
 def _channels(source: Source, group: list[int]) -> Iterator[Samples]:

@@ -7,7 +7,6 @@ Only the mix's track is enabled, so that an ordinary player plays the song. A `s
 import errno
 import heapq
 import json
-import struct
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,10 +14,10 @@ from typing import Any
 
 import av
 from av.stream import Disposition
-from mutagen import MutagenError
-from mutagen.mp4 import MP4, Atoms
 
 from remixer.core.errors import system_cause
+from remixer.io.contents import mp4_layout
+from remixer.io.contents.mp4_boxes import Box
 
 TRACKS = ("mixture", "drums", "bass", "other", "vocals")
 
@@ -48,12 +47,14 @@ def join_tracks(tracks: Mapping[str, Path], path: Path) -> None:
     """
     try:
         _mux(tracks, path)
-        _add_stem_atom(path)
-        joined: Any = MP4(path)
-        joined.update(MP4(tracks["mixture"]))
-        joined.save()
-    except (av.FFmpegError, MutagenError) as error:
+    except av.FFmpegError as error:
         raise OSError(errno.EIO, system_cause(error)) from error
+    movie, mixture = mp4_layout.take_apart(path), mp4_layout.take_apart(tracks["mixture"])
+    assert movie and mixture  # Both are plain files of FFmpeg's.
+    user_data = [box for box in mixture.box.one(b"udta").children if box.kind != b"stem"]
+    movie.box.remove(b"udta")
+    movie.box.children.append(Box(b"udta", children=[*user_data, _stem_atom()]))
+    mp4_layout.write(path, movie)
 
 
 def _mux(tracks: Mapping[str, Path], path: Path) -> None:
@@ -80,20 +81,10 @@ def _mux(tracks: Mapping[str, Path], path: Path) -> None:
             output.mux(packet)
 
 
-def _add_stem_atom(path: Path) -> None:
-    """FFmpeg ends the file with `moov`, and that with `udta`, so no offset has to move."""
+def _stem_atom() -> Box:
     stems = [
         {"name": name.capitalize(), "color": colour}
         for name, colour in zip(TRACKS[1:], _COLOURS, strict=True)
     ]
-    text = json.dumps({"version": 1, "mastering_dsp": _MASTERING, "stems": stems}).encode()
-    atom = struct.pack(">I4s", 8 + len(text), b"stem") + text
-    with path.open("r+b") as file:
-        holders = Atoms(file).path(b"moov", b"udta")
-        end = file.seek(0, 2)
-        if any(holder.offset + holder.length != end for holder in holders):
-            raise OSError(errno.EIO, "this version of FFmpeg lays an MP4 out in another way")
-        file.write(atom)
-        for holder in holders:
-            file.seek(holder.offset)
-            file.write(struct.pack(">I", holder.length + len(atom)))
+    content = {"version": 1, "mastering_dsp": _MASTERING, "stems": stems}
+    return Box(b"stem", json.dumps(content).encode())

@@ -192,3 +192,11 @@ def test_a_second_run_passes_over_the_first_ones_results(make_song):
         assert [result.path.name for result in results] == [
             f"{name}.guitar-1.5dB.0.2s-end.wav" for name in ("a", "b.palm-mute")
         ]
+
+
+def test_what_a_separator_prints_as_it_starts_stays_off_standard_output(capsys):
+    separator = six()
+    quietly = separator.separate
+    separator.separate = lambda *arguments: print("Loading") or quietly(*arguments)
+    separate(SONG, separator=separator)
+    assert capsys.readouterr() == ("", "Loading\n")
