@@ -8,6 +8,7 @@ from typer.core import TyperArgument, TyperGroup
 from typer.main import get_command
 
 COMMANDS = {
+    "studio": "Set the balance by ear, with faders in a browser.",
     "separate": "Split songs into stems.",
     "separators": "List the separators.",
     "score": "Measure loudness, clarity, punch and masking.",
