@@ -95,4 +95,4 @@ def _remixed(recipe: Recipe, balance: Balance) -> Iterator[Source]:
 
 def _with_progress(sink: Sink, mix: Source, progress: Progress | None) -> Sink:
     stage = f"{Path(mix.name).name}: writing"
-    return lambda blocks: sink(tracked(blocks, progress, stage, mix.length_hint))
+    return lambda blocks, *more: sink(tracked(blocks, progress, stage, mix.length_hint), *more)
