@@ -7,8 +7,8 @@ from remixer.core.audio import to_mono
 from remixer.separators.features import Spectra
 from training import effects
 from training.library import Library
-from training.parts import PART_SHARES, random_shift, recorded_parts, whole_excerpt
-from training.voices import produced
+from training.parts import PART_SHARES, recorded_parts, whole_excerpt
+from training.voices import VOICE_SHAPE_DB, produced
 
 _SHARES = {
     "band": 0.32,
@@ -19,10 +19,22 @@ _SHARES = {
     "own-backing": 2.0,
     "own-parts": 2.0,
 }
+_LEAD_SHARES = {"lead": 0.65, "other": 0.15, "music": 0.2}
 _WHOLE = {"band": 0.6, "instrumentals": 0.2, "music": 0.2, "own-backing": 1.0}
 
 # Roughly the long-term spectrum of a band.
 _SHAPE_DB = np.interp(effects.OCTAVES, [-3.5, -2, 0, 1.6, 3.3, 4], [8, 0, -10, -16, -31, -43])
+
+
+def lead_track(rng: Generator, library: Library, length: int) -> Spectra:
+    """A solo instrument, produced like a voice, so that only its sound says that it is none."""
+    recording = library.choose(rng, library.choose_kind(rng, _LEAD_SHARES))
+    line = effects.shifted_excerpt(rng, recording, rng.triangular(-9, -1, 4), 2 * length)
+    spectra = produced(rng, to_mono(line), length)
+    if rng.random() < 0.7:  # With a voice's broad shape too: horns and synthesisers can have it.
+        curve_db = rng.uniform(0.3, 1) * effects.toward_shape_db(spectra, VOICE_SHAPE_DB)
+        spectra = effects.equalised(spectra, curve_db)
+    return spectra
 
 
 def backing_track(rng: Generator, library: Library, length: int) -> Spectra:
@@ -36,12 +48,6 @@ def backing_track(rng: Generator, library: Library, length: int) -> Spectra:
     if rng.random() < 0.2 and any(map(library.recordings, _WHOLE)):
         second = whole_excerpt(rng, library, library.choose_kind(rng, _WHOLE), length)
         spectra += second * effects.random_gain(rng, -12, 0)
-    if library.recordings("lead") and rng.random() < 0.1:
-        # Produced like a voice, so that only its sound says that it is none.
-        line = effects.shifted_excerpt(
-            rng, library.choose(rng, "lead"), random_shift(rng), 2 * length
-        )
-        spectra += produced(rng, to_mono(line), length) * effects.random_gain(rng, -12, -1)
     spectra[1] *= effects.random_gain(rng, -7, 3)
     toward_band_db = rng.uniform(0, 0.9) * effects.toward_shape_db(spectra, _SHAPE_DB)
     return effects.equalised(spectra, effects.random_curve_db(rng, 2.5) + toward_band_db)

@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 from remixer.core.audio import db_to_gain
 from remixer.separators.features import Planes, Spectra, band_products, features
 from training import effects
-from training.backing import backing_track
+from training.backing import backing_track, lead_track
 from training.library import Library
 from training.parts import PART_SHARES, recorded_parts
 from training.voices import vocal_track
@@ -61,6 +61,7 @@ class _Shelf:
 def vocal_mixes(rng: Generator, library: Library, length: int, uses: float) -> Mixes:
     voices = _Shelf(rng, lambda: vocal_track(rng, library, length), uses)
     backings = _Shelf(rng, lambda: backing_track(rng, library, length), uses)
+    leads = _Shelf(rng, lambda: lead_track(rng, library, length), 2 * uses)
     while True:
         voice, partials = voices.take()
         # A singer is in tune with the band, so their partials collide more than by chance.
@@ -68,11 +69,24 @@ def vocal_mixes(rng: Generator, library: Library, length: int, uses: float) -> M
         voice = effects.equalised(voice, effects.random_curve_db(rng, 1.2))
         backing = effects.equalised(backing, effects.random_curve_db(rng, 1.2))
         draw = rng.random()
-        voice_gain = 0 if draw < 0.05 else db_to_gain(rng.triangular(-10, -1, 4))
+        voice_gain = 0 if draw < 0.08 else db_to_gain(rng.triangular(-10, -1, 4))
         if rng.random() < 0.1:  # Buried, which is when people most want it raised.
             voice_gain *= effects.random_gain(rng, -12, -6)
         backing_gain = 1 if draw < 0.95 else effects.random_gain(rng, -120, -10)
-        yield [voice * voice_gain], backing * backing_gain
+        rests = _rests(rng, voice.shape[1]) if voice_gain else np.ones((1, 1), np.float32)
+        if library.recordings("lead") and rng.random() < (0.6 if rests.any() else 0.15):
+            # A solo where the singer rests is what is most often taken for a voice.
+            lead = leads.take()[0] * (rests if rests.any() and rng.random() < 0.6 else 1)
+            backing = backing + lead * effects.random_gain(rng, -11, 0)
+        yield [voice * ((1 - rests) * voice_gain)], backing * backing_gain
+
+
+def _rests(rng: Generator, frames: int) -> Planes:
+    """(frames, 1): in some examples 1 over the start or the end, where the singer is silent."""
+    if rng.random() < 0.75:
+        return np.zeros((frames, 1), np.float32)
+    ramp = (np.arange(frames, dtype=np.float32) - rng.uniform(0.3, 0.7) * frames) / 3
+    return np.asarray(ramp[:: rng.choice([-1, 1]), None].clip(0, 1), dtype=np.float32)
 
 
 def _rebalanced(rng: Generator, part: Spectra) -> Spectra:

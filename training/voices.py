@@ -22,7 +22,7 @@ _LEAD_IN = RATE_HZ // 2  # Made and dropped, so that an example can start in a r
 _INTERVALS = (-12, -7, -5, -4, -3, 3, 4, 5, 7)
 
 # Roughly the long-term spectrum of a mixed pop vocal: brighter than a raw recording.
-_SHAPE_DB = np.interp(
+VOICE_SHAPE_DB = np.interp(
     effects.OCTAVES, [-2, -0.5, 0.5, 1.7, 2.4, 3.3, 4], [-1, 1, -7, -14, -22, -24, -36]
 )
 
@@ -64,7 +64,7 @@ def produced(rng: Generator, dry: Samples, length: int, *, is_voice: bool = Fals
         spectra[1] *= effects.random_gain(rng, -12, -2)
     curve_db = effects.random_curve_db(rng, 2.5) + effects.high_pass_db(rng.uniform(70, 210))
     if is_voice:
-        curve_db += rng.uniform(0.1, 1) * effects.toward_shape_db(spectra, _SHAPE_DB)
+        curve_db += rng.uniform(0.1, 1) * effects.toward_shape_db(spectra, VOICE_SHAPE_DB)
     if rng.random() < 0.03:
         curve_db += effects.high_pass_db(400) + effects.low_pass_db(rng.uniform(2500, 5000))
     return effects.equalised(spectra, curve_db)
