@@ -1,9 +1,11 @@
 """Rendering a remix at its loudness and under its ceiling, and checking what really came out."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -18,14 +20,28 @@ from remixer.io.source import Source
 from remixer.io.writer import encoding
 from remixer.mixing.mastering import Master
 
-Sink = Callable[[Iterable[Samples]], LoudnessMeter]
-"""Stores a rendering in place of any earlier one, and meters it as a listener will get it."""
-
 # Bits a second for each channel, and the dB by which the worst peak of a song then rises.
 _CODEC_OVERSHOOT = (32_000, 64_000, 96_000, 160_000), (2.2, 1.4, 1.1, 0.6)
 _ATTEMPTS = 5
+_FALSE_STARTS = 4
+_FALSE_START_MARGIN_DB = 0.35  # For the higher peaks that the rest of the song would have had.
 _LOUDNESS_SLACK_LU = 0.15
 _PEAK_SLACK_DB = 0.005
+
+
+class Sink(Protocol):
+    def __call__(
+        self, blocks: Iterable[Samples], ceilings: Limiter | None = None, /
+    ) -> LoudnessMeter:
+        """Store a rendering in place of any earlier one, and meter it as a listener will get it.
+
+        Given `ceilings`, it may raise `_FalseStart` as soon as it knows that they are passed.
+        """
+
+
+class _FalseStart(Exception):
+    def __init__(self, over_db: float) -> None:
+        self.over_db = over_db
 
 
 @dataclass(frozen=True)
@@ -42,10 +58,16 @@ def deliver(
     A lossy codec raises peaks and shifts loudness by amounts that only decoding shows.
     `headroom_db` is the first guess at the former. Peaks come first if both cannot be had.
     """
-    aim_lufs = target_lufs
-    for attempt in range(1, _ATTEMPTS + 1):
+    aim_lufs, attempt, false_starts = target_lufs, 0, 0
+    while attempt < _ATTEMPTS:
         limiter = master.limiter_for(aim_lufs, _lowered(ceilings, headroom_db))
-        meter = sink(master.render(limiter))
+        try:
+            meter = sink(master.render(limiter), ceilings if false_starts < _FALSE_STARTS else None)
+        except _FalseStart as start:
+            headroom_db += master.headroom_db(limiter) + start.over_db + _FALSE_START_MARGIN_DB
+            false_starts += 1
+            continue
+        attempt += 1
         over_db = _over_db(meter, ceilings)
         lufs = meter.result().integrated_lufs
         error_lu = 0.0 if lufs is None or target_lufs is None else target_lufs - lufs
@@ -96,7 +118,7 @@ def file_sink(path: Path, target: Target, like: Source) -> Sink:
     if target.container == "mp3":
         return _mp3_sink(path, target, like)
 
-    def store(blocks: Iterable[Samples]) -> LoudnessMeter:
+    def store(blocks: Iterable[Samples], _: Limiter | None = None) -> LoudnessMeter:
         meter = LoudnessMeter(like.rate_hz, like.channels, layout=like.layout)
         with encoding(path, target, like.rate_hz, like.length_hint) as write:
             for block in blocks if target.is_lossy else alongside(blocks, meter.add):
@@ -114,18 +136,32 @@ def _mp3_sink(path: Path, target: Target, like: Source) -> Sink:
     """LAME is slow and uses one core, so another decodes and meters what it has made so far."""
     from remixer.io.formats.mp3_monitor import Mp3Monitor  # Late: PyAV is slow to import.
 
-    def store(blocks: Iterable[Samples]) -> LoudnessMeter:
+    def store(blocks: Iterable[Samples], ceilings: Limiter | None = None) -> LoudnessMeter:
         meter = LoudnessMeter(target.rate_hz, like.channels, layout=like.layout)
-        monitor, length = Mp3Monitor(like.channels), 0
+        monitor, packets = Mp3Monitor(like.channels), list[bytes]()
+        overs_db = deque([0.0], maxlen=2)
 
-        def catch_up(_: object = None) -> None:
-            meter.add(monitor.take(round(length * target.rate_hz / like.rate_hz)))
+        def encoded() -> Generator[tuple[list[bytes], int], None, None]:
+            """The packets of each block, and the song's length so far."""
+            length = 0
+            with encoding(path, target, like.rate_hz, like.length_hint, packets.append) as write:
+                for block in blocks:
+                    write(block)
+                    length += len(block)
+                    yield packets.copy(), length
+                    packets.clear()
+            yield packets, length
 
-        with encoding(path, target, like.rate_hz, like.length_hint, monitor.add) as write:
-            for block in alongside(blocks, catch_up):
-                length += len(block)
-                write(block)
-        catch_up()
+        def listen(batch: tuple[list[bytes], int]) -> None:
+            meter.add(monitor.decode(batch[0], round(batch[1] * target.rate_hz / like.rate_hz)))
+            if ceilings:
+                # The meter hears an end where the block stops, so only a peak that stays counts.
+                overs_db.append(_over_db(meter, ceilings))
+                if min(overs_db) > _PEAK_SLACK_DB:
+                    raise _FalseStart(min(overs_db))
+
+        with closing(encoded()) as batches:
+            deque(alongside(batches, listen), maxlen=0)
         return meter
 
     return store
@@ -134,7 +170,7 @@ def _mp3_sink(path: Path, target: Target, like: Source) -> Sink:
 def memory_sink(kept: list[Samples], like: Source) -> Sink:
     """Fills a list with the blocks."""
 
-    def store(blocks: Iterable[Samples]) -> LoudnessMeter:
+    def store(blocks: Iterable[Samples], _: Limiter | None = None) -> LoudnessMeter:
         kept[:] = blocks
         return meter_of(replace(like, blocks=lambda: iter(kept)))
 

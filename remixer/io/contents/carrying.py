@@ -11,7 +11,8 @@ from remixer.io.contents.items import Fact, Item, Tag, in_form, number, opaque
 from remixer.io.contents.splice import rewrite, to_the_end
 from remixer.io.contents.tag_names import COUNTED_IN_SAMPLES
 from remixer.io.formats.chunks import RIFF, W64
-from remixer.io.formats.targets import MP4_CONTAINERS, Target, same_container
+from remixer.io.formats.containers import MP4_CONTAINERS, same_container
+from remixer.io.formats.targets import Target
 
 logger = logging.getLogger(__name__)
 

@@ -16,6 +16,7 @@ from remixer.core.errors import system_cause
 from remixer.core.speakers import usual_layout
 from remixer.io.contents.items import Item, Mark, as_chapters, facts_of, texts_of
 from remixer.io.contents.tag_names import names_of, with_totals_joined
+from remixer.io.formats.containers import BITS, MP4_CONTAINERS, same_container
 from remixer.io.formats.ffmpeg_input import open_container
 from remixer.io.formats.ffmpeg_reader import start_time_s
 from remixer.io.formats.mp3_gapless import (
@@ -23,7 +24,7 @@ from remixer.io.formats.mp3_gapless import (
     ENCODER_DELAY_SAMPLES,
     state_length,
 )
-from remixer.io.formats.targets import BITS, MP4_CONTAINERS, Target, same_container
+from remixer.io.formats.targets import Target
 from remixer.io.formats.track_copies import TrackCopies, describe_like
 from remixer.io.source import Origin
 
@@ -164,7 +165,7 @@ class FfmpegEncoder:
     def _add_tracks(self, origin: Origin) -> None:
         """Keep the streams in their order, with the new sound in place of the old."""
         song = self._files.enter_context(open_container(origin.path))
-        self._copies = TrackCopies(song, self._output, _muxer(self._target))
+        self._copies = TrackCopies(origin.path, song, self._output, _muxer(self._target))
         for stream in song.streams:
             if stream.index == origin.stream_index:
                 self._add_audio()

@@ -26,14 +26,16 @@ _TAGGED_ALIKE = {"mov": ("mov", "mp4", "3gp", "3g2"), "avi": ("avi",)}
 class TrackCopies:
     """The streams of a song that an output can hold. Any other is left for the note to name."""
 
-    def __init__(self, song: InputContainer, output: OutputContainer, muxer: str) -> None:
-        self._song, self._output, self._muxer = song, output, muxer
+    def __init__(
+        self, path: Path, song: InputContainer, output: OutputContainer, muxer: str
+    ) -> None:
+        self._path, self._song, self._output, self._muxer = path, song, output, muxer
         self._copies: dict[int, Stream] = {}
         self._last_dts: dict[int, int] = {}
         self._packets = self._read()
 
     def add(self, stream: Stream) -> None:
-        if (tag := _accepted_tag(stream, self._muxer)) is not None:
+        if (tag := _accepted_tag(self._path, stream, self._muxer)) is not None:
             self._copies[stream.index] = _add_copy(self._output, stream, tag)
 
     def copy_until(self, time_s: float) -> None:
@@ -64,7 +66,7 @@ def holds_picture(path: Path, muxer: str) -> bool:
     """Whether a container can take a copy of a video's picture."""
     with suppress(av.FFmpegError), open_container(path) as song:
         pictures = (stream for stream in song.streams.video if not is_cover(stream))
-        return all(_accepted_tag(stream, muxer) is not None for stream in pictures)
+        return all(_accepted_tag(path, stream, muxer) is not None for stream in pictures)
     return False
 
 
@@ -89,7 +91,7 @@ def _add_copy(output: OutputContainer, stream: Stream, tag: str) -> Stream:
     return copy
 
 
-def _accepted_tag(stream: Stream, muxer: str) -> str | None:
+def _accepted_tag(path: Path, stream: Stream, muxer: str) -> str | None:
     """The codec tag under which a muxer takes the stream: empty for its own choice, or None.
 
     Only trying tells. Players go by the tag: Apple's play HEVC as `hvc1`, and not as `hev1`.
@@ -103,14 +105,19 @@ def _accepted_tag(stream: Stream, muxer: str) -> str | None:
             tags.insert(0, stream.codec_context.codec_tag)
         elif codec_name(stream) == "hevc" and muxer in _TAGGED_ALIKE["mov"]:
             tags.insert(0, "hvc1")
-    return next((tag for tag in tags if _starts(stream, muxer, tag)), None)
+    return next((tag for tag in tags if _starts(path, stream, muxer, tag)), None)
 
 
-def _starts(stream: Stream, muxer: str, tag: str) -> bool:
+def _starts(path: Path, stream: Stream, muxer: str, tag: str) -> bool:
     has_started = False
     # Closing may fail for want of packets, which is no fault of the stream's.
     with suppress(ValueError, av.FFmpegError), av.open(io.BytesIO(), "w", format=muxer) as trial:
-        _add_copy(trial, stream, tag)
+        copy = _add_copy(trial, stream, tag)
         trial.start_encoding()
+        if stream.type == "video":  # Some muxers object only to how its packets are framed.
+            with open_container(path) as song:
+                packet = next(song.demux(song.streams[stream.index]))
+                packet.stream, packet.pts, packet.dts = copy, 0, 0
+                trial.mux(packet)
         has_started = True
     return has_started

@@ -62,8 +62,9 @@ def test_streams_that_the_output_cannot_hold_are_named(ff, again, probe):
     (note,) = again("a.mkv", "b.mp4")
     assert note.endswith(": the subtitles (ass, fre)")
     assert streams(probe("b.mp4"), "codec_name") == [("h264",), ("aac",)]
-    (note,) = again("a.mkv", "b.wav")
-    assert note.endswith(": the picture (h264), the subtitles (ass, fre)")
+    for output in ("b.wav", "b.avi"):  # The latter would need the picture framed otherwise.
+        (note,) = again("a.mkv", output)
+        assert note.endswith(": the picture (h264), the subtitles (ass, fre)")
 
 
 @pytest.mark.parametrize("extension", ["m4a", "mka"])

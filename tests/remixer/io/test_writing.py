@@ -1,6 +1,7 @@
 """The writer: depths, bit rates, tags, covers and pictures."""
 
 import io
+from contextlib import contextmanager
 from dataclasses import astuple
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from PIL import Image
 from remixer import Audio, OutputError, measure_loudness, read_audio, remix_file, write_audio
 from remixer.io.reader import open_audio
 from remixer.io.writer import planned_extension
+from remixer.mixing import delivery
 
 
 @given(
@@ -251,3 +253,23 @@ def test_an_mp3_is_as_long_as_its_song_and_in_step(make_song, lag, rate, past_a_
     write_audio("a.mp3", Audio(song, rate))
     for decoded in (read_audio("a.mp3").samples, sf.read("a.mp3")[0]):  # FFmpeg, and mpg123.
         assert (len(decoded), lag(song, decoded)) == (len(song), 0)
+
+
+@pytest.mark.slow
+def test_an_mp3_that_passes_its_ceiling_starts_again_early(make_song, monkeypatch):
+    monkeypatch.setattr(delivery, "_CODEC_OVERSHOOT", ((0,), (0,)))  # Far too little headroom.
+    lengths, encoding = [], delivery.encoding
+
+    @contextmanager
+    def counted(*arguments):
+        lengths.append(0)
+        with encoding(*arguments) as write:
+            yield lambda block: (write(block), lengths.append(lengths.pop() + len(block)))
+
+    monkeypatch.setattr(delivery, "encoding", counted)
+    noise = np.random.default_rng(0).normal(0, 0.1, 600_000)
+    sf.write("a.wav", np.convolve(noise, np.ones(4) / 4, "same"), 32000)
+    remix_file("a.wav", "b.mp3", loudness=-7)
+    assert lengths[0] < 300_000 and lengths[-1] == 600_000
+    result = measure_loudness("b.mp3")
+    assert result.true_peak_dbtp <= -0.99 and result.integrated_lufs == pytest.approx(-7, abs=0.15)
