@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from remixer.io.contents import aiff, au, caf, chunked, end_tags, flac, wav
+from remixer.io.contents import aiff, au, caf, chunked, end_tags, flac, wav, wavpack
 from remixer.io.contents.items import Fact, Item, Mark, Picture, Tag, opaque
 from remixer.io.contents.splice import read_at
 from remixer.io.formats.chunks import AIFF, CAF, dialect_of
@@ -15,7 +15,7 @@ from remixer.io.formats.headers import content_start, id3_size
 
 _MP4_STARTS = (b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip")
 # These hold frames of sound and nothing else, with tags at either end.
-_BARE = (".mp3", ".aac", ".ac3", ".eac3", ".wv", ".ape", ".tta", ".mpc", ".mpc8", ".tak")
+_BARE = (".mp3", ".aac", ".ac3", ".eac3", ".ape", ".tta", ".mpc", ".mpc8", ".tak")
 _LATER_ID3 = re.compile(rb"ID3[\2-\4]\0[\0\x80][\0-\x7f]{4}[A-Z]{3}")
 _SAME_TIME_S = 0.002  # Most formats keep chapters to the millisecond.
 
@@ -68,6 +68,8 @@ def _within(
         yield from flac.read(file, start)
     elif head.startswith(b".snd"):
         yield from au.read(file, start)
+    elif head.startswith(b"wvpk"):
+        yield from wav.understand(wavpack.wav_chunks(file, start), rate_hz)
     elif extension in _BARE:
         yield from _between_frames(file, start)
     else:

@@ -31,7 +31,8 @@ _FILE_NAME, _FILE_TYPE, _FILE_DATA = 0x466E, 0x4660, 0x465C
 _TAGS, _TAG, _TARGETS, _LEVEL, _TRACK_UID = 0x1254C367, 0x7373, 0x63C0, 0x68CA, 0x63C5
 _SIMPLE_TAG, _NAME, _TEXT, _BINARY = 0x67C8, 0x45A3, 0x4487, 0x4485
 _OTHER_TARGETS = (0x63C9, 0x63C4, 0x63C6)  # An edition, a chapter, an attachment.
-_STRUCTURE = (_SEEK_HEAD, _INFO, _CLUSTER, _CUES, ebml.VOID, ebml.CHECKSUM)
+_TITLE_AND_DATE = (0x7BA9, 0x4461)
+_STRUCTURE = (_SEEK_HEAD, _CLUSTER, _CUES, ebml.VOID, ebml.CHECKSUM)
 _SONG_LEVEL = 30  # Beside tags of this level, those above it are the album's.
 _OF_THE_ALBUM = {"title": "album", "artist": "albumartist", "tracknumber": "discnumber"}
 
@@ -49,6 +50,10 @@ def read(file: BinaryIO, start: int) -> Iterator[Item]:
         elif place.identifier == _CHAPTERS:
             label = "the chapters' nesting, editions or translations" * _is_elaborate(data)
             yield Item("matroska", _CHAPTERS.to_bytes(4), data, label=label)
+        elif place.identifier == _INFO:
+            yield Item(
+                "matroska title", b"", pack(e for e in children(data) if e[0] in _TITLE_AND_DATE)
+            )
         elif place.identifier == _TRACKS:
             for track in every(data, _TRACK):
                 if every(track, _VIDEO):  # Its shape, cropping, colours and frame rate.
@@ -69,6 +74,9 @@ def store(path: Path, items: Sequence[Item], *, is_webm: bool) -> None:
     cues = written.pop(_CUES, b"")
     tags = [tag for tag in every(written.pop(_TAGS, b""), _TAG) if _is_of_a_track(tag)]
     written[_TRACKS] = _with_shapes(written[_TRACKS], in_form(items, "matroska video"))
+    for item in in_form(items, "matroska title"):
+        rest = (e for e in children(written[_INFO]) if e[0] not in _TITLE_AND_DATE)
+        written[_INFO] = pack(rest) + item.data
     written.update((int.from_bytes(item.key), item.data) for item in in_form(items, "matroska"))
     written[_TAGS] = pack((_TAG, tag) for tag in [*_tags_for(items), *tags])
     if not is_webm:

@@ -88,7 +88,9 @@ def replace_sound(movie: Movie, sound_id: int, sound: Movie) -> None:
     track.children[1:1] = new_track.all(b"edts")
     track.one(b"udta").remove(b"ludt")  # The old loudness.
     table = sample_table(track)
+    old_description = table.one(b"stsd").data
     table.children = sample_table(new_track).children
+    _keep_ambisonics(old_description, table.one(b"stsd"))
     spans = _cut_into_chunks(table, new_spans[0], len(old_spans))
     for count, span in enumerate(spans):
         movie.order[span] = (old_spans[count * len(old_spans) // len(spans)].start, count)
@@ -126,6 +128,13 @@ def write(path: Path, movie: Movie) -> None:
 
 
 _OFFSET_TYPES = {b"stco": ">u4", b"co64": ">u8"}
+
+
+def _keep_ambisonics(old: bytes, description: Box) -> None:
+    """A 360° video says within its codec's description that its channels are a sound field."""
+    if (at := old.find(b"SA3D") - 4) > 0 and 8 <= int.from_bytes(old[at : at + 4]) <= len(old) - at:
+        entry = description.data[12:] + old[at : at + int.from_bytes(old[at : at + 4])]
+        description.data = description.data[:8] + (len(entry) + 4).to_bytes(4) + entry
 
 
 def _is_self_contained(track: Box) -> bool:

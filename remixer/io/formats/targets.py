@@ -94,6 +94,8 @@ def default_extension(path: StrPath, origin: Origin | None) -> str:
     is_apt = family_of(own) == family_of(usual) and (
         origin.codec in codecs_of(own.lower()) or origin.codec not in codecs_of(usual)
     )
+    if not origin.is_lossless and origin.codec not in codecs_of(usual):  # Such as MP3 within WAV.
+        is_apt = is_apt or origin.codec in codecs_of(own.lower())
     choices = [own, usual] if is_apt else [usual]
     if origin.has_video:
         choices = [e for e in choices if e.lower() != ".wmv"] + list(_ANY_VIDEO)

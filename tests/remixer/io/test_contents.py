@@ -190,6 +190,13 @@ def test_an_ogg_keeps_its_codec_comments_and_a_large_cover(ff, again, probe, cod
     assert probe("b.ogg")["tags"]["mine"] == "kept" and len(read_audio("b.ogg").samples) == 48000
 
 
+def test_the_wav_chunks_within_a_wavpack_file_count_too(ff, again):
+    ff("SONG a.wv")
+    change("a.wv", lambda data: parts.with_wav_header(data, chunk(b"iXML", b"<a/>")))
+    assert again("a.wv", "b.wav") == [] and chunk(b"iXML", b"<a/>") in content("b.wav")
+    assert again("a.wv", "b.wv") == ["b.wv: could not take from the song: the iXML chunk"]
+
+
 def test_an_m4a_keeps_its_atoms(ff, again):
     ff("SONG -metadata title=T a.m4a")
     change("a.m4a", lambda data: parts.with_user_data(data, parts.box(b"Xtra", b"rating")))

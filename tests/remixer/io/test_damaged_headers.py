@@ -13,7 +13,7 @@ from remixer.io.reader import open_audio
 from tests.fixtures import file_parts as parts
 from tests.fixtures.fuzzing import OUTPUTS, Bench, seeds
 
-NAMES = ["daw.wav", "tagged.mp3", "old.mp3", "blocks.flac", "video.mov", "rf64.wav"]
+NAMES = ["daw.wav", "tagged.mp3", "old.mp3", "blocks.flac", "video.mov", "rf64.wav", "wrapped.wv"]
 NAMES += [f"carried{extension}" for extension in OUTPUTS]
 SIZES = [bytes(4), b"\xff" * 4, b"\xff" * 8, b"\x7f" * 4, b"\0\0\0\1", b"\1\0\0\0"]
 

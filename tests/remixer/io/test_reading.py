@@ -154,6 +154,7 @@ def test_content_decides_the_format_not_the_name(make_song):
         ("-f ipod a.aac", ".m4a"),
         ("-f ogg -c:a flac a.opus", ".ogg"),
         ("-f aiff a.AIF", ".AIF"),
+        ("-f wav -c:a libmp3lame a.mp3", ".mp3"),
         ("a.mp2", ".mp3"),
         ("a.tta", ".wav"),
     ],

@@ -54,6 +54,13 @@ def test_a_track_in_an_unknown_codec_is_kept_or_named(ff, again, probe, tag, new
     assert read_audio(f"b.{new}").duration_s == pytest.approx(1, abs=0.003)
 
 
+def test_a_sound_field_is_still_marked_as_one(ff, again):
+    ff("SONG -b:a 128k a.m4a")
+    Path("a.m4a").write_bytes(Path("a.m4a").read_bytes().replace(b"btrt", b"SA3D"))
+    assert again("a.m4a", "b.m4a") == []
+    assert b"\x14SA3D" in Path("b.m4a").read_bytes() and read_audio("b.m4a").duration_s == 1
+
+
 def test_streams_that_the_output_cannot_hold_are_named(ff, again, probe):
     Path("a.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\nHello\n")
     ff(f"PICTURE SONG -i a.srt {H264} -c:a aac -metadata:s:s language=fre a.mkv")
