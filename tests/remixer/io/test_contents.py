@@ -199,7 +199,7 @@ def test_the_wav_chunks_within_a_wavpack_file_count_too(ff, again):
 
 def test_an_m4a_keeps_its_atoms(ff, again):
     ff("SONG -metadata title=T a.m4a")
-    change("a.m4a", lambda data: parts.with_user_data(data, parts.box(b"Xtra", b"rating")))
+    change("a.m4a", lambda data: parts.with_atoms(data, parts.box(b"Xtra", b"rating"), b"udta"))
     tags = mp4.MP4("a.m4a")
     tags.update({"----:com.serato.dj:markers": b"cues", "----:com.apple.iTunes:iTunNORM": b"1"})
     tags.save()

@@ -1,5 +1,6 @@
 """A video plays where it played before, with its sound in step."""
 
+import struct
 from pathlib import Path
 
 import av
@@ -9,6 +10,7 @@ import pytest
 from remixer import read_audio
 from remixer.io.formats.timestamps import in_step
 from remixer.io.writer import planned_extension
+from tests.fixtures import file_parts as parts
 
 H264 = "-c:v libx264 -preset ultrafast -pix_fmt yuv420p"
 
@@ -55,10 +57,12 @@ def test_a_track_in_an_unknown_codec_is_kept_or_named(ff, again, probe, tag, new
 
 
 def test_a_sound_field_is_still_marked_as_one(ff, again):
-    ff("SONG -b:a 128k a.m4a")
-    Path("a.m4a").write_bytes(Path("a.m4a").read_bytes().replace(b"btrt", b"SA3D"))
+    ff("SONG -ac 4 a.m4a")
+    mark = parts.box(b"SA3D", struct.pack(">2xI2x5I", 1, 4, 0, 1, 2, 3))
+    path = b"trak mdia minf stbl stsd mp4a".split()
+    Path("a.m4a").write_bytes(parts.with_atoms(Path("a.m4a").read_bytes(), mark, *path))
     assert again("a.m4a", "b.m4a") == []
-    assert b"\x14SA3D" in Path("b.m4a").read_bytes() and read_audio("b.m4a").duration_s == 1
+    assert mark in Path("b.m4a").read_bytes() and read_audio("b.m4a").samples.shape == (48000, 4)
 
 
 def test_streams_that_the_output_cannot_hold_are_named(ff, again, probe):

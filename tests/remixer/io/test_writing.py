@@ -269,7 +269,7 @@ def test_an_mp3_that_passes_its_ceiling_starts_again_early(make_song, monkeypatc
     monkeypatch.setattr(delivery, "encoding", counted)
     noise = np.random.default_rng(0).normal(0, 0.1, 600_000)
     sf.write("a.wav", np.convolve(noise, np.ones(4) / 4, "same"), 32000)
-    remix_file("a.wav", "b.mp3", loudness=-7)
+    remix_file("a.wav", "b.mp3", loudness=-11)
     assert lengths[0] < 300_000 and lengths[-1] == 600_000
     result = measure_loudness("b.mp3")
-    assert result.true_peak_dbtp <= -0.99 and result.integrated_lufs == pytest.approx(-7, abs=0.15)
+    assert result.true_peak_dbtp <= -0.99 and result.integrated_lufs == pytest.approx(-11, abs=0.15)
