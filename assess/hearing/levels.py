@@ -6,33 +6,18 @@ import numpy as np
 
 from assess.hearing.constants import RATE_HZ, REFERENCE_LUFS, Floats
 from remixer.core.audio import Audio, Samples, db_to_gain, to_mono
-from remixer.core.speakers import Layout, usual_layout
+from remixer.core.speakers import Layout
+from remixer.dsp.downmix import to_ears as to_ears
 from remixer.dsp.loudness import LoudnessMeter
 from remixer.dsp.resample import resample, resample_blocks
 
 # Signals are metered 80 dB up, so that the meter's absolute gate cannot make level matter.
 _LIFT = 1e4
-_LEFT = ("FL", "BL", "SL", "FLC", "TFL", "TBL")
-_RIGHT = ("FR", "BR", "SR", "FRC", "TFR", "TBR")
 
 
 def to_signal(audio: Audio) -> Floats:
     """Average the channels, at 44.1 kHz."""
     return resample(to_mono(audio.samples), audio.rate_hz, RATE_HZ)
-
-
-def to_ears(samples: Samples, layout: Layout | None = None) -> Samples:
-    """Give what the left and right ear hear: (samples, 2).
-
-    Mono goes to both. Surround is folded down, with all but the front pair 3 dB lower.
-    """
-    channels = samples.shape[1]
-    if channels <= 2:
-        return samples if channels == 2 else np.repeat(samples, 2, axis=1)
-    speakers = layout or usual_layout(channels)
-    sides = np.array([[name not in _RIGHT, name not in _LEFT] for name in speakers], np.float32)
-    gains = np.array([1 if name in ("FL", "FR") else 0.5**0.5 for name in speakers], np.float32)
-    return samples @ (sides * gains[:, None])
 
 
 def ear_blocks(

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from assess.hearing.levels import to_ears
 from assess.report.player_script import SCRIPT
 from remixer.core.audio import Audio, db_to_gain, sample_peak
+from remixer.dsp.downmix import to_ears
 from remixer.dsp.loudness import LoudnessMeter
 from remixer.dsp.resample import resample
 from remixer.io.writer import write_audio

@@ -7,10 +7,11 @@ from assess.hearing import mpeg
 from assess.hearing.audibility import AudibilityMeter, measure_audibility
 from assess.hearing.constants import RATE_HZ
 from assess.hearing.excitation import filter_centres_hz
-from assess.hearing.levels import ear_blocks, ears_gain, reference_tracks, to_ears
+from assess.hearing.levels import ear_blocks, ears_gain, reference_tracks
 from assess.hearing.masking import MaskingMeter, measure_masking
 from remixer.core.audio import Audio
 from remixer.core.blocks import split
+from remixer.dsp.downmix import to_ears
 
 SONGS = [
     "al-james",
