@@ -2,26 +2,9 @@
 
 from contextlib import contextmanager
 
-PROGRAMS = ("chromium", "chromium-browser", "google-chrome")
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
-QUIET_NETWORK = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+from benchmarks.browser import PROGRAMS, QUIET_NETWORK
 
-# Run before a page's own scripts, it gives `hear()`: the last samples sent to the loudspeakers.
-EAR = """
-const connect = AudioNode.prototype.connect;
-AudioNode.prototype.connect = function (target) {
-  if (target instanceof AudioDestinationNode) {
-    window.ear = target.context.ear ??= new AnalyserNode(target.context, { fftSize: 1024 });
-    connect.call(this, window.ear);
-  }
-  return connect.call(this, target);
-};
-window.hear = () => {
-  const samples = new Float32Array(1024);
-  window.ear?.getFloatTimeDomainData(samples);
-  return Array.from(samples);
-};
-"""
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 
 
 @contextmanager

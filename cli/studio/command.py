@@ -50,6 +50,8 @@ def studio(
     def announce(server_url: str) -> None:
         print_line(url := f"{server_url}{token}/")
         print_error("the studio is at that address; Ctrl-C closes it")
+        if first:  # Only now: while a separator runs, standard output is diverted.
+            first.start()
         if not no_browser:  # Opening some browsers returns only when they are closed.
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
@@ -62,6 +64,5 @@ def studio(
                 separator, weights=weights, device=device, cache=not no_cache, progress=progress
             )
         with closing(Studio(model, options)) as opened:
-            if song is not None:
-                opened.open(song)
+            first = None if song is None else opened.open(song)
             serve(guarded(opened.app(), token), listening, LOOPBACK, announce, opened.cancel)

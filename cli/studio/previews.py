@@ -1,15 +1,19 @@
 """How the page is to play each wish: a gain for each stem, and the limiter's settings."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from cli.studio.wish import Wish
 from remixer.core.audio import db_to_gain
-from remixer.core.errors import UsageError
 from remixer.dsp.limiter import Limiter
 from remixer.mixing.audition import Audition
 
 _FAR_DB = 8.0  # A fader that has moved this far has left the last exact answer behind.
+
+
+class _OutdatedError(Exception):
+    """The faders have moved on."""
 
 
 class Previews:
@@ -26,18 +30,18 @@ class Previews:
 
         def check(stage: str, fraction: float) -> None:
             if self._latest != wish:
-                raise UsageError("The faders have moved on.")
+                raise _OutdatedError
 
         gains_db, from_s, to_s = wish.gains_db, wish.from_s, wish.to_s
         plain = self._audition.preview(gains_db, from_s=from_s, to_s=to_s, heard=wish.passage)
         if exact:
-            limiter = self._audition.preview(
-                gains_db, from_s=from_s, to_s=to_s, exact=True, progress=check
-            ).limiter
-            make_up = replace(limiter, gain_db=limiter.gain_db - plain.loudness_db)
-            self._rested = gains_db, make_up
-        else:
-            make_up = self._likely_make_up(gains_db)
+            with suppress(_OutdatedError):
+                limiter = self._audition.preview(
+                    gains_db, from_s=from_s, to_s=to_s, exact=True, progress=check
+                ).limiter
+                make_up_db = limiter.gain_db - plain.loudness_db
+                self._rested = gains_db, replace(limiter, gain_db=make_up_db)
+        make_up = self._likely_make_up(gains_db)
         limiting = {
             "ceiling_db": min(plain.limiter.ceiling_dbtp, plain.limiter.sample_ceiling_dbfs),
             "attack_s": make_up.attack_s,

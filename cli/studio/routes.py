@@ -35,13 +35,14 @@ class Studio:
         self._song: OpenSong | None = None
         self._changing = threading.Lock()
 
-    def open(self, song: Path | Upload) -> None:
-        """The song that is open stays so, unless this one can be read."""
+    def open(self, song: Path | Upload) -> OpenSong:
+        """Read a song, to be started next. If it cannot be read, the earlier one stays open."""
         opened = OpenSong(song, self._separator, self._separator_options)
         with self._changing:
-            self.close()
-            self._song = opened
-            opened.start()
+            earlier, self._song = self._song, opened
+        if earlier:
+            earlier.close()
+        return opened
 
     def cancel(self) -> None:
         if song := self._song:
@@ -77,19 +78,20 @@ class Studio:
         upload = Upload(request.query_params.get("name", ""))
         try:
             await upload.receive(request.stream(), int(request.headers.get("content-length", 0)))
-            await run_in_threadpool(self.open, upload)
+            song = await run_in_threadpool(self.open, upload)
         except BaseException as error:
             upload.close()
             if not isinstance(error, Exception):
                 raise
             is_gone = isinstance(error, ClientDisconnect)
             return refusal("" if is_gone else upload.as_named(describe(error)), 400)
+        song.start()
         return self._state(request)
 
     def _samples(self, request: Request) -> Response:
         with self._song_of(request) as song:
             kind, start, stop = map(request.path_params.__getitem__, ("kind", "start", "stop"))
-            return samples_response(song.samples(kind, start, stop))
+            return samples_response(song.samples(kind, start, stop, request.query_params))
 
     async def _preview(self, request: Request) -> Response:
         wish = await json_body(request)

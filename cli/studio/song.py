@@ -3,9 +3,10 @@
 import math
 import secrets
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import numpy as np
 
@@ -16,11 +17,14 @@ from cli.studio.results import Results
 from cli.studio.upload import Upload
 from cli.studio.wish import Wish
 from remixer.core.errors import UsageError, describe
+from remixer.core.gain_text import parse_time_s
 from remixer.io.reader import open_audio
 from remixer.mixing.audition import Audition
 from remixer.separators import Separator
 
 _LONGEST_READ_S = 10
+_FOLD_DOWN_GAIN = 0.5  # Room for the channels that add up.
+_TIMES = ("from_s", "to_s")
 _PATIENCE_S = 5.0  # For a separator to notice that it is no longer wanted.
 
 
@@ -87,24 +91,31 @@ class OpenSong:
             **self._news,
         }
 
-    def samples(self, kind: str, start: int, stop: int) -> bytes:
-        """Part of the `mix`, or of each of the `stems` in turn, with surround folded to stereo."""
+    def samples(self, kind: str, start: int, stop: int, part: Mapping[str, str]) -> bytes:
+        """Some of the `mix`, or of each of the `stems` in turn, with surround folded to stereo.
+
+        `part` is as `preview` gave it: a passage that changes alone has stems of its own.
+        """
         longest = min(start + _LONGEST_READ_S * self._mix.rate_hz, self._mix.length_hint or 0)
         if kind not in ("mix", "stems") or not start < stop <= longest:
             raise UsageError("The song has no such samples.")
-        blocks = [
-            self._audition.read(start, stop, n) for n in ([kind] if kind == "mix" else self._stems)
-        ]
+        from_s, to_s = (parse_time_s(part[key]) if key in part else None for key in _TIMES)
+        names = [kind] if kind == "mix" else self._stems
+        blocks = [self._audition.read(start, stop, n, from_s=from_s, to_s=to_s) for n in names]
         if self._mix.channels > 2:
-            blocks = [to_ears(block, self._mix.layout) for block in blocks]
+            blocks = [_FOLD_DOWN_GAIN * to_ears(block, self._mix.layout) for block in blocks]
         return b"".join(block.T.astype("<f4").tobytes() for block in blocks)
 
     def preview(self, sent: dict[str, Any]) -> dict[str, Any]:
         """How the page is to play a wish, and the command that would save it."""
         wish = Wish.of(sent, self._stems, self._duration_s)
         name = self._upload.name if self._upload else str(self._path)
-        command = wish.command(name, self._separator_options)
-        return {**self._previews.of(wish, exact=sent.get("exact") is True), "command": command}
+        times = zip(_TIMES, (wish.from_s, wish.to_s), strict=True)
+        return {
+            **self._previews.of(wish, exact=sent.get("exact") is True),
+            "part": urlencode({key: time_s for key, time_s in times if time_s is not None}),
+            "command": wish.command(name, self._separator_options),
+        }
 
     def save(self, sent: dict[str, Any]) -> dict[str, Any]:
         return self.results.save(Wish.of(sent, self._stems, self._duration_s))

@@ -9,10 +9,12 @@ const POLL_MS = 150;
 
 let desk = null;
 let limits = null;
+let opened = 0;
 
-/** Show what the server has, and follow it until the song is separated. */
+/** Show what the server has, and follow it until the song is separated or another is opened. */
 async function follow(state) {
-  for (;;) {
+  const turn = ++opened;
+  while (turn === opened) {
     limits = state.limits;
     byId("limits").textContent = `up to ${limits.minutes} minutes and ${limits.size}`;
     byId("welcome").hidden = state.song !== null;
@@ -20,6 +22,7 @@ async function follow(state) {
     if (!state.song) return;
     if (state.song.id !== desk?.song.id) {
       desk?.close();
+      clearProblem();
       byId("name").textContent = state.song.name;
       document.title = `${state.song.name} · remix studio`;
       desk = new Desk(state.song);

@@ -5,7 +5,7 @@ import { Faders } from "./faders.js";
 import { onKey } from "./keys.js";
 import { Monitor } from "./monitor.js";
 import { Saving } from "./saving.js";
-import { announce, byId, clock, sentence } from "./text.js";
+import { announce, byId, clearProblem, clock, sentence } from "./text.js";
 import { Timeline } from "./timeline.js";
 import { drawWaveform } from "./waveform.js";
 
@@ -55,7 +55,11 @@ export class Desk {
     }
     if (!song.stems) return;
     this.monitor.useStems(song.stems);
-    this.faders = new Faders(find(".strips"), song.stems, () => (this.compare(false), this.#changed()));
+    this.faders = new Faders(find(".strips"), song.stems, () => {
+      clearProblem();
+      this.compare(false); // Or the fader would seem to do nothing.
+      this.#changed();
+    });
     find(".separating").hidden = true;
     find(".saving").hidden = false;
     find(".legend").hidden = !song.voice_s.length;

@@ -21,26 +21,21 @@ export class Monitor {
     this.onpreview = () => {};
     this.#output = new GainNode(this.context);
     this.#connectLimiter().catch(showProblem);
-    this.player = this.#playerOf("mix", 1);
+    this.player = this.#playerOf("mix", "", 1);
   }
 
   #output;
   #limiter = null;
+  #part = "";
   #wish = null;
   #known = null; // The latest answer of the server, with the wish that it answers.
   #asking = false;
   #resting = null;
   #settling = new AbortController();
 
-  /** Go on from the same place, with a sound for each stem. */
   useStems(stems) {
-    const { playing, positionS, fromS, toS, looping } = this.player;
-    this.player.pause();
     this.stems = stems;
-    this.player = Object.assign(this.#playerOf("stems", stems.length), { fromS, toS, looping });
-    this.player.setLevels(stems.map(() => 1));
-    this.player.seek(positionS);
-    if (playing) this.player.play();
+    this.#stream("");
   }
 
   toggle() {
@@ -100,6 +95,7 @@ export class Monitor {
     const answer = await json("POST", `songs/${this.song.id}/preview`, { ...wish, exact }, signal);
     if (this.#known?.wish === this.#wish && this.#known.exact) return;
     this.#known = { ...answer, wish, exact };
+    if (answer.part !== this.#part) this.#stream(answer.part);
     this.#apply(exact ? SETTLING_GLIDE_S : FADER_GLIDE_S);
     if (wish === this.#wish) this.onpreview(this.#known);
   }
@@ -124,10 +120,22 @@ export class Monitor {
     return guesses.map((guess) => guess * scale);
   }
 
-  #playerOf(kind, count) {
+  /** Go on from the same place with the stems. A passage that is to change alone has its own. */
+  #stream(part) {
+    const { playing, positionS, fromS, toS, looping } = this.player;
+    this.player.pause();
+    this.#part = part;
+    this.player = Object.assign(this.#playerOf("stems", part, this.stems.length), { fromS, toS, looping });
+    this.player.setLevels(this.stems.map(() => 1));
+    this.player.seek(positionS);
+    this.#apply();
+    if (playing) this.player.play();
+  }
+
+  #playerOf(kind, query, count) {
     const { id, channels, length } = this.song;
     const stream = new Stream(this.context, count, length, async (from, to) => {
-      const all = await samples(`songs/${id}/${kind}/${from}/${to}`, count * channels);
+      const all = await samples(`songs/${id}/${kind}/${from}/${to}?${query}`, count * channels);
       return Array.from({ length: count }, (_, i) => all.slice(i * channels, (i + 1) * channels));
     });
     const player = Object.assign(new Player(this.context, stream), { output: this.#output, looping: false });

@@ -5,7 +5,8 @@ import csv
 import numpy as np
 import pytest
 
-from tests.browsers import EAR, PHONE, chromium
+from benchmarks.browser import EAR
+from tests.browsers import PHONE, chromium
 
 pytestmark = pytest.mark.slow
 
