@@ -101,7 +101,8 @@ def _session(path: Path, provider: str, index: int) -> onnxruntime.InferenceSess
     options.log_severity_level = 4
     options.intra_op_num_threads = usable_cores()
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    options.enable_mem_pattern = False  # It would hold a second copy of the working memory.
+    # These hold on to spent buffers, each for a later tensor: 2 GB more for `roformer`.
+    options.enable_mem_reuse = options.enable_mem_pattern = False
     providers: list[Any] = [_CPU]
     if provider != _CPU:
         providers.insert(0, (provider, {} if _GPUS[provider] == "mps" else {"device_id": index}))

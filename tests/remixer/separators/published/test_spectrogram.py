@@ -15,11 +15,7 @@ NOISE = np.random.default_rng(0).normal(size=(30000, 2)).astype(np.float32) / 9
 
 
 def export(torch, core, shapes, names, path):
-    def unsqueeze(x, dim):  # The exporter infers the wrong shape from a negative axis.
-        return torch.unsqueeze(x, dim % (x.dim() + 1))
-
-    quietly = warnings.catch_warnings(action="ignore")
-    with torch.no_grad(), quietly, mock.patch.object(torch.Tensor, "unsqueeze", unsqueeze):
+    with torch.no_grad(), warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
             core.eval(),
             tuple(map(torch.randn, shapes)),
@@ -42,6 +38,55 @@ def chunk_by_chunk(torch, model, song, chunk):
             found = model(padded[None])[0].numpy()
         first, last = chunk // 4 if start else 0, min(step, len(part))
         yield slice(start + first, start + last), found[..., first:last]
+
+
+@pytest.mark.slow
+def test_roformer_matches_the_architecture_it_was_exported_from(
+    need_module, real_song, estimate, tmp_path
+):
+    torch = need_module("torch")
+    need_module("onnx")
+    torch.manual_seed(0)
+    model = need_module("pymss_core.modules.bs_roformer").MelBandRoformer(
+        8,
+        depth=1,
+        stereo=True,
+        heads=1,
+        dim_head=8,
+        num_bands=12,
+        time_transformer_depth=1,
+        freq_transformer_depth=1,
+        stft_hop_length=441,
+    )
+    to_bins = torch.eye(2050)[:, model.freq_indices] / model.num_bands_per_channel_freq[0, 0]
+    to_bins[:2] = 0  # The model silences its lowest bin.
+
+    class Core(torch.nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.model = model
+
+        def forward(self, real, imag):
+            parts = torch.stack([real, imag], 4).transpose(1, 2).reshape(1, 2050, 801, 2)
+            masks = model._forward_mask_core(parts[:, model.freq_indices])[0, 0]
+            mean = to_bins @ masks.reshape(-1, 1602)
+            a, b = mean.reshape(1, 1, 1025, 2, 801, 2).transpose(2, 3).unbind(-1)
+            return a * real - b * imag, a * imag + b * real
+
+    def rotated(cos, sin, pairs):  # ONNX has no complex numbers.
+        x, y = pairs[..., ::2], pairs[..., 1::2]
+        return torch.stack([x * cos - y * sin, y * cos + x * sin], 4).reshape(pairs.shape)
+
+    # First, as this fills the model's tables of rotations, whose making torch exports wrongly.
+    song = real_song[: 10 * 44100]
+    expected = list(chunk_by_chunk(torch, model.eval(), song, 352800))
+    names = ["spec_real", "spec_imag", "out_spec_real", "out_spec_imag"]
+    with mock.patch("pymss_core.modules.bs_roformer.transformer.apply_rotary_emb_fast", rotated):
+        path = export(torch, Core(), [(1, 2, 1025, 801)] * 2, names, tmp_path / "small.onnx")
+    found = estimate(remixer.load_separator("roformer", weights=path), song)
+    scores = [clip_sdr(stem.T, found[where]) for where, stem in expected]
+    assert len(scores) == 2
+    assert min(scores) > 80
 
 
 @pytest.mark.slow
