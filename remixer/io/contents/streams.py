@@ -74,7 +74,12 @@ def _track(stream: Stream, codec_tag: str) -> Iterator[Item]:
     language = stream.metadata.get("language", "und")
     details = codec if language == "und" else f"{codec}, {legible(language)}"
     called = _TRACK_NAMES.get(stream.type, "the data track")
-    yield Item("track", stream.type.encode(), codec.encode(), label=f"{called} ({details})")
+    yield Item(
+        "track",
+        stream.type.encode(),
+        codec.encode(),
+        label=f"{called} (stream {stream.index}, {details})",
+    )
 
 
 def _track_tags(stream: Stream, *, is_the_songs: bool) -> Iterator[Item]:

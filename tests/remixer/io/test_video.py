@@ -49,9 +49,9 @@ def test_a_track_in_an_unknown_codec_is_kept_or_named(ff, again, probe, tag, new
     ff(f"PICTURE SONG -map 0 -map 1 -map 1 {H264} -c:a:0 pcm_s16le -c:a:1 aac a.mov")
     Path("a.mov").write_bytes(Path("a.mov").read_bytes().replace(b"sowt", tag.encode()))
     notes = again("a.mov", f"b.{new}")
-    assert notes == [f"b.{new}: could not take from the song: the sound track ({tag})"] * (
-        not is_kept
-    )
+    assert notes == [
+        f"b.{new}: could not take from the song: the sound track (stream 1, {tag})"
+    ] * (not is_kept)
     assert len(probe(f"b.{new}")["streams"]) == 2 + is_kept
     assert read_audio(f"b.{new}").duration_s == pytest.approx(1, abs=0.003)
 
@@ -71,11 +71,11 @@ def test_streams_that_the_output_cannot_hold_are_named(ff, again, probe):
     assert again("a.mkv", "b.mkv") == []
     assert b"Hello" in ff("-i b.mkv -f srt -")
     (note,) = again("a.mkv", "b.mp4")
-    assert note.endswith(": the subtitles (ass, fre)")
+    assert note.endswith(": the subtitles (stream 2, ass, fre)")
     assert streams(probe("b.mp4"), "codec_name") == [("h264",), ("aac",)]
     for output in ("b.wav", "b.avi"):  # The latter would need the picture framed otherwise.
         (note,) = again("a.mkv", output)
-        assert note.endswith(": the picture (h264), the subtitles (ass, fre)")
+        assert note.endswith(": the picture (stream 0, h264), the subtitles (stream 2, ass, fre)")
 
 
 @pytest.mark.parametrize("extension", ["m4a", "mka"])
