@@ -23,6 +23,7 @@ def streams(seen, *fields):
     ("old", "tag", "new"),
     [("mov", "hvc1", "mov"), ("mp4", "hev1", "mp4"), ("mov", "hvc1", "mp4"), ("mkv", "0", "mp4")],
 )
+@pytest.mark.slow
 def test_hevc_keeps_the_tag_that_players_go_by(ff, again, probe, old, tag, new):
     hevc = "-c:v libx265 -preset ultrafast -x265-params log-level=none:pools=1 -pix_fmt yuv420p"
     ff(f"PICTURE SONG {hevc} -tag:v {tag} -c:a aac a.{old}")
@@ -100,6 +101,7 @@ def test_a_song_keeps_its_other_sound_tracks(ff, again, extension):
         ("-c:v mpeg4 -bf 2 -tag:v XVID a.avi", ".avi"),
     ],
 )
+@pytest.mark.slow
 def test_the_container_chosen_holds_the_picture(ff, again, options, extension):
     ff(f"PICTURE SONG {options}")
     song = options.split()[-1]
@@ -135,6 +137,7 @@ def clicks_s(path):
 @pytest.mark.parametrize(
     ("extension", "step_s"), [("mkv", 0.02), ("mkv", 61), ("mp4", 0.3), ("mkv", -0.1)]
 )
+@pytest.mark.slow
 def test_sound_follows_a_step_in_its_timestamps(ff, again, extension, step_s):
     sound = (
         "-f lavfi -i aevalsrc=0.5*sin(6000*t)*between(mod(t\\\\,0.7)\\\\,0.2\\\\,0.21):s=8000:d=1.5"
@@ -153,6 +156,7 @@ def test_sound_follows_a_step_in_its_timestamps(ff, again, extension, step_s):
     assert clicks_s(f"b.{extension}") == pytest.approx(before, abs=0.003)
 
 
+@pytest.mark.slow
 def test_broadcasts_joined_end_to_end_stay_whole_and_in_step(ff, again):
     sound = "-f lavfi -i aevalsrc=0.5*sin(6000*t)*between(t\\\\,0.4\\\\,0.41):s=48000:d=0.95"
     ff(f"PICTURE {sound} {H264} -c:a aac half.ts")
