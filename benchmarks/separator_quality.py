@@ -1,55 +1,78 @@
 """How well a separator separates, and whether `remix` delivers the gain that was asked for.
 
-python -m benchmarks.separator_quality ../shared/data/songs ../shared/data/four-stems
+python -m benchmarks.separator_quality CORPUS...
+
+A corpus has a folder for each song, holding its true stems.
 """
 
 import argparse
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from assess.bench.balance import Balance
 from assess.corpus import TrueStems, find_songs, read_song
-from assess.separation.ratios import inner, ratio_db
+from assess.separation import clip_sdr
+from cli.terminal import print_table
 from remixer import Audio, Separator, load_separator, remix, separate
-from remixer.core.audio import Samples
+from remixer.core.audio import Samples, db_to_gain
 
-GAINS_DB = (-6, 6, 12)
-
-
-def _level_db(samples: Samples, against: Samples) -> float:
-    return float(ratio_db(inner(samples, samples), inner(against, against)))
+GAINS_DB = {"vocals": (-6, 6, 12), "drums": (-6, 6), "bass": (-6, 6)}
 
 
-def _remix_figures(song: TrueStems, separator: Separator) -> Iterator[tuple[str, float]]:
+class _Replay:
+    """A separator's estimates of one song, so that each gain does not run it again."""
+
+    def __init__(self, separator: Separator, estimates: dict[str, Audio]) -> None:
+        self.name, self.stems, self.licence = separator.name, tuple(estimates), separator.licence
+        self.error_scales = getattr(separator, "error_scales", {})
+        self._estimates = {name: stem.samples for name, stem in estimates.items()}
+
+    def separate(
+        self, blocks: Iterable[Samples], rate_hz: int, stems: Sequence[str]
+    ) -> Iterator[dict[str, Samples]]:
+        yield self._estimates
+
+
+def _remix_figures(song: TrueStems, stem: str, replay: _Replay) -> Iterator[tuple[str, float]]:
     """Of the finished remix: loudness matching and the limiter are included."""
-    vocals, band = song.split("vocals")
-    mix = Audio(song.mix, song.rate_hz)
-    for gain_db in GAINS_DB:
-        true = song.mix + (10 ** (gain_db / 20) - 1) * vocals
+    target, rest = song.split(stem)
+    parts = np.stack([target.ravel(), rest.ravel()], axis=1)
+    for gain_db in GAINS_DB.get(stem, ()):
+        true = rest + np.float32(db_to_gain(gain_db)) * target
         for label, compensate in (("", True), (", --no-compensate", False)):
-            made = remix(mix, vocals_db=gain_db, separator=separator, compensate=compensate).samples
-            delivered_db = Balance(vocals, band, np.zeros_like(made), made).score(0).delivered_db
-            levelled = made * np.float32(10 ** (_level_db(true, made) / 20))
-            yield f"{gain_db:+} dB: delivered{label}", delivered_db
-            yield f"{gain_db:+} dB: error{label}", abs(delivered_db - gain_db)
-            yield f"{gain_db:+} dB: remix SDR{label}", _level_db(true, levelled - true)
+            made = remix(
+                Audio(song.mix, song.rate_hz),
+                gains_db={stem: gain_db},
+                separator=replay,
+                compensate=compensate,
+            ).samples
+            alpha, beta = np.linalg.lstsq(parts, made.ravel())[0]
+            delivered_db = 20 * np.log10(max(alpha / beta, 1e-3))
+            asked = f"{stem} {gain_db:+} dB{label}"
+            yield f"{asked}: delivered", delivered_db
+            yield f"{asked}: error", abs(delivered_db - gain_db)
+            yield f"{asked}: remix SDR", clip_sdr(true, made * (true.std() / made.std()))
 
 
 def figures(song: TrueStems, separator: Separator) -> Iterator[tuple[str, float]]:
-    def estimate(samples: Samples, stem: str) -> Samples:
-        audio = Audio(samples, song.rate_hz)
-        return separate(audio, separator=separator, stems=[stem])[stem].samples
+    names = [name for name in song.stems if name != "accompaniment"]
+    found = separate(Audio(song.mix, song.rate_hz), separator=separator, stems=names)
+    for name in names:
+        yield f"{name}: SDR", clip_sdr(song.stems[name], found[name].samples)
+        yield from _remix_figures(song, name, _Replay(separator, found))
 
-    for stem, true in song.stems.items():
-        yield f"{stem} SDR", _level_db(true, estimate(song.mix, stem) - true)
+
+def lone_figures(song: TrueStems, separator: Separator) -> Iterator[tuple[str, float]]:
+    def vocals_of(samples: Samples) -> Samples:
+        audio = Audio(samples, song.rate_hz)
+        return separate(audio, separator=separator, stems=["vocals"])["vocals"].samples
+
     vocals, band = song.split("vocals")
-    yield "vocal SDR of the voice alone", _level_db(vocals, estimate(vocals, "vocals") - vocals)
-    yield "vocals found in the band alone", _level_db(estimate(band, "vocals"), band)
-    yield from _remix_figures(song, separator)
+    yield "the voice alone: SDR", clip_sdr(vocals, vocals_of(vocals))
+    yield "the band alone: SDR", clip_sdr(band, band - vocals_of(band))
 
 
 def main() -> None:
@@ -60,15 +83,21 @@ def main() -> None:
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     separator = load_separator(options.separator, weights=options.weights)
-    for corpus in options.corpora:
-        rows, songs = defaultdict(list), find_songs(corpus)
-        for song in songs:
-            for name, value in figures(read_song(song), separator):
-                rows[name].append(value)
-        print(f"{corpus}, in dB: the median, then {', '.join(song.name for song in songs)}")
-        for name, values in rows.items():
-            each = "".join(f"{value:6.1f}" for value in values)
-            print(f"  {name:<36}{np.median(values):7.2f}  {each}")
+    columns, songs = defaultdict(list), []
+    for place in (song for corpus in options.corpora for song in find_songs(corpus)):
+        song = read_song(place)
+        found = dict([*figures(song, separator), *lone_figures(song, separator)])
+        for name, value in found.items():
+            columns[name].append(value)
+        sdrs = [found.get(f"{stem}: SDR") for stem in ("vocals", "drums", "bass", "other")]
+        songs.append([place.name, *(None if sdr is None else f"{sdr:.2f}" for sdr in sdrs)])
+    print_table(["SDR, dB", "vocals", "drums", "bass", "other"], songs)
+    summaries = (np.mean, np.median, np.min, np.max)
+    rows = [
+        [name, len(values), *(f"{summary(values):.2f}" for summary in summaries)]
+        for name, values in columns.items()
+    ]
+    print_table(["dB", "clips", "mean", "median", "least", "most"], rows, title=" ")
 
 
 if __name__ == "__main__":

@@ -22,16 +22,13 @@ from training.render import prepare_rendered
 from training.resing import prepare_resung
 
 _VOCALS, _RHYTHM = ("vocals",), ("drums", "bass")
-# Each network's stages. Each starts from the one before, and the last has longer examples.
+# Each network's stages. Each starts from the one before.
 RECIPE = {
     "vocals": (
         Stage("vocals-1", _VOCALS, vocal_mixes, 4500, 1.2e-3, 4e-4, labels=True),
-        Stage("vocals-2", _VOCALS, vocal_mixes, 1000, 4e-4, 2e-5, labels=True, frames=160),
+        Stage("vocals-2", _VOCALS, vocal_mixes, 500, 4e-4, 2e-5, frames=160),
     ),
-    "rhythm": (
-        Stage("rhythm-1", _RHYTHM, rhythm_mixes, 1500, 1.2e-3, 6e-4, depth=3),
-        Stage("rhythm-2", _RHYTHM, rhythm_mixes, 1500, 6e-4, 2e-5, depth=3, labels=True),
-    ),
+    "rhythm": (Stage("rhythm", _RHYTHM, rhythm_mixes, 2000, 1.2e-3, 2e-5, depth=3, labels=True),),
 }
 
 

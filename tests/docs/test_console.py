@@ -29,7 +29,7 @@ SCALED_DOWN = {
     r"--nworkers 4": "--nworkers 1 --host 127.0.0.1 --no-dashboard",
     r"/data/musdb18hq": "musdb18hq",
     r"--separator htdemucs": r"\g<0> --weights ~/weights",
-    r"--length 20 .*": SMALL_TRAINING,
+    r"--length 0\.2": SMALL_TRAINING,
     r"--corpus \S+": f"--stems my-songs {SMALL_TRAINING}",
     r"listen build .*": r"\g<0> --excerpt 2",
     r"test/ratings\.csv": "simulated.csv",
