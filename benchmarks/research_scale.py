@@ -10,6 +10,7 @@ SONG_DIR holds `vocals.*` and `accompaniment.*`. The ratings are simulated.
 import argparse
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def quality_speed(song: Path, duration_s: float) -> None:
     shape = round(duration_s * rate_hz), stems[0].channels
     true = np.array([np.resize(stem.samples, shape) for stem in stems])
     estimates = true + np.roll(true, rate_hz, axis=1) / 10
-    works = {
+    works: dict[str, Callable[[], object]] = {
         "sound_quality, one stem": partial(sound_quality, true, estimates[0], rate_hz=rate_hz),
         "bss_eval, all stems": partial(bss_eval, true, estimates),
     }

@@ -12,7 +12,7 @@ from anchors.conditions import ANCHORS, ORIGINAL, find_reference
 from anchors.ratings.columns import Columns
 from anchors.ratings.comparisons import MAX_PAIRS, Comparison, compare_conditions
 from anchors.ratings.correlations import Correlation, Unscored, correlate
-from anchors.ratings.grouping import Sound, grouped, listener_means, stretched
+from anchors.ratings.grouping import Sound, grouped, listed, listener_means, stretched
 from anchors.ratings.objective import Rated, Score, read_scores
 from anchors.ratings.reading import Rating, read_ratings_and_columns
 from anchors.ratings.reliability import krippendorff_alpha
@@ -176,9 +176,11 @@ def analyse_ratings(
     options = _Options(screen, reference, anchors, stretch, MAX_PAIRS // max(len(by_scale), 1))
     scales = [_analyse_scale(own, scores, _ends(name, own, ends), options) for _, own in by_scale]
     if scores and any(s.kept for s in scales) and not any(s.correlations for s in scales):
+        lacking = [str(sound) for s in scales for one in s.unscored[:1] for sound in one.sounds]
+        example = f" (none for {listed(list(dict.fromkeys(lacking)), 3)})" if lacking else ""
         raise InputError(
             score_files[0],
-            f"fewer than three of the sounds in {name} have a score: "
+            f"fewer than three of the sounds in {name} have a score{example}: "
             "conditions, songs and scales must have the same names in both",
         )
     comments = {Comment(r.listener, r.song, r.offset_db, r.comment): 0 for r in rows if r.comment}

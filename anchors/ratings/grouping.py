@@ -17,6 +17,14 @@ class Sound(NamedTuple):
     offset_db: float | None
     condition: str
 
+    def __str__(self) -> str:
+        song = f" on {self.song}" if self.song else ""
+        return (
+            self.condition
+            + song
+            + ("" if self.offset_db is None else f" at {self.offset_db:+g} dB")
+        )
+
 
 def sound_of(rating: Rating) -> Sound:
     return Sound(rating.song, rating.offset_db, rating.condition)

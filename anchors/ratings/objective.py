@@ -68,7 +68,8 @@ def _table_scores(table: Table) -> Iterator[Score]:
     roles |= {} if metric is None else {"metric": [table.place(metric)]}
     roles = keep_sounds_apart(table, roles, {}, point_out=False)
     conditions, songs, scales = (
-        names_in(table, roles.get(role, [])) for role in ("condition", "song", "scale")
+        one_spelling(table, names_in(table, roles.get(role, [])))
+        for role in ("condition", "song", "scale")
     )
     offsets_db: list[float | None] = [None] * count
     if "offset_db" in roles:

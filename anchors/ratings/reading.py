@@ -202,13 +202,12 @@ def _sittings(table: Table, roles: Places) -> list[str]:
 
 
 def one_spelling(table: Table, names: list[str]) -> list[str]:
-    """Give names that differ only in case or spacing their commonest spelling."""
+    """Give names that differ only in case, spacing or a final stop their commonest spelling."""
     spellings: dict[str, str] = {}
     chosen = {}
     for name, _ in Counter(names).most_common():
-        chosen[name] = spellings.setdefault(
-            " ".join(normalize("NFKC", name).casefold().split()), name
-        )
+        key = " ".join(normalize("NFKC", name).casefold().split())
+        chosen[name] = spellings.setdefault(key.removesuffix(".") or key, name)
     if merged := [f"{name!r} as {usual!r}" for name, usual in chosen.items() if name != usual]:
         more = f", and {len(merged) - 3} more" if len(merged) > 3 else ""
         logger.warning("%s: read %s%s", table.path, ", ".join(merged[:3]), more)

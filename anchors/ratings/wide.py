@@ -1,5 +1,6 @@
 """Wide tables, which have a column of ratings for each condition."""
 
+import logging
 from collections.abc import Mapping
 
 from anchors.ratings.columns import (
@@ -13,10 +14,14 @@ from assess.spreadsheet import Table, column_key
 from remixer.core.errors import InputError
 from remixer.core.input_limits import MAX_TABLE_LINES
 
+logger = logging.getLogger(__name__)
+
+_SUMMARIES = {"total", "sum", "mean", "average", "avg", "median", "sd", "std", "stdev"}
 # Numbers that forms and scripts put beside the ratings.
 _NOT_CONDITIONS = {
     *("", "unnamed0", "id", "index", "row", "no", "number", "order", "session", "group"),
     *("age", "gender", "sex", "experience", "date", "time", "timestamp", "duration"),
+    *_SUMMARIES,
     *map(column_key, OWN_COLUMNS),
 }
 
@@ -51,12 +56,19 @@ def lengthened(table: Table, roles: Places) -> tuple[Table, Places]:
         raise InputError(table.path, "has two columns of ratings under one heading")
     kept = [place for role, places in roles.items() if role != "rating" for place in places]
     kept += [table.place(name) for name in SCALE_COLUMNS if name in table]
-    rows = []
-    for row in table.rows:
+    rows, lines = [], []
+    for row, line, who in zip(
+        table.rows, table.lines, names_in(table, roles["listener"]), strict=True
+    ):
+        if who.casefold().rstrip(":.") in _SUMMARIES - {"sd"}:  # Those may be someone's initials.
+            logger.warning(
+                "%s: line %d: %r is no listener, and was left out", table.path, line, who
+            )
+            continue
+        lines += [line] * len(rated)
         shared = [row[place] for place in kept]
         rows += [(*shared, table.headings[place], row[place]) for place in rated]
     headings = [*(table.headings[place] for place in kept), "heading", "rating"]
-    lines = [line for line in table.lines for _ in rated]
     moved = {
         role: [kept.index(place) for place in places]
         for role, places in roles.items()

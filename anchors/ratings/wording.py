@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from anchors.ratings.analysis import RatingsResult, ScaleResult
-from anchors.ratings.grouping import Sound, grouped, listed
+from anchors.ratings.grouping import grouped, listed
 from assess.report.text import MISSING, number
 
 SIGNIFICANT = 0.05
@@ -51,18 +51,12 @@ def unscored(scale: ScaleResult) -> list[str]:
     """The rated sounds that the correlations leave out."""
     lines = [
         f"{len(one.sounds):,} rated sound(s) have no score of {listed(one.metrics, 3)}, and are "
-        f"not correlated: {listed(list(map(_sound_text, one.sounds)), 12)}"
+        f"not correlated: {listed(list(map(str, one.sounds)), 12)}"
         for one in scale.unscored[:_GROUPS_NAMED]
     ]
     if rest := [metric for one in scale.unscored[_GROUPS_NAMED:] for metric in one.metrics]:
         lines.append(f"some lack {listed(rest, 3)} too; --json names them all")
     return lines
-
-
-def _sound_text(sound: Sound) -> str:
-    song = f" on {sound.song}" if sound.song else ""
-    offset = "" if sound.offset_db is None else f" at {offset_text(sound.offset_db)}"
-    return sound.condition + song + offset
 
 
 def caveats(scale: ScaleResult) -> list[str]:

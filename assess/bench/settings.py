@@ -77,4 +77,4 @@ def curve_offsets_db(settings: Settings) -> list[float]:
 
 def quality_curve_db(settings: Settings) -> list[float]:
     """The delivered levels at which quality is plotted."""
-    return curve_offsets_db(settings)[::2]
+    return sorted({0.0, *curve_offsets_db(settings)[::2]})

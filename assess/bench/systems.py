@@ -18,10 +18,10 @@ from remixer.separators.command import split_template
 DO_NOTHING = "do-nothing"
 IDEAL_MASK = "ideal-ratio-mask"
 YARDSTICKS = (DO_NOTHING, IDEAL_MASK)
-MODEL_FILES = (".onnx", ".ckpt")
+MODEL_FILES = (".onnx", ".ckpt", ".chpt", ".pth", ".pt")
 
 _LABELLED = re.compile(r"(?!cmd:)([^=/\\]+)=(.+)", re.DOTALL)
-_TAKE_WEIGHTS = re.compile(r"(?!builtin$|.*\.(onnx|ckpt)$|cmd:(?!.*\{weights\}))", re.I | re.DOTALL)
+_TAKE_WEIGHTS = re.compile(r"(?!builtin$|cmd:(?!.*\{weights\}))", re.I | re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ def _live(text: str, weights: StrPath | Mapping[str, StrPath] | None, taken: set
     if isinstance(weights, Mapping):
         own = weights.get(name)
     else:
-        own = weights if _TAKE_WEIGHTS.match(spec) else None
+        own = weights if _TAKE_WEIGHTS.match(spec) and not is_file else None
     located = str(Path(spec).absolute()) if is_file else spec
     return System(name, located, None if own is None else Path(own).absolute())
 

@@ -126,7 +126,7 @@ def _schur_cholesky(blocks: Floats) -> Iterator[Panel]:
     matrices have condition numbers of 1e12.
     """
     first_row = blocks.transpose(2, 0, 1).reshape(blocks.shape[1], -1)
-    positive = negative = linalg.solve(linalg.cholesky(blocks[0]), first_row)
+    positive = negative = np.asarray(linalg.solve(linalg.cholesky(blocks[0]), first_row), float)
     while positive.size:
         again = partial(lambda *generators: _schur_panel(*generators)[0], positive, negative)
         rows, positive, negative = _schur_panel(positive, negative)

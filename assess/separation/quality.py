@@ -99,7 +99,8 @@ def blend_qualities(
         rate_hz: Their sample rate.
     """
     bands = _Bands(rate_hz)
-    products, frames = np.zeros((), complex), 0
+    products: Spectra = np.zeros((), complex)
+    frames = 0
     for share, count in map_in_threads(bands.products, bands.stretches(blocks())):
         products, frames = products + share, frames + count
     if not frames:
@@ -129,7 +130,7 @@ class _Bands:
         self.hop = round(_HOP_S * rate_hz)
         self._window = hann(_HOPS_IN_FRAME * self.hop).astype(np.float32)
         self._fft_size: int = next_fast_len(len(self._window), real=True)
-        centres = np.arange(_erb_number(_LOWEST_HZ), _erb_number(_HIGHEST_HZ))
+        centres = np.arange(*_erb_number([_LOWEST_HZ, _HIGHEST_HZ]))
         bins = _erb_number(np.fft.rfftfreq(self._fft_size, 1 / rate_hz))
         bins = bins[bins < centres[-1] + 5 * _BAND_SIGMA_ERB]
         distances = (bins - centres[:, None]) / _BAND_SIGMA_ERB
@@ -199,7 +200,7 @@ def _envelopes(bands: _Bands, gains: Spectra, blends: Floats, rows: Rows) -> Sin
             np.add(parts[:, ::2], parts[:, 1::2], out=pair)
     power = factors @ pooled.reshape(2, len(first), len(weights) * channels * frames)
     by_frame = power.astype(np.float32).reshape(2, len(blends), -1, frames).transpose(3, 0, 1, 2)
-    return np.sqrt(1 + np.maximum(by_frame, 0), order="C")
+    return np.ascontiguousarray(np.sqrt(1 + np.maximum(by_frame, 0)))
 
 
 def _moments(judged: Singles, clean: Singles) -> Floats:

@@ -47,6 +47,8 @@ SAVED = {
     "typed offsets": CLEAN.replace(",6,", ",+6 dB,").replace("-3", "−3dB"),
     "two files joined": CLEAN.replace("L2", f"\ufeff{HEADER}\nL2"),
     "wide": WIDE,
+    "wide, with a row of means": WIDE + ",Mean,38,,,60.2,20,\n",
+    "a stray full stop": CLEAN.replace("L2,Intro", "L2,Intro."),
     "wide, with decimal commas": WIDE.replace(",", ";").replace(".", ","),
     "a blank rating": CLEAN + "L2,Intro,6,bravo,\n",
 }

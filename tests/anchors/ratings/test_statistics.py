@@ -280,7 +280,7 @@ def test_sounds_without_a_score_are_named(study, tmp_path, run_cli):
     (tmp_path / "s.csv").write_text("song,system,sdr\n0,good,9\n0,poor,2\nfour,good,8\n4,poor,1\n")
     done = run_cli("ratings", study, "--objective", tmp_path / "s.csv", "--json")
     assert "3 rated sound(s) have no score of sdr" in done.stderr
-    assert "good on 4 at 0 dB, good on 4 at +6 dB, good on 4 at +12 dB" in done.stderr
+    assert "good on 4 at +0 dB, good on 4 at +6 dB, good on 4 at +12 dB" in done.stderr
     (unscored,) = json.loads(done.stdout)["scales"][0]["unscored"]
     assert unscored["sounds"][0] == {"song": "4", "offset_db": 0, "condition": "good"}
 
@@ -338,7 +338,7 @@ def test_scores_that_differ_only_by_rounding_have_no_correlation(study, tmp_path
 
 def test_options_that_match_nothing_are_refused(study, tmp_path, run_cli):
     (tmp_path / "scores.csv").write_text("separator,sdr\nother,1\n")
-    with pytest.raises(InputError, match="same names"):
+    with pytest.raises(InputError, match=r"none for good on 0 at .* same names"):
         analyse_ratings(study, objective=[tmp_path / "scores.csv"])
     with pytest.raises(UsageError, match="no condition is named 'orig'"):
         analyse_ratings(study, reference="orig")
