@@ -19,7 +19,6 @@ from assess.separation.adaptation import Adaptation, Singles
 from assess.separation.projection import Floats
 from assess.separation.streams import Rows, map_in_threads, windows
 from remixer.core import input_limits
-from remixer.core.blocks import BLOCK_SAMPLES
 from remixer.core.errors import UsageError
 from remixer.dsp.stft import Spectra, frame_spectra, hann
 
@@ -28,7 +27,8 @@ PERFECT_QUALITY = 10.0
 
 _HOP_S = 256 / 44100
 _HOPS_IN_FRAME = 4
-_FRAMES_AT_ONCE = 120
+_FRAMES_AT_ONCE = 240
+_SAMPLES_AT_ONCE = 1 << 19
 _LOWEST_HZ, _HIGHEST_HZ = 100, 12_000
 _BAND_SIGMA_ERB = 0.6
 _RIDGE = 1e-4
@@ -77,8 +77,8 @@ def sound_quality(references: ArrayLike, estimate: ArrayLike, *, rate_hz: int) -
         raise UsageError(f"rate_hz must be from {span}, not {rate_hz}")
 
     def blocks() -> Iterator[Rows]:
-        for start in range(0, length, BLOCK_SAMPLES):
-            parts = [signal[start : start + BLOCK_SAMPLES].T for signal in (*true, sound)]
+        for start in range(0, length, _SAMPLES_AT_ONCE):
+            parts = [signal[start : start + _SAMPLES_AT_ONCE].T for signal in (*true, sound)]
             rows = np.array([channel for part in parts for channel in part], np.float32)
             if not np.isfinite(rows).all():
                 raise UsageError("references and estimate must be finite, but some samples are not")
@@ -125,11 +125,9 @@ class _Bands:
     """A Hann STFT of 23 ms at any rate, and Gaussian bands one ERB apart."""
 
     def __init__(self, rate_hz: int) -> None:
-        from scipy.fft import next_fast_len  # Late: it slows the start of `remix eval`.
-
         self.hop = round(_HOP_S * rate_hz)
         self._window = hann(_HOPS_IN_FRAME * self.hop).astype(np.float32)
-        self._fft_size: int = next_fast_len(len(self._window), real=True)
+        self._fft_size = _fast_size(len(self._window))
         centres = np.arange(*_erb_number([_LOWEST_HZ, _HIGHEST_HZ]))
         bins = _erb_number(np.fft.rfftfreq(self._fft_size, 1 / rate_hz))
         bins = bins[bins < centres[-1] + 5 * _BAND_SIGMA_ERB]
@@ -163,6 +161,11 @@ class _Bands:
         """Give each bin the weighted mean of its bands' values."""
         shares = self.weights / self.weights.sum(axis=0)
         return np.tensordot(shares.T, by_band, 1).astype(np.complex64)
+
+
+def _fast_size(least: int) -> int:
+    """The next size that is a power of two times 1, 3, 5, 9 or 15."""
+    return min(odd << math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15))
 
 
 def _erb_number(frequency_hz: ArrayLike) -> Floats:
