@@ -2,7 +2,7 @@
 
 python -m benchmarks.research_scale quality SONG_DIR
 python -m benchmarks.research_scale bench SONG_DIR [--seconds 30]
-python -m benchmarks.research_scale ratings
+python -m benchmarks.research_scale ratings [--quick]
 
 SONG_DIR holds `vocals.*` and `accompaniment.*`. The ratings are simulated.
 """
@@ -56,9 +56,10 @@ def bench_memory(song: Path, duration_s: float, scratch: Path) -> None:
     print_table(["song", "CPU seconds", "peak MB"], rows)
 
 
-def ratings_cost(scratch: Path) -> None:
+def ratings_cost(scratch: Path, *, quick: bool) -> None:
     rows = []
-    for name, shape in _STUDIES.items():
+    for name, whole in _STUDIES.items():
+        shape = tuple(min(size, 6) for size in whole) if quick else whole
         values = np.random.default_rng(0).integers(0, 101, shape)
         with (scratch / "ratings.csv").open("w") as file:
             file.write("listener,song,condition,rating\n")
@@ -73,6 +74,7 @@ def main() -> None:
     parser.add_argument("part", choices=["quality", "bench", "ratings"])
     parser.add_argument("song", type=Path, nargs="?")
     parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--quick", action="store_true", help="only see that ratings runs")
     options = parser.parse_args()
     if options.part != "ratings" and options.song is None:
         parser.error("name a folder of true stems")
@@ -82,7 +84,7 @@ def main() -> None:
         elif options.part == "bench":
             bench_memory(options.song, options.seconds, Path(scratch))
         else:
-            ratings_cost(Path(scratch))
+            ratings_cost(Path(scratch), quick=options.quick)
 
 
 if __name__ == "__main__":
