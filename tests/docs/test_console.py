@@ -28,7 +28,7 @@ SCALED_DOWN = {
     r"dask scheduler": r"\g<0> --port {port} --no-dashboard --dashboard-address 127.0.0.1:0",
     r"--nworkers 4": "--nworkers 1 --host 127.0.0.1 --no-dashboard",
     r"/data/musdb18hq": "musdb18hq",
-    r"--separator htdemucs": r"\g<0> --weights ~/weights",
+    r"--separator (htdemucs|roformer|scnet)": r"\g<0> --weights ~/weights",
     r"--length 0\.2": SMALL_TRAINING,
     r"--corpus \S+": f"--stems my-songs {SMALL_TRAINING}",
     r"listen build .*": r"\g<0> --excerpt 2",
@@ -38,7 +38,10 @@ SCALED_DOWN = {
     r"SONG": "song.wav",
     r"remix_speed .*": r"\g<0> --quick",
     r"eval_speed \S+$": r"\g<0> --quick --seconds 2",
-    r"(peer|score)_speed .*": r"\g<0> --seconds 2",
+    r"six-stems\.ckpt": "six-stems.onnx",
+    r"remix studio .*": r"\g<0> --no-browser --port {port}",
+    r"studio_speed .*": r"\g<0> --minutes 0.25",
+    r"(peer|score|published)_speed .*": r"\g<0> --seconds 2",
 }
 
 
@@ -48,11 +51,20 @@ def console_commands(page):
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, samples, shared, peer_weights):
+def home(tmp_path_factory, samples, shared, peer_weights, need_module):
     """A home folder, with `work` in place of the checkout and a small `shared` beside it."""
     home = tmp_path_factory.mktemp("home")
     work, data = shutil.copytree(samples, home / "work"), home / "shared/data"
     shutil.copytree(peer_weights, home / "weights")
+    need_module("onnx")
+    from tests.fixtures.onnx_graphs import write_mdx, write_roformer, write_scnet
+
+    write_roformer(home / "weights/melband_roformer_kim_fp32.onnx")
+    write_scnet(home / "weights/scnet-large.int8.onnx")
+    write_mdx(work / "UVR-MDX-NET-Voc_FT.onnx")
+    write_mdx(work / "UVR_MDXNET_KARA_2.onnx", is_karaoke=True)
+    write_mdx(work / "Reverb_HQ_By_FoxJoy.onnx", primary_stem="Reverb")
+    write_mdx(work / "six-stems.onnx", primary_stem="Guitar")
     for name in ("benchmarks", "docs"):  # One benchmark rewrites a page.
         shutil.copytree(ROOT / name, work / name)
 
@@ -111,8 +123,9 @@ def is_listening(process, port):
 
 @pytest.mark.parametrize("page", list(filter(console_commands, PAGES)), ids=lambda page: page.name)
 def test_console_commands_run(page, home, tmp_path, need_program, need_module):
-    for extra in ("distributed", "onnx", "musdb"):
+    for extra in ("distributed", "musdb", "playwright"):
         need_module(extra)
+    need_program("chromium", "chromium-browser", "google-chrome")
     work = shutil.copytree(home, tmp_path / "home", symlinks=True) / "work"
     (work / "remixer/separators/weights").mkdir(parents=True)
     environment = {"PATH": PATH, "HOME": str(work.parent), "TMPDIR": str(tmp_path)}
@@ -123,7 +136,7 @@ def test_console_commands_run(page, home, tmp_path, need_program, need_module):
             for pattern, small in SCALED_DOWN.items():
                 command = re.sub(pattern, small.format(port=port), command)
             shell = [need_program("bash"), "-c", command]
-            if not command.startswith(("dask", "remix listen serve")):
+            if not command.startswith(("dask", "remix listen serve", "remix studio")):
                 done = subprocess.run(shell, capture_output=True, text=True, timeout=600, **place)
                 assert done.returncode == 0, f"{command}\n{done.stderr[-3000:]}"
                 continue
