@@ -3,8 +3,9 @@
 Each ear hears its own channel, as in headphones, and the two ears' loudnesses add (ANSI S3.4).
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,9 +16,13 @@ from assess.hearing.levels import reference_ears
 from assess.hearing.segments import SegmentMeter
 from remixer.core.audio import Audio
 from remixer.core.errors import UsageError
+from remixer.core.threads import mapped, usable_cores
+
+Result = TypeVar("Result")
 
 _AUDIBLE_PHON = 2.0
 _PLAYING_RANGE_PHON = 30.0
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +84,16 @@ class AudibilityMeter(SegmentMeter):
         count = -(-length // ear.HOP)
         ears = segment.reshape(len(segment), -1, segment.shape[-1])
         is_centred = [np.array_equal(track[0], track[-1]) for track in ears]
-        spectra = [self._spectra(track[0], count) for track in ears]
+        left = _for_each(lambda index: self._spectra(ears[index, 0], count), len(ears))
         if all(is_centred):
-            self._sones.append(self._hear(spectra, share=1))
+            self._sones.append(self._hear(left, share=1))
             return
-        left = self._hear(spectra, share=0.5)
-        for index, track in enumerate(ears):
-            if not is_centred[index]:
-                spectra[index] = self._spectra(track[1], count)
-        self._sones.append(left + self._hear(spectra, share=0.5))
+
+        def at_right(index: int) -> Floats:
+            return left[index] if is_centred[index] else self._spectra(ears[index, 1], count)
+
+        right = _for_each(at_right, len(ears))
+        self._sones.append(self._hear(left, share=0.5) + self._hear(right, share=0.5))
 
     def _spectra(self, signal: Floats, count: int) -> Floats:
         heard = ear.ear_filter(signal * self._gain)
@@ -103,7 +109,9 @@ class AudibilityMeter(SegmentMeter):
         shape = (2, len(spectra), len(mix))
         loudness = np.empty(shape, np.float32)
         patterns, losses = np.empty((*shape, self._specific.shape[1]))
-        for index, own in enumerate(spectra):
+
+        def hear_track(index: int) -> None:
+            own = spectra[index]
             powers = np.stack([ear.component_powers(own), ear.component_powers(mix - own)])
             in_mix = ear.excitation(powers)
             alone = sones.specific_loudness(ear.excitation(powers[:1])[0])
@@ -112,6 +120,8 @@ class AudibilityMeter(SegmentMeter):
             patterns[index], losses[index] = in_mix[0], np.maximum(alone - partial, 0)
             self._excitation[index] += share * in_mix.sum(axis=(1, 2), dtype=np.float64)
             self._specific[index] += share * alone.sum(axis=0)
+
+        _for_each(hear_track, len(spectra))
         self._loss += share * _blame(losses, patterns)
         return loudness
 
@@ -142,6 +152,11 @@ def measure_audibility(
     meter = AudibilityMeter(len(tracks), playback_db_spl=playback_db_spl)
     meter.push(reference_ears(tracks.values()))
     return dict(zip(tracks, meter.finish(), strict=True))
+
+
+def _for_each(work: Callable[[int], Result], track_count: int) -> list[Result]:
+    """Share the tracks among a few threads; each writes only its own rows."""
+    return list(mapped(work, iter(range(track_count)), min(usable_cores(), _MOST_THREADS)))
 
 
 def _mur_percent(alone: Floats, partial: Floats) -> float:
