@@ -1,16 +1,17 @@
-"""`remix score`: loudness, clarity, punch and masking."""
+"""`remix score`: findings, loudness, clarity, punch and masking."""
 
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cli.number_options import number_option
-from cli.options import SeparatorOption, WeightsOption
+from cli.options import DeviceOption, NoCacheOption, SeparatorOption, WeightsOption
 from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
-from remixer.core.errors import Failure, FileError, UsageError
+from remixer.core.errors import Failure, FileError, UsageError, attempt
 from remixer.io.atomic import is_standard_stream
 
 if TYPE_CHECKING:
@@ -23,6 +24,11 @@ class ModelName(StrEnum):
     L2PM = "l2pm"
     L3PM = "l3pm"
     L3PM_MODIFIED = "l3pm-modified"
+
+
+class PresetName(StrEnum):
+    STREAMING = "streaming"
+    BROADCAST = "broadcast"
 
 
 def score(
@@ -79,18 +85,32 @@ def score(
     min_voice_mur: Annotated[
         float | None, number_option("PERCENT", "Least audible the voice is.")
     ] = None,
+    preset: Annotated[
+        PresetName | None,
+        typer.Option(help="A delivery target: -14 LUFS for streaming, -23 for broadcast; -1 dBTP."),
+    ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="End with status 3 if a problem is found.")
+    ] = False,
+    no_audio: Annotated[
+        bool, typer.Option("--no-audio", help="Leave the playable passages out of the report.")
+    ] = False,
+    device: DeviceOption = None,
+    no_cache: NoCacheOption = False,
 ) -> None:
-    """Measure loudness, clarity and punch, and with stems, what masks what.
+    """Say what is wrong with a mix, how loud, clear and punchy it is, and what masks what.
 
-    The exit status is 1 if an input failed, or else 3 if a limit was missed.
+    The exit status is 1 if an input failed, or else 3 if a limit, or --strict, was not met.
 
     \b
       remix score mix.wav --report mix.html
       remix score stems/
+      remix score master.wav --preset streaming --strict
       remix score new.wav --against old.wav --max-clarity-loss 0.3 --max-true-peak -1
     """
     from assess import scoring
     from assess.destinations import check_report_path
+    from assess.scoring.json_form import failure_dict
     from remixer.separators import load_separator
 
     limits = scoring.Limits(
@@ -101,6 +121,7 @@ def score(
         max_loudness_lufs=max_loudness,
         min_punch_db=min_punch,
         min_voice_mur_percent=min_voice_mur,
+        strict=strict,
     )
     if max_clarity_loss is not None and against is None:
         raise UsageError("--max-clarity-loss needs --against ORIGINAL")
@@ -114,11 +135,15 @@ def score(
         is_chosen = separator != "builtin" or weights is not None or two_stems
         separate = against is not None or min_voice_mur is not None or is_chosen
     has_songs = songs or not all(Path(name).is_dir() for name in named)
-    estimator = load_separator(separator, weights=weights) if separate and has_songs else None
 
     scores: list[Score] = []
     failed = missed_any = False
     with progress_bar() as progress:
+        estimator = None
+        if separate and has_songs:
+            estimator = load_separator(
+                separator, weights=weights, device=device, cache=not no_cache, progress=progress
+            )
 
         def measure(song: str) -> "Score":
             return scoring.score(
@@ -128,31 +153,37 @@ def score(
                 separator=estimator,
                 two_stems=two_stems,
                 playback_db_spl=playback_level,
+                preset=preset.value if preset else None,
                 progress=progress,
             )
 
-        original = None if against is None else measure(against)
-        for song in _each_song(inputs) if songs else inputs:
-            try:
-                result = song if isinstance(song, Failure) else measure(song)
-            except FileError as error:
-                result = Failure.of(str(song), error)
-            if isinstance(result, Failure):
-                print_error(result)
-                failed = True
-                continue
+        def score_and_print(song: str) -> list[str]:
+            result = measure(song)
             _note_possible_album(result)
             missed = scoring.missed_limits(result, limits, original=original)
             if as_json:
                 _print_json(result, original, missed)
             elif not page_to_stdout:
                 _print_tables(result, original, is_first=not scores)
-            for miss in missed:
-                print_error(f"{result.input}: {miss}")
-                missed_any = True
             scores.append(result)
+            return [f"{result.input}: {miss}" for miss in missed]
+
+        original = None if against is None else measure(against)
+        for song in _each_song(inputs) if songs else inputs:
+            outcome = (
+                song if isinstance(song, Failure) else attempt(song, partial(score_and_print, song))
+            )
+            if isinstance(outcome, Failure):
+                print_error(outcome)
+                if as_json:
+                    print_json(failure_dict(outcome))
+                failed = True
+                continue
+            for miss in outcome:
+                print_error(miss)
+                missed_any = True
     if report is not None and scores:
-        scoring.write_report(report, scores, original=original, limits=limits)
+        scoring.write_report(report, scores, original=original, limits=limits, audio=not no_audio)
     raise typer.Exit(1 if failed else LIMIT_MISSED if missed_any else 0)
 
 
@@ -170,15 +201,15 @@ def _each_song(inputs: Sequence[str]) -> Iterator[str | Failure]:
 
 def _note_possible_album(result: "Score") -> None:
     """Songs added together give figures too, so say so if no file is named like an instrument."""
-    from remixer.io.stem_names import stem_group
+    from remixer.io.stem_names import stem_groups
 
-    if len(result.files) > 1 and all(stem_group(file.stem) == "other" for file in result.files):
+    if len(result.files) > 1 and {*stem_groups([file.stem for file in result.files])} == {"other"}:
         advice = "if they are songs, --songs scores each on its own"
         print_error(f"{result.input}: its files were summed as the tracks of one mix; {advice}")
 
 
 def _print_json(result: "Score", original: "Score | None", missed: list[str]) -> None:
-    from assess.scoring.comparison import comparison_dict
+    from assess.scoring.json_form import comparison_dict
 
     against = {"against": comparison_dict(result, original)} if original else {}
     print_json(result.as_dict() | against | {"missed_limits": missed})
@@ -186,7 +217,7 @@ def _print_json(result: "Score", original: "Score | None", missed: list[str]) ->
 
 def _print_tables(result: "Score", original: "Score | None", *, is_first: bool) -> None:
     from assess.report.text import clock
-    from assess.scoring import tables
+    from assess.scoring import overall_reading, tables
 
     if not is_first:
         print_line("")
@@ -194,8 +225,15 @@ def _print_tables(result: "Score", original: "Score | None", *, is_first: bool) 
     is_sum = result.masking is not None and len(result.files) > 1
     summed = f", the sum of {len(result.files)} files" if is_sum else ""
     print_line(f"{result.input} ({clock(result.duration_s)}{summed}){against}")
-    summary, tracks = tables.summary_table(result, original), tables.tracks_table(result, original)
-    for table in (summary, tracks, tables.passages_table(result)):
+    print_line("")
+    if original:
+        print_line(overall_reading(result, original).text)
+    for finding in result.findings:
+        print_line(f"{finding.severity.capitalize()}: {finding.text}")
+    if not result.findings:
+        print_line(tables.all_clear(result))
+    builders = (tables.summary_table, tables.tone_table, tables.tracks_table)
+    for table in (*(build(result, original) for build in builders), tables.passages_table(result)):
         if table.rows:
             print_line("")
             print_table(table.headings, table.rows, text_columns=table.text_columns)

@@ -50,3 +50,15 @@ def hertz(frequency_hz: float) -> str:
     """
     rounded = float(f"{frequency_hz:.2g}")
     return f"{rounded:g} Hz" if rounded < 1000 else f"{rounded / 1000:g} kHz"
+
+
+def hertz_range(low_hz: float, high_hz: float, *, between: str = " to ") -> str:
+    """Write a band of frequencies, with its unit once where that will do.
+
+    Example:
+        >>> hertz_range(200, 400), hertz_range(800, 1600), hertz_range(99.8, 100)
+        ('200 to 400 Hz', '800 Hz to 1.6 kHz', '100 Hz')
+    """
+    low, high = hertz(low_hz), hertz(high_hz)
+    value, unit = low.split()
+    return low if low == high else f"{value if high.endswith(f' {unit}') else low}{between}{high}"

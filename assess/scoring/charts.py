@@ -1,4 +1,4 @@
-"""A score's measures over time."""
+"""A score's tone, and its measures over time."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,12 +15,33 @@ from assess.hearing.punch import STEP_S as PUNCH_STEP_S
 from assess.report.figures import COLOURS, figure_html, new_figure
 from assess.report.text import clock
 from assess.scoring.results import Score
+from assess.scoring.tone import tone_bands
 from assess.scoring.tracks import PASSAGE_S, Masking
 from remixer.dsp.loudness import STEP_S as LOUDNESS_STEP_S
 
 _MOST_POINTS = 900
 _ORIGINAL = "#8b95a3"
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 28800)
+
+
+def tone_chart(score: Score, original: Score | None) -> Markup | None:
+    """Draw each octave's level over a typical release's, on the usual range."""
+    if not (bands := tone_bands(score)):
+        return None
+    edges_hz = [bands[0].low_hz, *(band.high_hz for band in bands)]
+    places = np.arange(len(bands) + 1)
+    with new_figure(height_in=2.3) as figure:
+        axes = figure.subplots()
+        low, high = np.array([(b.standing.usual_low, b.standing.usual_high) for b in bands]).T
+        axes.stairs(high, places, baseline=low, fill=True, color=COLOURS[2], alpha=0.13)
+        axes.axhline(0, color=_ORIGINAL, linewidth=0.8)
+        for version, label, colour in _versions(score, original):
+            if more_db := [band.difference_db for band in tone_bands(version)]:
+                axes.plot(places[:-1] + 0.5, more_db, "o-", color=colour, label=label)
+        axes.set_xticks(places, [f"{hz / 1000:g}k" if hz > 999 else str(hz) for hz in edges_hz])
+        axes.set(xlim=(0, len(bands)), xlabel="Hz", ylabel="dB against released songs")
+        _add_legend(axes)
+    return figure_html(figure, alt="Each octave's level against that of released songs")
 
 
 def clarity_chart(score: Score, original: Score | None) -> Markup | None:
@@ -111,8 +132,12 @@ def _time_chart(
         axes.set_xticks(np.arange(0, duration_s + 0.01, tick_s))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda time_s, _: clock(time_s)))
         axes.set_xlim(0, duration_s)
-        if len(axes.get_legend_handles_labels()[1]) > 1:
-            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+        _add_legend(axes)
+
+
+def _add_legend(axes: Axes) -> None:
+    if len(axes.get_legend_handles_labels()[1]) > 1:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
 
 
 def _versions(score: Score, original: Score | None) -> list[tuple[Score, str, str]]:

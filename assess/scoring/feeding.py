@@ -17,6 +17,16 @@ class Meter(Protocol):
     def push(self, block: Floats) -> None: ...
 
 
+class Weighted:
+    """A meter that hears (..., channels, samples) through a row of weights, or several rows."""
+
+    def __init__(self, meter: Meter, weights: Floats) -> None:
+        self._meter, self._weights = meter, weights
+
+    def push(self, block: Floats) -> None:
+        self._meter.push(self._weights @ block)
+
+
 def feed(meters: Sequence[Meter], blocks: Iterable[Floats]) -> None:
     """Push every block to every meter, each in order on a thread of its own."""
     workers = [ThreadPoolExecutor(1) for _ in meters]

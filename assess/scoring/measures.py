@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from assess.scoring.real_mixes import Standing, real_mixes
 from assess.scoring.results import NO_STEMS, Score
 
 
@@ -16,7 +17,8 @@ class Measure:
         read: Its value in a score.
         why_not: The reason, where that is None.
         better: Which way is better: 1 up, -1 down, or 0 for a matter of taste.
-        noise: A change smaller than this says nothing.
+        kind: What else its range among real mixes depends on, as a suffix to its key.
+        in_mono: Whether it hears only the mean of the channels.
     """
 
     label: str
@@ -25,7 +27,8 @@ class Measure:
     read: Callable[[Score], float | None]
     why_not: Callable[[Score], str | None]
     better: Literal[-1, 0, 1] = 0
-    noise: float = 0.05
+    kind: Callable[[Score], str] = lambda score: ""
+    in_mono: bool = False
     digits: int = 1
     needs_tracks: bool = False
 
@@ -51,6 +54,15 @@ def _voice_reason(score: Score) -> str | None:
         return NO_STEMS
     voice = score.masking.voice
     return score.masking.tracks[voice].reason if voice else "no track is named as a vocal"
+
+
+def _punch_kind(score: Score) -> str:
+    return "/onsets" if score.onsets else ""
+
+
+def _track_count(score: Score) -> str:
+    tracks = score.masking.tracks.values() if score.masking else ()
+    return f"/{sum(track.mur_percent is not None for track in tracks)}"
 
 
 MEASURES = {
@@ -82,7 +94,8 @@ MEASURES = {
         lambda score: score.clarity.masking_score_db,
         lambda score: score.clarity.reason,
         better=-1,
-        noise=0.1,
+        kind=lambda score: f"/{score.clarity.model}",
+        in_mono=True,
         digits=2,
     ),
     "punch_mean_db": Measure(
@@ -91,6 +104,8 @@ MEASURES = {
         "on average; rises with level",
         lambda score: score.punch.mean_db,
         _punch_reason,
+        kind=_punch_kind,
+        in_mono=True,
     ),
     "punch_p95_db": Measure(
         "Punch of top hits",
@@ -98,6 +113,8 @@ MEASURES = {
         "95th percentile",
         lambda score: score.punch.p95_db,
         _punch_reason,
+        kind=_punch_kind,
+        in_mono=True,
     ),
     "punch_over_loudness_db": Measure(
         "Relative punch",
@@ -105,6 +122,23 @@ MEASURES = {
         "punch less loudness; higher is punchier",
         lambda score: score.punch_over_loudness_db,
         _punch_reason,
+        kind=_punch_kind,
+        in_mono=True,
+    ),
+    "mono_loss_db": Measure(
+        "Lost in mono",
+        "dB",
+        "0 if centred, 3 if all at the sides",
+        lambda score: score.mono_loss_db,
+        lambda score: "silent",
+    ),
+    "voice_against_band_lu": Measure(
+        "Voice against band",
+        "LU",
+        "its loudness less that of the rest",
+        lambda score: score.voice_against_band_lu,
+        lambda score: _voice_reason(score) or "the voice or the band is silent",
+        needs_tracks=True,
     ),
     "voice_mur_percent": Measure(
         "Voice audibility",
@@ -112,6 +146,7 @@ MEASURES = {
         "of its loudness is left in the mix (MUR)",
         lambda score: score.voice_mur_percent,
         _voice_reason,
+        better=1,
         needs_tracks=True,
     ),
     "mur_percent": Measure(
@@ -121,7 +156,7 @@ MEASURES = {
         lambda score: score.masking.mur_percent if score.masking else None,
         _masking_reason,
         better=1,
-        noise=0.2,
+        kind=_track_count,
         needs_tracks=True,
     ),
     "objective": Measure(
@@ -131,7 +166,8 @@ MEASURES = {
         lambda score: score.masking.objective if score.masking else None,
         _masking_reason,
         better=-1,
-        noise=0.5,
+        kind=_track_count,
+        in_mono=True,
         needs_tracks=True,
     ),
 }
@@ -140,3 +176,20 @@ MEASURES = {
 def measures_of(score: Score) -> dict[str, Measure]:
     """The figures that were measured for a score."""
     return {key: m for key, m in MEASURES.items() if score.masking or not m.needs_tracks}
+
+
+def standing(key: str, score: Score) -> Standing | None:
+    """Place a figure among real mixes; None if it is undefined, or none like it were measured."""
+    measure = MEASURES[key]
+    value, usual = measure.read(score), real_mixes().ranges.get(key + measure.kind(score))
+    if value is None or usual is None or (measure.in_mono and cancels_in_mono(score)):
+        return None
+    return usual.place(value)
+
+
+def cancels_in_mono(score: Score) -> bool:
+    """Whether the mean of the channels lacks an important part of what a listener hears."""
+    return any(
+        found.check in ("polarity", "mono-loss") and found.severity == "problem"
+        for found in score.findings
+    )

@@ -4,10 +4,11 @@ import math
 from dataclasses import asdict, dataclass
 
 from assess.scoring.comparison import compare
-from assess.scoring.measures import MEASURES
+from assess.scoring.measures import MEASURES, cancels_in_mono
 from assess.scoring.results import Score
 from remixer.core.errors import UsageError
 
+_CANCELS = "part of the mix cancels in mono, where clarity is measured"
 # The figure that each limit holds, other than the loss of clarity.
 _MEASURE_OF = {
     "max_masking_score_db": "masking_score_db",
@@ -21,7 +22,7 @@ _MEASURE_OF = {
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Bounds on a score; those left at None are not checked.
+    """Bounds on a score; those left at None are not checked. ``strict`` forbids problems.
 
     Raises:
         UsageError: A bound is not a finite number, or no loudness could meet both of its own.
@@ -34,6 +35,7 @@ class Limits:
     max_loudness_lufs: float | None = None
     min_punch_db: float | None = None
     min_voice_mur_percent: float | None = None
+    strict: bool = False
 
     def __post_init__(self) -> None:
         for name, bound in asdict(self).items():
@@ -48,6 +50,7 @@ def missed_limits(score: Score, limits: Limits, *, original: Score | None = None
     """Give one sentence for each limit that a score misses.
 
     A figure that is undefined misses its limit: a silent bounce must not pass for a clear one.
+    So does clarity, which listens in mono, in a mix that cancels there.
 
     Raises:
         UsageError: The loss of clarity is limited, but there is no original.
@@ -61,6 +64,8 @@ def missed_limits(score: Score, limits: Limits, *, original: Score | None = None
             continue
         if value is None:
             missed.append(f"{label} cannot be held to its limit: {measure.why_not(score)}")
+        elif key == "masking_score_db" and cancels_in_mono(score):
+            missed.append(f"{label} cannot be held to its limit: {_CANCELS}")
         elif value > bound if is_ceiling else value < bound:
             side = "above" if is_ceiling else "below"
             hint = f" ({measure.meaning})" if key == "masking_score_db" else ""
@@ -72,9 +77,13 @@ def missed_limits(score: Score, limits: Limits, *, original: Score | None = None
         clarity = compare(score, original)["masking_score_db"]
         if clarity.change is None:
             missed.append(f"clarity loss cannot be held to its limit: {clarity.reason}")
-        elif clarity.change > bound:
+        elif cancels_in_mono(score):
+            missed.append(f"clarity loss cannot be held to its limit: {_CANCELS}")
+        elif clarity.change > bound and not cancels_in_mono(original):
             shown = _apart(clarity.change, bound)
             missed.append(f"clarity loss is {shown} dB, above the limit of {bound:g}")
+    if limits.strict:
+        missed += [f"problem: {f.text}" for f in score.findings if f.severity == "problem"]
     return missed
 
 

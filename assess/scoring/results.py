@@ -1,18 +1,53 @@
-"""A score, its worst passages, and its form in JSON."""
+"""A score, with its findings and its worst passages."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from assess.hearing.clarity import WINDOW_S, Clarity
 from assess.hearing.constants import Floats
 from assess.hearing.punch import Punch
+from assess.scoring.recording import Recording
+from assess.scoring.spectrum import Spectrum
+from assess.scoring.track_signals import TrackSignals
 from assess.scoring.tracks import PASSAGE_S, Masking
+from assess.scoring.waveform import Waveform
+from remixer.core.speakers import Layout
 from remixer.dsp.loudness import Loudness
 
-FORMAT_VERSION = 1
 NO_STEMS = "needs stems, or --separate"
 _WORST_COUNT = 3
+
+Severity = Literal["problem", "notice"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that is wrong with a mix, or may be.
+
+    Attributes:
+        check: ``polarity``, ``mono-loss``, ``silent-channel``, ``dc-offset``, ``clipping``,
+            ``true-peak``, ``loudness``, ``tone`` or ``voice``.
+        severity: A ``problem`` should be mended; a ``notice`` is worth a listen.
+        text: What, when, and what to try.
+        start_s: The start of the passage that shows it best.
+        end_s: That passage's end.
+        subject: What tells it from others of its check, such as a track's name.
+    """
+
+    check: str
+    severity: Severity
+    text: str
+    start_s: float
+    end_s: float
+    subject: str = ""
+
+    def is_like(self, other: "Finding") -> bool:
+        """Whether the two are about the same thing, in two versions of a mix."""
+        return (self.check, self.subject) == (other.check, other.subject)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("check", "severity", "text", "start_s")}
 
 
 @dataclass(frozen=True)
@@ -33,6 +68,8 @@ class Score:
         files: The files that were read.
         short_term_lufs: The loudness of the 3 s that start at 0, 0.1, 0.2… s.
         masking: None for a finished song that was not separated.
+        findings: What is wrong, the worst first.
+        preset: The delivery target that it was held to.
     """
 
     input: str
@@ -43,6 +80,29 @@ class Score:
     clarity: Clarity
     punch: Punch
     masking: Masking | None
+    findings: tuple[Finding, ...] = ()
+    preset: str | None = None
+    onsets: bool = False
+    layout: Layout = ()
+    waveform: Waveform | None = None
+    spectrum: Spectrum | None = None
+    track_signals: TrackSignals | None = None
+    recording: Recording = field(default_factory=Recording)
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether it is long enough to have a loudness, and has none."""
+        return self.loudness.integrated_lufs is None and self.duration_s >= 0.4
+
+    @property
+    def mono_loss_db(self) -> float | None:
+        """How much quieter the mean of left and right is than the two."""
+        return self.spectrum.mono_loss_db()[0] if self.spectrum else None
+
+    @property
+    def voice_against_band_lu(self) -> float | None:
+        """The voice's integrated loudness less that of the rest, as ``--vocals-at`` sets it."""
+        return self.track_signals.voice_against_band_lu if self.track_signals else None
 
     @property
     def punch_over_loudness_db(self) -> float | None:
@@ -57,6 +117,10 @@ class Score:
         if self.masking is None or self.masking.voice is None:
             return None
         return self.masking.tracks[self.masking.voice].mur_percent
+
+    def is_heard(self, track: str) -> bool:
+        """Whether a track could be heard alone, at the level that it has in the mix."""
+        return self.masking is not None and self.masking.tracks[track].mur_percent is not None
 
     def least_clear(self) -> list[Passage]:
         """The windows that score higher than most, the worst first."""
@@ -82,21 +146,6 @@ class Score:
 
     def as_dict(self) -> dict[str, Any]:
         """The object that ``remix score --json`` prints."""
-        punch, no_level = self.punch, self.loudness.integrated_lufs is None
-        unmeasured = punch.reason or (self.loudness.reason if no_level else None)
-        masking = self.masking and asdict(self.masking) | {"voice": self.masking.voice}
-        return {
-            "version": FORMAT_VERSION,
-            "input": self.input,
-            "duration_s": self.duration_s,
-            "loudness": asdict(self.loudness),
-            "clarity": asdict(self.clarity) | {"higher_means": "less clear"},
-            "punch": {
-                "mean_db": punch.mean_db,
-                "p95_db": punch.p95_db,
-                "over_loudness_db": self.punch_over_loudness_db,
-                "reason": unmeasured,
-            },
-            "masking": masking,
-            "masking_reason": self.masking.reason if self.masking else NO_STEMS,
-        }
+        from assess.scoring.json_form import score_dict  # Late, as it builds on this module.
+
+        return score_dict(self)

@@ -8,20 +8,27 @@ from pathlib import Path
 import numpy as np
 
 from assess.hearing.audibility import AudibilityMeter, playback_gain
-from assess.hearing.clarity import SILENT, TOO_SHORT, ClarityMeter
-from assess.hearing.constants import PLAYBACK_DB_SPL, RATE_HZ, Floats
+from assess.hearing.clarity import TOO_SHORT, ClarityMeter
+from assess.hearing.constants import PLAYBACK_DB_SPL, RATE_HZ
 from assess.hearing.levels import LevelMeter
 from assess.hearing.masking import MaskingMeter
 from assess.hearing.mpeg import Model, check_model
 from assess.hearing.punch import PunchMeter
-from assess.scoring.feeding import Meter, feed
+from assess.scoring.checks import run_checks
+from assess.scoring.checks.delivery import check_preset
+from assess.scoring.feeding import Meter, Weighted, feed
 from assess.scoring.folders import find_grouped_tracks
+from assess.scoring.recording import Recording
 from assess.scoring.results import Score
+from assess.scoring.spectrum import SpectrumMeter
+from assess.scoring.track_signals import TrackSignalMeter, TrackSignals
 from assess.scoring.tracks import Masking, TrackMasking, track_masking
+from assess.scoring.waveform import WaveformMeter
 from remixer.core.audio import Samples, to_mono
 from remixer.core.progress import Progress, tracked
+from remixer.dsp.downmix import to_ears
 from remixer.dsp.loudness import LoudnessMeter
-from remixer.dsp.resample import resample_blocks
+from remixer.dsp.resample import Resampler, resample_blocks
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.reader import Song, Source, open_audio
 from remixer.io.source import decoded
@@ -39,9 +46,10 @@ def score(
     separator: StrPath | Separator | None = None,
     two_stems: bool = False,
     playback_db_spl: float = PLAYBACK_DB_SPL,
+    preset: str | None = None,
     progress: Progress | None = None,
 ) -> Score:
-    """Measure a mix's loudness, clarity and punch, and the masking among its tracks.
+    """Find what is wrong with a mix, and measure its loudness, clarity, punch and masking.
 
     Args:
         song: A file, ``-`` or an ``Audio``; or stems, whose sum is the mix: a folder, a
@@ -51,6 +59,7 @@ def score(
         separator: Estimate the stems of a song that has none with this, such as ``"builtin"``.
         two_stems: Estimate only the vocals and the accompaniment.
         playback_db_spl: How loud the mix is taken to be played, for partial loudness.
+        preset: Hold loudness and true peak to a target: ``streaming`` or ``broadcast``.
         progress: Told how far each pass has come.
 
     Raises:
@@ -65,73 +74,116 @@ def score(
     """
     check_model(model)
     playback_gain(playback_db_spl)  # Refuses a bad level before any work.
+    check_preset(preset)
     mix, stems = _open(song)
-    level = LevelMeter()
-    blocks: Iterable[Mapping[str, Samples]]
+    blocks: Iterable[Mapping[str, Samples]] | None = None
     if stems:
         names, blocks = tuple(stems.sources), stems.blocks()
     elif separator is not None:
         separator = load_separator(separator)
         names = choose_stems(separator, TWO_STEMS if two_stems else None)
         blocks = _estimates(mix, separator, names)
-    else:
-        return _score_mix(song, mix, [mix], model, onsets, [], progress)
 
+    levels = None if blocks is None else _Levels(mix)
     sources = stems.sources.values() if stems else [mix]
-    result = _score_mix(song, mix, sources, model, onsets, [level], progress)
-    if (gain := level.finish()) is None:
-        reason = TOO_SHORT if result.duration_s < 0.4 else SILENT
-        tracks = dict.fromkeys(names, TrackMasking(reason=reason))
-    else:
+    result = replace(
+        _score_mix(mix, model, onsets, levels, progress),
+        input=os.fspath(song) if isinstance(song, str | os.PathLike) else mix.name,
+        files=tuple(source.origin.path for source in sources if source.origin),
+        preset=preset,
+    )
+    if blocks is not None and levels is not None:
+        signals = TrackSignalMeter(names, mix.rate_hz, mix.layout, estimated=not stems)
         stage, length = f"{Path(mix.name).name}: masking", round(result.duration_s * RATE_HZ)
-        signals = tracked(_track_signals(names, blocks, mix.rate_hz), progress, stage, length)
-        tracks = _score_tracks(names, (gain * block.T for block in signals), playback_db_spl)
-    masking = Masking.of(tracks, estimated=not stems, playback_db_spl=playback_db_spl)
-    return replace(result, masking=masking)
+        stream = tracked(_track_stream(names, blocks, mix, signals), progress, stage, length)
+        tracks, seen = _score_tracks(names, stream, levels, signals, result, playback_db_spl)
+        masking = Masking.of(tracks, estimated=not stems, playback_db_spl=playback_db_spl)
+        result = replace(result, masking=masking, track_signals=seen)
+    return replace(result, findings=run_checks(result))
+
+
+class _Levels:
+    """The gains that take the mix to -23 LUFS: in mono for the MPEG model, and in two ears."""
+
+    def __init__(self, mix: Source) -> None:
+        self.mono, self.ears = LevelMeter(), LevelMeter(ears=2)
+        self._resampler = Resampler(mix.rate_hz, RATE_HZ, 2)
+
+    def add_ears(self, ears: Samples) -> None:
+        self.ears.push(self._resampler.process(ears).T)
+
+    def finish(self) -> tuple[float | None, float | None]:
+        self.ears.push(self._resampler.flush().T)
+        return self.mono.finish(), self.ears.finish()
 
 
 def _score_mix(
-    song: object,
-    mix: Source,
-    sources: Iterable[Source],
-    model: Model,
-    onsets: bool,
-    also: Sequence[Meter],
-    progress: Progress | None,
+    mix: Source, model: Model, onsets: bool, levels: _Levels | None, progress: Progress | None
 ) -> Score:
     clarity, punch = ClarityMeter(model), PunchMeter(onsets=onsets)
     loudness = LoudnessMeter(mix.rate_hz, mix.channels, layout=mix.layout)
-    lengths = []
+    waveform, spectrum = WaveformMeter(mix.rate_hz), SpectrumMeter(mix.rate_hz)
 
     def mono_blocks() -> Iterator[Samples]:
         stage = f"{Path(mix.name).name}: scoring"
         for block in tracked(mix.blocks(), progress, stage, mix.length_hint):
+            ears = to_ears(block, mix.layout)
             loudness.add(block)
-            lengths.append(len(block))
+            waveform.push(block.T)
+            spectrum.push(ears.T)
+            if levels:
+                levels.add_ears(ears)
             yield to_mono(block)[:, None]
 
     signal = resample_blocks(mono_blocks(), mix.rate_hz, RATE_HZ)
-    feed([clarity, punch, *also], (block[:, 0] for block in signal))
+    meters: list[Meter] = [clarity, punch, levels.mono] if levels else [clarity, punch]
+    feed(meters, (block[:, 0] for block in signal))
+    samples = waveform.finish()
     return Score(
-        input=os.fspath(song) if isinstance(song, str | os.PathLike) else mix.name,
-        files=tuple(source.origin.path for source in sources if source.origin),
-        duration_s=sum(lengths) / mix.rate_hz,
+        input=mix.name,
+        files=(),
+        duration_s=float(samples.lengths.sum()) / mix.rate_hz,
         loudness=loudness.result(),
         short_term_lufs=loudness.short_term_lufs(),
         clarity=clarity.finish(),
         punch=punch.finish(),
         masking=None,
+        onsets=onsets,
+        layout=mix.layout,
+        waveform=samples,
+        spectrum=spectrum.finish(),
+        recording=Recording(mix),
     )
 
 
 def _score_tracks(
-    names: Sequence[str], signals: Iterable[Floats], playback_db_spl: float
-) -> dict[str, TrackMasking]:
+    names: Sequence[str],
+    stream: Iterable[Samples],
+    levels: _Levels,
+    signals: TrackSignalMeter,
+    mix: Score,
+    playback_db_spl: float,
+) -> tuple[dict[str, TrackMasking], TrackSignals | None]:
+    mono_gain, ears_gain = levels.finish()
+    if ears_gain is None:
+        reason = TOO_SHORT if mix.duration_s < 0.4 else "silent"
+        return dict.fromkeys(names, TrackMasking(reason=reason)), None
     mpeg = MaskingMeter(len(names))
     audibility = AudibilityMeter(len(names), playback_db_spl=playback_db_spl)
-    feed([mpeg, audibility], signals)
-    results = zip(names, mpeg.finish(), audibility.finish(), strict=True)
-    return {name: track_masking(names, masking, heard) for name, masking, heard in results}
+    channels = len(mix.layout)
+    to_mono_row = np.full(channels, (mono_gain or 0) / channels, np.float32)
+    to_ear_rows = ears_gain * to_ears(np.eye(channels, dtype=np.float32), mix.layout).T
+    feed(
+        [Weighted(mpeg, to_mono_row), Weighted(audibility, to_ear_rows)],
+        (block.T.reshape(len(names), channels, -1) for block in stream),
+    )
+    seen = signals.finish()
+    losses_db = seen.mono_loss_db
+    tracks = {
+        name: track_masking(names, masking, heard, cancels=not mono_gain or losses_db[name] > 10)
+        for name, masking, heard in zip(names, mpeg.finish(), audibility.finish(), strict=True)
+    }
+    return tracks, seen
 
 
 def _open(song: Song | Mapping[str, Song]) -> tuple[Source, StemSet | None]:
@@ -160,9 +212,17 @@ def _estimates(
         yield from (stems for _, stems in separate_blocks(source, separator, names))
 
 
-def _track_signals(
-    names: Sequence[str], blocks: Iterable[Mapping[str, Samples]], rate_hz: int
+def _track_stream(
+    names: Sequence[str],
+    blocks: Iterable[Mapping[str, Samples]],
+    mix: Source,
+    signals: TrackSignalMeter,
 ) -> Iterator[Samples]:
-    """Give the tracks as the columns of one stream, each mono and at the models' rate."""
-    columns = (np.stack([to_mono(block[name]) for name in names], axis=1) for block in blocks)
-    return resample_blocks(columns, rate_hz, RATE_HZ)
+    """Give all tracks' channels as the columns of one stream, at the models' rate."""
+
+    def columns() -> Iterator[Samples]:
+        for block in blocks:
+            signals.push(block)
+            yield np.array([channel for name in names for channel in block[name].T]).T
+
+    return resample_blocks(columns(), mix.rate_hz, RATE_HZ)

@@ -1,16 +1,25 @@
 """A score as tables of text, for the terminal and the report alike."""
 
-from assess.report.text import MISSING, Table, clock, hertz, number
-from assess.scoring.comparison import compare, track_changes, verdict
-from assess.scoring.measures import measures_of
+from assess.report.text import MISSING, Table, clock, hertz_range, number
+from assess.scoring.comparison import Change, compare, tone_changes, track_changes
+from assess.scoring.measures import Measure, measures_of, standing
+from assess.scoring.real_mixes import Standing
 from assess.scoring.results import Passage, Score
+from assess.scoring.tone import tone_bands
 from assess.scoring.tracks import Masker, TrackMasking
 
 ESTIMATES = "The stems are a separator's estimates, so audibility and masking are estimates too."
 
 
+def all_clear(score: Score) -> str:
+    """Say that nothing was found, and what was not looked for."""
+    target = f" It meets the {score.preset} target." if score.preset else ""
+    unchecked = "" if score.masking else " (The voice is checked with stems, or --separate.)"
+    return f"No problems found.{target}{unchecked}"
+
+
 def summary_table(score: Score, original: Score | None) -> Table:
-    """List the headline figures, and with an original, how each changed."""
+    """List the headline figures, where they stand, and with an original, how each changed."""
     changes = compare(score, original) if original else {}
     rows = []
     for key, measure in measures_of(score).items():
@@ -20,14 +29,30 @@ def summary_table(score: Score, original: Score | None) -> Table:
         label = f"{measure.label} (estimate)" if estimated else measure.label
         row = [label, with_unit(value, measure.digits, measure.unit)]
         if change := changes.get(key):
-            step = with_unit(change.change, measure.digits, measure.change_unit, signed=True)
-            row += [with_unit(change.original, measure.digits, measure.unit)]
-            row += [f"{step} {verdict(measure, change)}".strip()]
+            row += [with_unit(change.original, measure.digits, measure.unit), step(measure, change)]
             meaning = f"not compared: {change.reason}" if change.reason else meaning
-        rows.append([*row, meaning])
+            meaning += f"; no verdict: {change.withheld}" if change.withheld else ""
+        rows.append([*row, among(standing(key, score), measure.digits - 1), meaning])
     compared = ["New", "Original", "Change"] if original else ["Value"]
-    headings = ["Measure", *compared, "How to read it"]
+    headings = ["Measure", *compared, "Among real mixes", "How to read it"]
     return Table(headings, rows, len(headings))
+
+
+def tone_table(score: Score, original: Score | None) -> Table:
+    """List each octave's level over a typical release's, and with an original, its change."""
+    bands, changes = tone_bands(score), tone_changes(score, original) if original else []
+    rows = [
+        ["Against released songs", *(number(b.difference_db, 0, signed=True) for b in bands)],
+        ["Among real mixes", *(b.standing.word for b in bands)],
+    ]
+    if changes:
+        steps = ("same" if c.is_noise else number(c.change_db, signed=True) for c in changes)
+        rows.append(["Change from the original", *steps])
+    names = [
+        "–".join(f"{hz / 1000:g}k" if hz > 999 else str(hz) for hz in (b.low_hz, b.high_hz))
+        for b in bands
+    ]
+    return Table(["Tone in dB, by Hz", *names], rows if bands else [])
 
 
 def tracks_table(score: Score, original: Score | None) -> Table:
@@ -69,6 +94,22 @@ def with_unit(value: float | None, digits: int, unit: str, *, signed: bool = Fal
     return f"{number(value, digits, signed=signed)}{gap}{unit}"
 
 
+def step(measure: Measure, change: Change) -> str:
+    """Write a change, with its verdict."""
+    size = with_unit(change.change, measure.digits, measure.change_unit, signed=True)
+    word = change.verdict or ("(noise)" if change.is_noise and change.change else "")
+    return f"{size} {word}".strip()
+
+
+def among(place: Standing | None, digits: int) -> str:
+    """Write where a figure stands, with the usual range."""
+    if place is None:
+        return MISSING
+    digits = max(digits, place.usual_high - place.usual_low < 5)
+    low, high = (number(end, int(digits)) for end in (place.usual_low, place.usual_high))
+    return f"{place.word} ({low} to {high})"
+
+
 def span(passage: Passage) -> str:
     """Write when a passage starts and ends."""
     return f"{clock(passage.start_s)}–{clock(max(passage.end_s, passage.start_s + 1))}"
@@ -76,9 +117,7 @@ def span(passage: Passage) -> str:
 
 def band(masker: Masker) -> str:
     """Write where a masker does its harm."""
-    low, high = hertz(masker.low_hz), hertz(masker.high_hz)
-    low_value, low_unit = low.split()
-    return low if low == high else f"{low_value if high.endswith(f' {low_unit}') else low}–{high}"
+    return hertz_range(masker.low_hz, masker.high_hz, between="–")
 
 
 def _worst_masker(track: TrackMasking) -> str:

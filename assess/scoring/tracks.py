@@ -10,10 +10,11 @@ from assess.hearing.audibility import Audibility
 from assess.hearing.constants import RATE_HZ, Floats
 from assess.hearing.excitation import HOP, filter_centres_hz
 from assess.hearing.masking import masking_objective
-from remixer.io.stem_names import stem_group
+from remixer.io.stem_names import stem_groups
 
 OCTAVES_HZ = (63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)
 PASSAGE_S = 2
+CANCELS = "its channels cancel in mono"
 
 _BACKING = re.compile(r"back|harmon|choir|doubl|bg?v|ad.?lib", re.IGNORECASE)
 
@@ -76,7 +77,8 @@ class Masking:
         if not murs:
             reason = next(iter(tracks.values())).reason
             return cls(objective, None, tracks, estimated, playback_db_spl, reason)
-        return cls(objective, sum(murs) / len(murs), tracks, estimated, playback_db_spl)
+        reason = CANCELS if objective is None else None
+        return cls(objective, sum(murs) / len(murs), tracks, estimated, playback_db_spl, reason)
 
     @property
     def voice(self) -> str | None:
@@ -91,18 +93,22 @@ def find_voice(names: Iterable[str]) -> str | None:
         >>> find_voice(["no_vocals", "03 Backing Vox", "04 Vox Double", "12_LeadVox"])
         '12_LeadVox'
     """
+    names = list(names)
     return min(
-        (name for name in names if stem_group(name) == "vocals"),
+        (name for name, group in zip(names, stem_groups(names), strict=True) if group == "vocals"),
         key=lambda name: (bool(_BACKING.search(name)), "lead" not in name.lower(), len(name)),
         default=None,
     )
 
 
 def track_masking(
-    names: Sequence[str], mpeg: float | None, heard: Audibility | None
+    names: Sequence[str], mpeg: float | None, heard: Audibility | None, *, cancels: bool = False
 ) -> TrackMasking:
-    """Put the two meters' results for one of the named tracks together."""
-    if mpeg is None:
+    """Put the two meters' results for one of the named tracks together.
+
+    The MPEG model listens in mono, so it takes a track that ``cancels`` there for a silent one.
+    """
+    if mpeg is None and not (cancels and heard):
         return TrackMasking(reason="the track is silent")
     if heard is None:
         return TrackMasking(mpeg=mpeg, reason="too quiet to hear at this playback level")
@@ -110,6 +116,7 @@ def track_masking(
     maskers = [(name, _masker(loss)) for name, loss in losses if loss.sum() > 0]
     octave = np.rint(np.log2(filter_centres_hz() / 62.5)).astype(int)
     by_octave = np.bincount(octave, heard.loss_by_masker.sum(axis=0))
+    alone = "nothing else sounds" if heard.excitation_ratio_db is None else None
     return TrackMasking(
         mpeg=mpeg,
         mur_percent=heard.mur_percent,
@@ -120,7 +127,7 @@ def track_masking(
         masked_by=dict(sorted(maskers, key=lambda pair: -pair[1].loss_percent)),
         loss_by_octave_percent=dict(zip(OCTAVES_HZ, by_octave.tolist(), strict=True)),
         mur_over_time_percent=_mur_over_time(heard),
-        reason="nothing else sounds" if heard.excitation_ratio_db is None else None,
+        reason=CANCELS if mpeg is None else alone,
     )
 
 

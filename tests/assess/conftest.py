@@ -39,6 +39,20 @@ def song_stems(shared):
 
 
 @pytest.fixture(scope="session")
+def short_stems(song_stems):
+    """Three seconds of a song's vocals and accompaniment."""
+    stems = song_stems("al-james").items()
+    return {name: Audio(0.5 * stem.samples[: 3 * RATE_HZ], RATE_HZ) for name, stem in stems}
+
+
+@pytest.fixture(scope="session")
+def release(shared):
+    """Eight seconds of a released song, 6 dB down."""
+    path = shared / "data" / "whole-songs" / "jonathan-coulton-mr-fancy-pants.mp3"
+    return 0.5 * soundfile.read(path, 18 * RATE_HZ, dtype="float32")[0][10 * RATE_HZ :]
+
+
+@pytest.fixture(scope="session")
 def song_mix(song_stems):
     """One of the 7 s songs as a mono signal."""
     return lambda song: sum(stem.samples for stem in song_stems(song).values()).mean(axis=1)

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from assess import scoring
 from assess.hearing.masking import masking_objective
+from remixer.core.audio import Audio
 from remixer.dsp.resample import resample
 
 RATE_HZ = 44100
@@ -38,8 +40,10 @@ def test_a_song_has_every_promised_key(scored, save, band):
     assert "--separate" in result["masking_reason"]
 
 
-def test_a_real_folder_gives_the_reference_figures(scored, shared):
-    result = scored(shared / "data" / "songs" / "al-james")
+def test_a_real_folder_gives_the_reference_figures(scored, song_stems, save_stems):
+    # The reference figures are of the channels' mean, here played from the centre.
+    centred = {n: a.samples @ np.full((2, 2), 0.5) for n, a in song_stems("al-james").items()}
+    result = scored(save_stems("centred", centred))
     tracks = result["masking"]["tracks"]
     first, second = (track["mpeg"] for track in tracks.values())
     assert result["clarity"]["masking_score_db"] == pytest.approx(-3.82, abs=0.15)
@@ -158,9 +162,44 @@ def test_bad_files_are_named_and_the_rest_are_scored(run_cli, save, band, tmp_pa
     done = run_cli("score", *bad, good, "--json", "--max-true-peak", "-99")
 
     assert done.returncode == 1
-    assert strict(done.stdout)["input"] == str(good)
+    *failures, result = map(strict, done.stdout.splitlines())
+    assert result["input"] == str(good)
+    for path, failure in zip(bad, failures, strict=True):
+        assert failure["input"] == str(path)
+        assert f"{path}: {failure['error']}" in done.stderr
     for path, line in zip([*bad, good], done.stderr.splitlines(), strict=True):
         assert line.count(str(path)) == 1
+
+
+def test_a_batch_goes_on_after_an_unforeseen_fault(run_cli, save, band, monkeypatch):
+    paths = [save(f"{name}.wav", band["vocals"][:30000]) for name in "ab"]
+    real = scoring.score
+    monkeypatch.setattr(scoring, "score", lambda s, **o: real(s, **o) if s[-5] == "b" else [][0])
+    done = run_cli("score", *paths, "--json")
+    failure, result = map(strict, done.stdout.splitlines())
+    assert (done.returncode, result["input"]) == (1, str(paths[1]))
+    assert "IndexError" in failure["error"]
+
+
+def test_a_bounce_above_subfolders_of_tracks_is_left_out(run_cli, save, band):
+    for name, track in band.items():
+        save(f"song/{name}/{name}.wav", track[:RATE_HZ])
+    folder = save("song/Song_v3.flac", 0.8 * sum(band.values())[:RATE_HZ]).parent
+    done = run_cli("score", folder, "--json")
+    assert set(strict(done.stdout)["masking"]["tracks"]) == set(band)
+    assert "Song_v3.flac: left out" in done.stderr
+
+
+def test_a_separator_may_have_any_stems(band):
+    class Guitars:
+        name, stems, licence = "guitars", ("guitar",), "none"
+
+        def separate(self, blocks, rate_hz, stems):
+            return ({"guitar": 0.3 * block} for block in blocks)
+
+    result = scoring.score(Audio(sum(band.values())[:RATE_HZ], RATE_HZ), separator=Guitars())
+    assert next(iter(result.masking.tracks)) == "guitar"
+    assert (len(result.masking.tracks), result.masking.voice) == (2, None)
 
 
 def test_a_folder_of_songs(run_cli, save, band):

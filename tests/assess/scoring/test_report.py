@@ -1,5 +1,10 @@
+import base64
+import io
+import re
+
 import numpy as np
 import pytest
+import soundfile
 
 from assess.scoring import score, write_report
 from remixer.core.audio import Audio
@@ -27,12 +32,58 @@ def test_the_page_stands_alone_fits_a_phone_and_shows_names_as_text(
             page.set_viewport_size({"width": width, "height": 800})
             page.goto(path.as_uri())
             assert page.evaluate("document.documentElement.scrollWidth") == width
-            assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 4
+            assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 5
         text = page.inner_text("body")
 
     assert {url for url in requests if not url.startswith("data:")} == {path.as_uri()}
     for words in (AWKWARD_NAME, "Who masks whom", "Masking by band", "Higher means less clear"):
         assert words in text
+
+
+@pytest.mark.slow
+def test_a_finding_plays_its_passage_and_switches_to_mono(release, save, need_module, need_program):
+    song = save("song.wav", release * [1, -1])
+    write_report(song.with_suffix(".html"), score(song))
+
+    with need_module("playwright.sync_api").sync_playwright() as playwright:
+        chromium = need_program("chromium", "chromium-browser", "google-chrome")
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.goto(song.with_suffix(".html").as_uri())
+        page.click("main > section:first-child >> text=opposite polarity")
+        duration_s, stereo_is_paused, mono_s = page.evaluate("""async () => {
+            const [stereo, mono] = document.querySelectorAll("audio");
+            await stereo.play();
+            stereo.currentTime = 2;
+            await mono.play();
+            return [stereo.duration, stereo.paused, mono.currentTime];
+        }""")
+
+    assert duration_s == pytest.approx(6, abs=0.1)
+    assert stereo_is_paused
+    assert mono_s >= 2
+
+
+def test_the_page_holds_the_named_passage_unless_told_not_to(release, run_cli, save):
+    faulty = release.copy()
+    faulty[5 * RATE_HZ :, 1] = 0
+    song = save("song.wav", faulty)
+    (text,) = re.findall(
+        r'audio/mpeg;base64,([^"]*)', run_cli("score", song, "--report", "-").stdout
+    )
+    heard = soundfile.read(io.BytesIO(base64.b64decode(text)))[0]
+    assert np.corrcoef(heard[:RATE_HZ, 0], faulty[5 * RATE_HZ : 6 * RATE_HZ, 0])[0, 1] > 0.99
+    page = run_cli("score", song, "--report", "-", "--no-audio").stdout
+    assert "channel is silent" in page
+    assert "<audio" not in page
+
+
+def test_a_song_that_has_gone_still_gets_its_page(release, save, caplog):
+    song = save("song.wav", release[:RATE_HZ] * [1, 0])
+    result = score(song)
+    song.unlink()
+    write_report(song.with_suffix(".html"), result)
+    assert "channel is silent" in song.with_suffix(".html").read_text(encoding="utf-8")
+    assert "lacks audio" in caplog.text
 
 
 def test_the_worst_passages_are_where_the_faults_are(song_stems, pink_noise, run_cli, save_stems):
@@ -45,7 +96,7 @@ def test_the_worst_passages_are_where_the_faults_are(song_stems, pink_noise, run
     page = run_cli("score", save_stems("stems", tracks), "--report", "-").stdout
 
     assert page.startswith("<!doctype html>")
-    rows = [row for row in page.splitlines() if "–0:" in row]
+    rows = [row for row in page.splitlines() if "–0:" in row and "<td" in row]
     assert "0:10–0:20" in rows[0]
     assert "clarity" in rows[0]
     assert "0:14–0:16" in rows[1]
