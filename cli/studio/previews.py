@@ -25,7 +25,7 @@ class Previews:
         self._rested: tuple[dict[str, float], Limiter] = {}, Limiter(audition.mix.rate_hz)
 
     def of(self, wish: Wish, *, exact: bool) -> dict[str, Any]:
-        """An `exact` answer rehearses the limiter over the song; any other takes a millisecond."""
+        """An `exact` answer rehearses the limiter over the song; any other is quick."""
         self._latest = wish
 
         def check(stage: str, fraction: float) -> None:

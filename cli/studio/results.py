@@ -27,7 +27,8 @@ class Results:
         if not wish.gains_db:
             raise UsageError("no fader has moved yet")
         name = self._audition.file_name(extension=wish.extension, **wish.options())
-        write = partial(self._audition.save, **wish.options(), progress=self._progress)
+        options = wish.options() | {"progress": self._progress}
+        write = partial(self._audition.save, **options)
         folder, notes = None, []
         with self._saving:
             if isinstance(self._song, Upload):

@@ -4,6 +4,7 @@ import math
 import secrets
 import threading
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -137,8 +138,10 @@ class OpenSong:
 
     def _separate(self) -> None:
         try:
-            levels = {name: levels_of(self._audition.stem(name)) for name in self._audition.stems}
-            self._audition.preview({})  # The first is slow.
+            names = self._audition.stems
+            with ThreadPoolExecutor(1) as beside:
+                beside.submit(self._audition.preview, {})  # The first one measures the stems.
+                levels = {name: levels_of(self._audition.stem(name)) for name in names}
             voices = [levels[name] ** 2 for name in levels if name in self._audition.voices]
             voice = np.sqrt(sum(voices, np.zeros_like(self._levels)))
             stems = [

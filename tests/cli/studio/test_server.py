@@ -116,6 +116,23 @@ def test_a_named_song_is_saved_beside_itself_as_its_command_would(
     assert Path(saved["name"]).read_bytes() == content
 
 
+def test_any_stem_of_the_separator_gets_a_fader(http, bands, make_song, run_cli):
+    bands.stems = ("lead", "guitar")
+    bands.separate = lambda blocks, *_: ({"lead": x / 2, "guitar": x[:, ::-1] / 4} for x in blocks)
+    http.studio.open(make_song()).start()
+    song, address = separated(http)
+    voices = {stem["name"]: stem["is_voice"] for stem in song["stems"]}
+    assert voices == {"lead": True, "guitar": False, "other": False}
+    asked = {"gains_db": {"guitar": "mute", "other": 1, "lead": 2.5}}
+    command = http.post(f"{address}/preview", json=asked).json()["command"]
+    assert command == "remix song.wav --stem lead=+2.5dB --stem guitar=mute --other +1dB"
+    saved = Path(http.post(f"{address}/save", json=asked).json()["name"])
+    content = saved.read_bytes()
+    saved.unlink()
+    assert run_cli(*command.split()[1:]).returncode == 0
+    assert saved.read_bytes() == content
+
+
 def test_a_result_that_cannot_lie_beside_its_song_is_downloaded(http, make_song, tmp_path):
     http.studio.open(make_song()).start()
     (tmp_path / "song.bass+3dB.wav").mkdir()
