@@ -67,11 +67,11 @@ _KNOWN = {
 # Name: vocal SDR, mean SDR, times builtin. `docs/separators.md` gives the sources and the method.
 _FIGURES = {
     "builtin": (None, None, 1),
-    "roformer": (12.01, None, None),
-    "scnet": (10.94, 9.70, None),
-    "umxhq": (6.25, 5.41, None),
+    "roformer": (12.01, None, 240),
+    "scnet": (10.94, 9.70, 120),
+    "umxhq": (6.25, 5.41, 10),
     "umxl": (7.21, 6.32, None),
-    "htdemucs": (None, None, None),
+    "htdemucs": (None, None, 39),
     "htdemucs_ft": (None, 9.0, None),
 }
 # Module: its extra, and the package that shows whether that is installed.

@@ -77,9 +77,10 @@ def read_config(path: Path) -> Config:
         InputError: It is not plain YAML, or lacks what separation needs.
     """
     content = _plain_yaml(path)
-    audio, model, kwargs, training, inference = (
+    sections: list[dict[str, Any]] = [
         content[name] if isinstance(content.get(name), dict) else {} for name in _SECTIONS
-    )
+    ]
+    audio, model, kwargs, training, inference = sections
     for key, allowed in _LOOKED_UP.items():
         for section in (model, kwargs):
             if key in section and not re.fullmatch(allowed, str(section[key])):

@@ -9,7 +9,6 @@ import hashlib
 import json
 import math
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -79,7 +78,8 @@ def _read_json(path: Path) -> dict[str, Any]:
 
 
 def _row(entry: Any, source: Path) -> SpectrogramModel:
-    settings: Mapping[str, Any] = {"compensate": 1} | (entry if isinstance(entry, dict) else {})
+    given = entry.items() if isinstance(entry, dict) else ()
+    settings: dict[str, Any] = {"compensate": 1} | {key.strip().lower(): v for key, v in given}
 
     def number(key: str, least: float, most: float, *, whole: bool = True) -> float:
         if key not in settings:
@@ -101,7 +101,10 @@ def _row(entry: Any, source: Path) -> SpectrogramModel:
     if not isinstance(primary, str) or not plain_name(primary):
         raise InputError(source, 'lacks primary_stem, such as "Vocals" or "Instrumental"')
     outputs = Outputs.of_one(primary)
-    if str(settings.get("is_karaoke")).lower() in ("true", "1") and outputs.names == ("vocals",):
+    karaoke = str(settings.get("is_karaoke") or False).strip().lower()
+    if karaoke not in ("true", "false", "1", "0"):
+        raise InputError(source, f"is_karaoke must be true or false, not {karaoke!r}")
+    if karaoke in ("true", "1") and outputs.names == ("vocals",):
         outputs = replace(outputs, names=("lead",))
     return SpectrogramModel(
         outputs,

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -104,6 +105,23 @@ def test_a_cache_that_cannot_take_them_costs_only_a_note(
     assert estimate(remixer.load_separator(model), SONG).shape == SONG.shape
     assert len(caplog.messages) == 1
     assert note in caplog.text
+
+
+@pytest.mark.slow
+def test_memory_does_not_grow_with_the_song(model, estimate):
+    separator = remixer.load_separator(model)
+    estimate(separator, np.tile(SONG, (5, 1)))  # Loads all that is loaded late.
+
+    def peak_bytes(blocks):
+        tracemalloc.start()
+        for _ in separator.separate([SONG] * blocks, 44100, ["vocals"]):
+            pass
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak
+
+    short, long, cached = map(peak_bytes, (30, 90, 90))
+    assert max(long, cached) < short + 30 * SONG.nbytes  # Half of what the longer song adds.
 
 
 def test_an_unfinished_run_keeps_nothing(model, cache_folder):

@@ -113,6 +113,7 @@ def test_an_unknown_file_is_refused_with_advice_that_works(graphs, tmp_path):
         ((": 5,", ": 256,"), "mdx_dim_t_set must be a whole number from 3 to 12, not 256"),
         (("1.0", "NaN"), "compensate must be a number"),
         (('"Vocals"', "null"), "lacks primary_stem"),
+        (("}", ', "Is_Karaoke": "maybe"}'), "is_karaoke must be true or false"),
         (("}", ""), r"a\.json: is not JSON: line 1"),
         (("3072", "2048"), r"a\.onnx: its inputs are .*3072.* must be input \[1, 4, 2048, 32\]"),
     ],
