@@ -9,7 +9,7 @@ from cli.terminal import print_error, print_json, print_line, print_table
 from remixer.core.errors import UsageError
 
 if TYPE_CHECKING:
-    from anchors.ratings.analysis import ScaleResult
+    from anchors.ratings.results import ScaleResult
 
 
 def ratings(

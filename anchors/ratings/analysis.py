@@ -4,22 +4,20 @@ import logging
 import math
 import os
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, is_dataclass
 from statistics import median
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from anchors.conditions import ANCHORS, ORIGINAL, find_reference
 from anchors.ratings.columns import Columns
-from anchors.ratings.comparisons import MAX_PAIRS, Comparison, compare_conditions
-from anchors.ratings.correlations import Correlation, Unscored, correlate
-from anchors.ratings.grouping import Sound, grouped, listed, listener_means, stretched
+from anchors.ratings.comparisons import MAX_PAIRS, compare_conditions
+from anchors.ratings.correlations import correlate
+from anchors.ratings.grouping import grouped, listed, listener_means, stretched
 from anchors.ratings.objective import Rated, Score, read_scores
 from anchors.ratings.reading import Rating, read_ratings_and_columns
 from anchors.ratings.reliability import krippendorff_alpha
-from anchors.ratings.screening import Rule, Screened, screen_listeners
+from anchors.ratings.results import Comment, RatingsResult, ScaleResult
+from anchors.ratings.screening import Rule, screen_listeners
 from anchors.ratings.summaries import (
-    ConditionSummary,
-    SoundSummary,
     summarise_conditions,
     summarise_sounds,
 )
@@ -29,7 +27,6 @@ from remixer.io.atomic import StrPath
 
 logger = logging.getLogger(__name__)
 
-VERSION = 1
 Screening = Literal["auto", "reference", "consistency", "both", "none"]
 
 _RULES: dict[str, list[Rule]] = {
@@ -38,90 +35,6 @@ _RULES: dict[str, list[Rule]] = {
     "both": ["reference", "consistency"],
     "none": [],
 }
-_WHY_UNDEFINED = {
-    "reference_missed": "the listener rated no hidden reference",
-    "icc": "it needs repeats of two or more sounds whose ratings differ",
-    "concordance": "it needs repeats of two or more systems whose ratings differ",
-    "alpha": "it needs two listeners who rated two or more systems",
-    "sd": "there is only one song",
-    "drop": "this is the condition's offset nearest to 0 dB",
-    "pearson": "the scores or the medians are all equal",
-}
-
-
-@dataclass(frozen=True)
-class ScaleResult:
-    """The statistics of one scale, from the listeners who were kept. What is undefined is NaN.
-
-    Attributes:
-        controls: The hidden reference and the anchors.
-        alpha: Krippendorff's α between listeners, without the controls.
-        concordance: The median of the listeners' agreement with themselves.
-        unscored: The rated sounds that objective measures have no score for.
-        pairs_tested: False if there were too many pairs of conditions for `comparisons`.
-    """
-
-    scale: str
-    ends: tuple[float, float]
-    reference: str | None
-    controls: list[str]
-    screening: list[Rule]
-    listeners: list[Screened]
-    alpha: float
-    concordance: float
-    conditions: list[ConditionSummary]
-    sounds: list[SoundSummary]
-    comparisons: list[Comparison]
-    correlations: list[Correlation]
-    unscored: list[Unscored] = field(default_factory=list)
-    pairs_tested: bool = True
-
-    @property
-    def kept(self) -> int:
-        return sum(listener.excluded is None for listener in self.listeners)
-
-
-@dataclass(frozen=True)
-class Comment:
-    listener: str
-    song: str
-    offset_db: float | None
-    text: str
-
-
-@dataclass(frozen=True)
-class RatingsResult:
-    """The statistics of every scale, and what the listeners wrote.
-
-    Attributes:
-        columns: The headings that were read, by role.
-        ignored_columns: Those that were not.
-    """
-
-    input: str
-    stretched: bool
-    scales: list[ScaleResult]
-    comments: list[Comment]
-    columns: dict[str, list[str]] = field(default_factory=dict)
-    ignored_columns: list[str] = field(default_factory=list)
-
-    def as_dict(self) -> dict[str, Any]:
-        """What `--json` prints; an object with an undefined figure says why, under `reasons`."""
-        return {"version": VERSION, **_plain(self)}
-
-
-def _plain(item: Any) -> Any:
-    """As `dataclasses.asdict`, which takes minutes over a large study, and with the reasons."""
-    if isinstance(item, Sound):
-        return item._asdict()
-    if isinstance(item, list):
-        return list(map(_plain, item))
-    if not is_dataclass(item):
-        return item
-    fields = {k: _plain(v) if isinstance(v, list) else v for k, v in vars(item).items()}
-    undefined = (name for name in _WHY_UNDEFINED if not math.isfinite(fields.get(name, 0)))
-    reasons = {name: _WHY_UNDEFINED[name] for name in undefined}
-    return fields | {"reasons": reasons} if reasons else fields
 
 
 def analyse_ratings(

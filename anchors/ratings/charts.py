@@ -11,8 +11,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from anchors.ratings.analysis import ScaleResult
 from anchors.ratings.grouping import grouped, offset_order
+from anchors.ratings.results import ScaleResult
 from anchors.ratings.summaries import ConditionSummary, SoundSummary
 from anchors.ratings.wording import SIGNIFICANT, offset_text
 from assess.report import COLOURS, figure_html, new_figure

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from anchors.ratings import charts, wording
-from anchors.ratings.analysis import RatingsResult
+from anchors.ratings.results import RatingsResult
 from assess.report import render_page
 from remixer.io.atomic import StrPath
 from remixer.io.text import write_text

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from anchors.ratings.analysis import RatingsResult, ScaleResult
 from anchors.ratings.grouping import grouped, listed
+from anchors.ratings.results import RatingsResult, ScaleResult
 from assess.report.text import MISSING, number
 
 SIGNIFICANT = 0.05
