@@ -15,8 +15,8 @@ _WORDS = (
     *(("boomy", "thin"), ("boomy", "thin"), ("muddy", "thin"), ("boxy", "hollow")),
     *(("nasal", "hollow"), ("harsh", "dull"), ("harsh", "dull"), ("hissy", "dull")),
 )
-_FAR_OUTSIDE_DB = 10.0
-_HUMP_DB, _HUMP_SPREADS = 9.0, 3.0
+_FAR_OUTSIDE_DB = 11.0
+_HUMP_DB, _HUMP_SPREADS = 12.0, 3.5
 # Low mids pile up in more mixes than any other band, so that is where a false alarm is best spent.
 _MUD_OCTAVE, _MUD_HUMP_DB, _MUD_DIFFERENCE_DB = 2, 6.0, 1.0
 _LEAST_S = 3

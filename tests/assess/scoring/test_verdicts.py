@@ -98,6 +98,7 @@ def test_panning_two_guitars_apart_is_better(pink_noise):
     for name in ("gtr0", "gtr1"):
         assert wide.masking.tracks[name].mur_percent > centre.masking.tracks[name].mur_percent + 5
     assert verdicts(wide, centre) == {"mur_percent": "better"}
+    assert "mono" in compare(wide, centre)["objective"].withheld
     assert overall_reading(wide, centre).verdict == "better"
 
 
