@@ -52,13 +52,13 @@ try_commands() {
     cp "$root/examples/song.flac" "$scratch/tried"
     (
         cd "$scratch/tried"
+        if [[ ${SONGS:-} ]]; then
+            "$@" "$SONGS" --vocals +6dB -o remixed
+        fi
         "$@" song.flac --vocals +6dB
         "$@" song.flac --vocals mute -o karaoke.mp3
         "$@" separate song.flac -o stems
         "$@" score song.vocals+6dB.flac --separate --report report.html
-        if [[ ${SONGS:-} ]]; then
-            "$@" "$SONGS" --vocals +6dB -o remixed
-        fi
     ) </dev/null
 }
 [[ -z ${SONGS:-} ]] || SONGS=$(realpath "$SONGS")
