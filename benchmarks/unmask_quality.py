@@ -1,6 +1,6 @@
 """What each method of `remix unmask` does to masking, MUR, clarity, loudness and tone.
 
-    python -m benchmarks.unmask_quality FOLDER... [--only optimise --only eq]
+    python -m benchmarks.unmask_quality FOLDER... [--only gentle --only eq]
 
 Each folder holds one song's tracks. The figures are `remix score`'s, on the files written;
 loudness is pyloudnorm's, and the tone comes from SciPy's Welch spectrum.
@@ -15,15 +15,19 @@ import numpy as np
 import pyloudnorm
 from scipy.signal import welch
 
+from assess.hearing.audibility import measure_audibility
 from assess.scoring import score
-from assess.unmask import AutoMix, LiveEq, OfflineEq, unmask
+from assess.scoring.tracks import find_voice
+from assess.unmask import AutoMix, Gentle, LiveEq, OfflineEq, unmask
 from assess.unmask.autoeq.live import OCTAVES_HZ
+from assess.unmask.pipeline import Method
 from cli.terminal import print_table
-from remixer.core.audio import Audio
+from remixer.core.audio import Audio, to_mono
 from remixer.io.reader import read_audio
 from remixer.io.stem_folders import find_tracks, read_stems
 
-METHODS: dict[str, AutoMix | LiveEq | OfflineEq] = {
+METHODS: dict[str, Method] = {
+    "gentle": Gentle(),
     "eq": OfflineEq(),
     "live-eq": LiveEq(),
     "live-eq --constrained": LiveEq(constrained=True),
@@ -34,7 +38,10 @@ METHODS: dict[str, AutoMix | LiveEq | OfflineEq] = {
 }
 COLUMNS = (
     "objective %",
+    "mono MUR %",
     "MUR %",
+    "voice's MUR %",
+    "worst MUR %",
     "clarity dB",
     "track LU",
     "sum LU",
@@ -58,11 +65,17 @@ def summed(folder: Path) -> Audio:
     return Audio(sum((audio.samples for audio in rest), start=first.samples), first.rate_hz)
 
 
+def mono_mur_percent(folder: Path) -> float:
+    """Give the mean MUR as the papers measure it, of the tracks in mono."""
+    tracks = {n: Audio(to_mono(a.samples), a.rate_hz) for n, a in read_stems(folder).items()}
+    return float(np.mean([h.mur_percent for h in measure_audibility(tracks).values() if h]))
+
+
 def compare(folder: Path, methods: list[str]) -> dict[str, list[float]]:
     """Give each method's `COLUMNS` on one song."""
     before, tone_before = score(folder).as_dict(), tone_db(summed(folder))
     lufs = {name: loudness_lufs(read_audio(path)) for name, path in find_tracks(folder).items()}
-    rows = {}
+    rows, mono_before = {}, mono_mur_percent(folder)
     for method in methods:
         with tempfile.TemporaryDirectory() as scratch:
             unmask(folder, scratch, method=METHODS[method])
@@ -70,9 +83,17 @@ def compare(folder: Path, methods: list[str]) -> dict[str, list[float]]:
             after = score(stems).as_dict()
             clarity = score(mix).as_dict()["clarity"]
             moved = [loudness_lufs(read_audio(stems / f"{n}.wav")) - old for n, old in lufs.items()]
+            rises = {
+                name: 100 * (after["masking"]["tracks"][name]["mur_percent"] / old - 1)
+                for name, track in before["masking"]["tracks"].items()
+                if (old := track["mur_percent"])
+            }
             rows[method] = [
                 100 * (after["masking"]["objective"] / before["masking"]["objective"] - 1),
+                100 * (mono_mur_percent(stems) / mono_before - 1),
                 100 * (after["masking"]["mur_percent"] / before["masking"]["mur_percent"] - 1),
+                rises.get(find_voice(rises) or "", np.nan),
+                min(rises.values()),
                 clarity["masking_score_db"] - before["clarity"]["masking_score_db"],
                 max(map(abs, moved)),
                 after["loudness"]["integrated_lufs"] - before["loudness"]["integrated_lufs"],

@@ -28,6 +28,7 @@ from remixer.io.stem_folders import find_tracks, read_stems
 
 RATE_HZ = 44100
 SWARM_CLIP_S = 2
+METHODS = ("gentle", "optimise")
 
 
 def take_tracks(folders: list[Path], count: int) -> list[Path]:
@@ -60,7 +61,7 @@ def swarm(folders: list[Path]) -> None:
         name: Audio(audio.samples[: SWARM_CLIP_S * audio.rate_hz], audio.rate_hz)
         for name, audio in read_stems(folders[0]).items()
     }
-    unmask(clip)  # Loads the compiled loops.
+    unmask(clip, method=AutoMix())  # Loads the compiled loops.
     rows, plain_s = [], None
     for search in ("plain-swarm", "swarm", "gradient"):
         started = time.process_time()
@@ -79,22 +80,22 @@ def run_command(paths: list[Path], duration_s: float, method: str) -> tuple[obje
             make_long_song(path, folder / f"{number} {path.stem}.wav", duration_s)
         output = Path(scratch, "out")
         run = measure([*REMIX, "unmask", folder, "--method", method, "-o", output, "--json"])
-    before, after = (json.loads(run.stdout)[key]["objective"] for key in ("before", "after"))
+    before, after = (json.loads(run.stdout)[key]["mur_percent"] for key in ("before", "after"))
     figures = run.wall_s, run.cpu_s, run.peak_mb, 100 * (after / before - 1)
     return method, len(paths), duration_s, *(f"{figure:.1f}" for figure in figures)
 
 
 def print_runs(runs: list[tuple[object, ...]]) -> None:
-    print_table(("method", "tracks", "audio s", "wall s", "CPU s", "peak MB", "objective %"), runs)
+    print_table(("method", "tracks", "audio s", "wall s", "CPU s", "peak MB", "MUR %"), runs)
 
 
 def large(folders: list[Path]) -> None:
-    print_runs([run_command(take_tracks(folders, 24), 30, "optimise")])
+    print_runs([run_command(take_tracks(folders, 24), 30, method) for method in METHODS])
 
 
 def long(folders: list[Path]) -> None:
     paths = list(find_tracks(folders[0]).values())
-    print_runs([run_command(paths, duration_s, "optimise") for duration_s in (30, 300)])
+    print_runs([run_command(paths, span_s, method) for method in METHODS for span_s in (30, 300)])
 
 
 def main() -> None:

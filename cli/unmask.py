@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cli.number_options import number_option
-from cli.options import SeparatorOption, WeightsOption
+from cli.options import DeviceOption, NoCacheOption, SeparatorOption, WeightsOption
 from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
 from remixer.core.errors import UsageError
 from remixer.io.atomic import is_standard_stream
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 class MethodName(StrEnum):
+    GENTLE = "gentle"
     EQ = "eq"
     LIVE_EQ = "live-eq"
     OPTIMISE = "optimise"
@@ -41,6 +42,12 @@ def _switch(flag: str, text: str, *aliases: str) -> Any:
     return typer.Option(flag, *aliases, help=text)
 
 
+def _share(text: str) -> float:
+    """Read `0.5`, `0,5` or `50%`."""
+    number, percent, rest = text.strip().replace(",", ".").partition("%")
+    return float(number + rest) / (100 if percent else 1)
+
+
 def unmask(
     source: Annotated[
         str, typer.Argument(metavar="STEMS_DIR|SONG", help="Tracks, or a song to separate first.")
@@ -49,7 +56,7 @@ def unmask(
         str, typer.Option("--output", "-o", metavar="DIR", help="The folder to write; - is stdout.")
     ],
     method: Annotated[
-        MethodName | None, typer.Option(help="How to choose the moves.  [default: optimise]")
+        MethodName | None, typer.Option(help="How to choose the moves.  [default: gentle]")
     ] = None,
     settings: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Apply a settings.json instead.")
@@ -57,7 +64,24 @@ def unmask(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write a page with the curves.")
     ] = None,
+    no_audio: Annotated[bool, _switch("--no-audio", "Leave the player out of that page.")] = False,
     as_json: Annotated[bool, _switch("--json", "Print the figures as one JSON line.")] = False,
+    amount: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE", parser=_share, help="gentle: scale the moves, from 0 to 1 (or 100%)."
+        ),
+    ] = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TRACK", help="gentle: leave it alone; may be repeated."),
+    ] = None,
+    favour: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--favour", "--favor", metavar="TRACK", help="gentle: put it first; may be repeated."
+        ),
+    ] = None,
     strength: Annotated[
         float | None, number_option("S", "eq: +1 doubles the cuts, -1 halves them.")
     ] = None,
@@ -92,23 +116,29 @@ def unmask(
     time_limit: Annotated[
         float | None, number_option("SECONDS", "optimise: stop with the best so far.")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same mix.")] = 0,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="optimise: the same seed gives the same mix.")
+    ] = None,
     playback_level: Annotated[
         float, number_option("DB_SPL", "How loud the mix is played, for MUR.")
     ] = 80.0,
     separator: SeparatorOption = "builtin",
     weights: WeightsOption = None,
+    device: DeviceOption = None,
+    no_cache: NoCacheOption = False,
 ) -> None:
     """Make the parts of a mix easier to tell apart, and show the moves to copy into a DAW.
 
-    It writes mix.wav, stems/ and settings.json. Subfolders of STEMS_DIR are subgroups.
+    It writes mix.wav, stems/ and settings.json. An option selects the method that it belongs to.
 
     \b
       remix unmask stems/ -o unmasked --report unmasked.html
+      remix unmask stems/ --favour bass --keep vocals --amount 0.7 -o unmasked
       remix unmask song.wav --method eq --strength -1 -o unmasked
       remix unmask stems/ --settings unmasked/settings.json -o again
     """
     options = {
+        MethodName.GENTLE: _given(amount=amount, keep=keep or None, favour=favour or None),
         MethodName.EQ: _given(strength=strength),
         MethodName.LIVE_EQ: _given(constrained=constrained, time_constant_s=time_constant),
         MethodName.OPTIMISE: _given(
@@ -138,8 +168,11 @@ def unmask(
             method=chosen,
             settings=settings,
             report=report,
+            report_audio=not no_audio,
             separator=separator,
             weights=weights,
+            device=device,
+            cache=not no_cache,
             playback_db_spl=playback_level,
             progress=progress,
         )
@@ -167,20 +200,24 @@ def _parse_groups(texts: list[str]) -> dict[str, list[str]]:
 
 
 def _method(
-    name: MethodName | None, options: dict[MethodName, dict[str, Any]], seed: int
+    name: MethodName | None, options: dict[MethodName, dict[str, Any]], seed: int | None
 ) -> "Method":
     """Make the method that was named, or else the one whose options were given."""
-    name = name or next((key for key, given in options.items() if given), MethodName.OPTIMISE)
+    # Only optimise has a use for a seed, but any method accepts one.
+    otherwise = MethodName.GENTLE if seed is None else MethodName.OPTIMISE
+    name = name or next((key for key, given in options.items() if given), otherwise)
     for other, given in options.items():
         if given and other != name:
             key = next(iter(given))
             flag = _FLAGS.get(key, key.replace("_", "-"))
             raise UsageError(f"--{flag} belongs to --method {other}, not {name}")
 
-    from assess.unmask import AutoMix, LiveEq, OfflineEq
+    from assess.unmask import AutoMix, Gentle, LiveEq, OfflineEq
 
     if name == MethodName.OPTIMISE:
-        return AutoMix(seed=seed, **options[name])
+        return AutoMix(seed=seed or 0, **options[name])
+    if name == MethodName.GENTLE:
+        return Gentle(**options[name])
     return OfflineEq(**options[name]) if name == MethodName.EQ else LiveEq(**options[name])
 
 

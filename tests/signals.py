@@ -1,6 +1,7 @@
 """Test signals, and measurements of them that owe nothing to the code under test."""
 
 import numpy as np
+import pyloudnorm
 import soundfile
 from scipy.signal import butter, sosfilt, welch
 
@@ -34,6 +35,10 @@ def band(seconds=1.0, rate_hz=RATE_HZ):
         )
         for name, (low, high, db, swell_hz) in parts.items()
     }
+
+
+def lufs(audio):
+    return pyloudnorm.Meter(audio.rate_hz).integrated_loudness(audio.samples)
 
 
 def save(folder, tracks, subtype="FLOAT"):

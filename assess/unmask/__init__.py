@@ -1,14 +1,17 @@
 """Make the parts of a mix easier to tell apart, by automatic EQ or automatic mixing.
 
-Start at `pipeline`. A method from `autoeq` or `automix` chooses `settings`, `strips` applies them
-to the `tracks`, `measure` gives the figures, and `outputs` and `report` write the result.
+Start at `pipeline`. A method chooses `settings`: `gentle` by default, or the papers' `autoeq` and
+`automix`. Then `strips` applies them to the `tracks`, `measure` gives the figures, and `outputs`
+and `report` write the result.
 """
 
 from assess.unmask.autoeq.live import LiveEq, LiveEqualiser
 from assess.unmask.autoeq.offline import OfflineEq
 from assess.unmask.automix.method import AutoMix
-from assess.unmask.automix.room import make_room
+from assess.unmask.gentle.method import Gentle
+from assess.unmask.gentle.room import make_room
 from assess.unmask.pipeline import unmask
+from assess.unmask.plan import Move
 from assess.unmask.results import Unmasked
 from assess.unmask.settings import Group, Settings, Strip
 from assess.unmask.settings_file import read_settings
@@ -19,9 +22,11 @@ __all__ = [
     "AutoMix",
     "Bell",
     "Dynamics",
+    "Gentle",
     "Group",
     "LiveEq",
     "LiveEqualiser",
+    "Move",
     "OfflineEq",
     "Settings",
     "Strip",

@@ -33,11 +33,17 @@ def guess_group(track: str) -> str | None:
         >>> [guess_group(name) for name in ("12_LeadVox", "Bass Drum", "08_BassDI", "Atom")]
         ['vocals', 'drums', 'bass', None]
     """
-    words = re.findall(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|[0-9]+", track)
+    words = name_words(track)
     for group, pattern in _INSTRUMENTS:
-        if any(re.fullmatch(f"({pattern})s?", word.lower()) for word in words):
+        if any(re.fullmatch(f"({pattern})s?", word) for word in words):
             return group
     return None
+
+
+def name_words(track: str) -> list[str]:
+    """Split a name into words and numbers, in lower case, also where a capital starts one."""
+    words = re.findall(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W_A-Za-z0-9]+", track)
+    return [word.lower() for word in words]
 
 
 def choose_groups(

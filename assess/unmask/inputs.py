@@ -49,6 +49,8 @@ def open_input(
     *,
     separator: str | Separator,
     weights: StrPath | None,
+    device: str | None = None,
+    cache: bool = True,
     progress: Progress | None,
 ) -> Input:
     """Decode tracks, or separate a song, once."""
@@ -63,7 +65,11 @@ def open_input(
             return _from_stems(str(source), *find_grouped_tracks(Path(source)), progress)
         if str(source).lower().endswith(".stem.mp4"):
             return _from_stems(str(source), source, {}, progress)
-    return _from_song(open_audio(source), separator, weights, progress)
+    song = open_audio(source)
+    model = load_separator(
+        separator, weights=weights, device=device, cache=cache, progress=progress
+    )
+    return _from_song(song, model, progress)
 
 
 def _from_stems(
@@ -83,10 +89,7 @@ def _from_stems(
     return Input(name, tracks.watched(progress, "Reading").spooled(), files, folders)
 
 
-def _from_song(
-    song: Source, separator: str | Separator, weights: StrPath | None, progress: Progress | None
-) -> Input:
-    model = load_separator(separator, weights=weights)
+def _from_song(song: Source, model: Separator, progress: Progress | None) -> Input:
     names = choose_stems(model, None)
     spool = Spool.of(tracked(song.blocks(), progress, "Reading", song.length_hint), song.channels)
     decoded = replace(song, blocks=spool.blocks, length_hint=spool.length)

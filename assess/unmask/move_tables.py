@@ -11,6 +11,7 @@ from assess.unmask.automix.controls import BELL_HZ, BELL_Q
 from assess.unmask.results import Unmasked
 from assess.unmask.settings import Strip
 from assess.unmask.strips import CURVE_HZ, Channel
+from remixer.dsp.equaliser import Bell, Doubles, curve_db
 
 
 class Table(NamedTuple):
@@ -30,8 +31,21 @@ def strips_by_label(result: Unmasked) -> Iterator[tuple[str, Strip, Channel]]:
 
 def move_tables(result: Unmasked) -> list[Table]:
     """List what to set in a DAW, in the order of the signal."""
+    if result.moves:
+        return [_purpose_table(result)]
     tables = [_live_table(result), _eq_table(result), _compressor_table(result), _groups(result)]
     return [table for table in tables if table and table.rows]
+
+
+def curves_db(result: Unmasked) -> Iterator[tuple[Doubles, Doubles]]:
+    """Give the mean and the deepest response at `CURVE_HZ` of each of `strips_by_label`."""
+    live = result._console.live
+    for index, (_, strip, _) in enumerate(strips_by_label(result)):
+        fixed_db = curve_db(strip.eq, CURVE_HZ, result._tracks.rate_hz)
+        if live and index < len(live.mean_db):
+            yield fixed_db + live.mean_db[index], fixed_db + live.deepest_db[index]
+        else:
+            yield fixed_db, fixed_db
 
 
 def effect_tables(result: Unmasked) -> list[Table]:
@@ -73,7 +87,8 @@ def effect_tables(result: Unmasked) -> list[Table]:
 
 def master_text(result: Unmasked) -> str:
     """Say what is done after the strips, and how far the tone moved."""
-    parts = [f"Output gain {_db(result.settings.output_gain_db, 2)} dB"]
+    gain_db = result.settings.output_gain_db
+    parts = [f"Output gain {_db(gain_db, 2)} dB" if gain_db else "No output gain"]
     if shifts := [abs(shift) for shift in result.tone_shift_db.values() if shift is not None]:
         parts.append(f"no octave of the sum moved by more than {number(max(shifts))} dB")
     if round(result.master_gain_db, 1):
@@ -88,6 +103,10 @@ def strip_text(strip: Strip) -> str:
     return ", ".join([*_bells(strip), f"then {_db(strip.gain_db)} dB"])
 
 
+def bell_text(bell: Bell) -> str:
+    return f"{_db(bell.gain_db)} dB at {bell.frequency_hz:.0f} Hz (Q {bell.q:g})"
+
+
 def short_hertz(frequency_hz: float) -> str:
     return f"{frequency_hz:g}" if frequency_hz < 1000 else f"{frequency_hz / 1000:g}k"
 
@@ -100,6 +119,17 @@ def percent_change(before: float | None, after: float | None) -> str:
 
 def change(before: float | None, after: float | None, unit: str) -> str:
     return MISSING if before is None or after is None else f"{_db(after - before, 2)} {unit}"
+
+
+def _purpose_table(result: Unmasked) -> Table:
+    rows = []
+    for name, strip in result.settings.tracks.items():
+        bells = [[bell_text(m.bell), m.purpose] for m in result.moves if m.track == name]
+        first, *rest = bells or [["none", ""]]
+        rows.append([name, *first, _db(strip.gain_db, 2) if bells else ""])
+        rows += [["", *bell, ""] for bell in rest]
+    title = "EQ, and the make-up gain that keeps each track as loud as it was"
+    return Table(title, ["Track", "Bell", "What it is for", "Make-up dB"], rows, 3)
 
 
 def _eq_table(result: Unmasked) -> Table | None:
@@ -166,11 +196,7 @@ def _groups(result: Unmasked) -> Table:
 
 
 def _bells(strip: Strip) -> list[str]:
-    return [
-        f"{_db(bell.gain_db)} dB at {bell.frequency_hz:.0f} Hz (Q {bell.q:g})"
-        for bell in strip.eq
-        if bell.gain_db
-    ]
+    return [bell_text(bell) for bell in strip.eq if bell.gain_db]
 
 
 def _db(gain_db: float, digits: int = 1) -> str:

@@ -1,19 +1,21 @@
 """The output folder: `mix.wav`, `stems/` and `settings.json`."""
 
 import logging
+import textwrap
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
 from assess.destinations import check_report_path, check_results_folder
+from assess.unmask.hand_edits import keep_edited, write_with_receipt
 from assess.unmask.inputs import SETTINGS_FILE
 from assess.unmask.settings import Settings
 from assess.unmask.settings_file import settings_text
 from assess.unmask.tracks import Tracks
 from remixer.core.errors import OutputError
-from remixer.io.atomic import StrPath, atomic_path, file_identity, is_standard_stream
+from remixer.io.atomic import StrPath, file_identity, is_standard_stream
 from remixer.io.finding import audio_files
-from remixer.io.source import Source
+from remixer.io.source import Origin, Source
 from remixer.io.writer import AudioWriter
 
 logger = logging.getLogger(__name__)
@@ -53,24 +55,30 @@ def write_folder(
     mix_path, *stem_paths = paths = audio_paths(folder, tracks.names)
     with ExitStack() as stack:
 
-        def open_writer(path: Path, channels: int) -> AudioWriter:
+        def open_writer(path: Path, channels: int, origin: Origin | None = None) -> AudioWriter:
             layout = tracks.layout if channels == len(tracks.layout) else None
-            return stack.enter_context(
-                AudioWriter(path, mix.rate_hz, channels, layout=layout, length_hint=tracks.length)
+            writer = AudioWriter(
+                path, mix.rate_hz, channels, layout=layout, length_hint=tracks.length, origin=origin
             )
+            return stack.enter_context(writer)
 
         if stem_paths and settings is not None:
             paths = [*paths, Path(folder) / SETTINGS_FILE]
             text = settings_text(settings).encode("utf-8", "backslashreplace")
-            stack.enter_context(atomic_path(paths[-1])).write_bytes(text)
-        writer = open_writer(mix_path, mix.channels)
+            write_with_receipt(stack, paths[-1], text)
+        mix_writer = open_writer(mix_path, mix.channels, mix.origin)
         for block in mix.blocks():
-            writer.write(block)
+            mix_writer.write(block)
         if stem_paths:
             writers = list(map(open_writer, stem_paths, tracks.channels.values()))
             for blocks in tracks.blocks():
                 for writer, name in zip(writers, tracks.names, strict=True):
                     writer.write(blocks[name])
+        if stem_paths and settings is not None:
+            keep_edited(paths[-1], text)  # Last, in case it was saved meanwhile.
+    if mix_writer.left_out:
+        left_out = textwrap.shorten(", ".join(mix_writer.left_out), 300)  # They come from the file.
+        logger.warning("%s: could not take from the song: %s", mix_path, left_out)
     if stem_paths:
         _note_strays(stem_paths)
     return paths

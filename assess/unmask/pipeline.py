@@ -1,21 +1,26 @@
 """Unmask a mix from end to end: open, choose settings, apply, measure and write."""
 
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from assess.hearing.audibility import playback_gain
 from assess.hearing.constants import PLAYBACK_DB_SPL
 from assess.report.text import hertz
 from assess.unmask.autoeq.live import OCTAVES_HZ, LiveEq
 from assess.unmask.autoeq.offline import OfflineEq, offline_cuts
-from assess.unmask.automix.method import AutoMix, AutoMixer, Plan
+from assess.unmask.automix.method import AutoMix, AutoMixer
+from assess.unmask.drastic import warn_of_drastic_moves
+from assess.unmask.gentle.method import Gentle, plan_gently
 from assess.unmask.inputs import SETTINGS_FILE, Input, Mixable, open_input
 from assess.unmask.measure import Figures, measure
 from assess.unmask.mixdown import Mixdown, mix_down
 from assess.unmask.outputs import audio_paths, check_folder, check_report, write_folder
+from assess.unmask.plan import Plan
 from assess.unmask.replay import fit_settings
 from assess.unmask.results import Unmasked, defined, describe_mix
 from assess.unmask.settings import Settings, Strip
@@ -29,7 +34,7 @@ from remixer.separators import Separator
 
 logger = logging.getLogger(__name__)
 
-Method = OfflineEq | LiveEq | AutoMix
+Method = Gentle | OfflineEq | LiveEq | AutoMix
 
 _TRACK_DRIFT_LU = 0.3  # The most that keeping the mix's loudness may move each optimised track.
 _NOTICEABLE_DB = 1.0
@@ -42,8 +47,11 @@ def unmask(
     method: Method | None = None,
     settings: Settings | StrPath | None = None,
     report: StrPath | None = None,
+    report_audio: bool = True,
     separator: str | Separator = "builtin",
     weights: StrPath | None = None,
+    device: str | None = None,
+    cache: bool = True,
     playback_db_spl: float = PLAYBACK_DB_SPL,
     progress: Progress | None = None,
 ) -> Unmasked:
@@ -54,11 +62,14 @@ def unmask(
             `.stem.mp4`; or a finished song, which is separated first.
         output: The folder for `mix.wav`, `stems/` and `settings.json`. With `-` the mix goes to
             standard output, and with None nothing is written.
-        method: `OfflineEq()`, `LiveEq()` or, by default, `AutoMix()`.
+        method: `Gentle()`, which is the default, `OfflineEq()`, `LiveEq()` or `AutoMix()`.
         settings: Settings, or their file, to apply in place of a method.
         report: An HTML page to write.
+        report_audio: Whether that page can play a passage before and after.
         separator: What splits a finished song.
         weights: Local weights for it.
+        device: Where it runs, such as `cuda`.
+        cache: Whether a slow separator's stems are kept and reused.
         playback_db_spl: The level at which −23 LUFS plays, on which MUR depends.
         progress: Told each stage, and how much of it is done.
 
@@ -70,7 +81,8 @@ def unmask(
     if method is not None and settings is not None:
         raise UsageError("give a method or settings, not both")
     if not isinstance(method, Method | None):
-        raise UsageError(f"method must be OfflineEq(), LiveEq() or AutoMix(), not {method!r}")
+        kinds = "Gentle(), OfflineEq(), LiveEq() or AutoMix()"
+        raise UsageError(f"method must be {kinds}, not {method!r}")
     playback_gain(playback_db_spl)
     settings_file = None if isinstance(settings, Settings | None) else settings
     stored = read_settings(settings) if not isinstance(settings, Settings | None) else settings
@@ -79,15 +91,21 @@ def unmask(
     if report is not None:
         check_report(report, output)
 
-    given = open_input(source, separator=separator, weights=weights, progress=progress)
+    given = open_input(
+        source, separator=separator, weights=weights, device=device, cache=cache, progress=progress
+    )
     inputs = [*given.files, *filter(None, [settings_file])]
     outputs = [] if output is None else audio_paths(output, given.tracks.names)
     refuse_overwrite([*outputs, *filter(None, [report])], inputs)
-    if stored is None:
-        plan = _choose(given, method or AutoMix(), playback_db_spl, progress)
-    else:
-        plan = Plan(fit_settings(stored, given.tracks, str(settings_file or "settings")))
-    result = _apply(given, plan, playback_db_spl, progress)
+    # The matrices are small, so threads inside BLAS would only spin against those used here.
+    with threadpool_limits(1, "blas"):
+        if stored is None:
+            plan = _choose(given, method or Gentle(), playback_db_spl, progress)
+        else:
+            plan = Plan(fit_settings(stored, given.tracks, str(settings_file or "settings")))
+        result = _apply(given, plan, playback_db_spl, progress)
+    if isinstance(method, OfflineEq | LiveEq | AutoMix):
+        warn_of_drastic_moves(result)
 
     files: list[Path] = []
     if output is not None:
@@ -99,7 +117,7 @@ def unmask(
     if report is not None:
         from assess.unmask.report import write_report  # Late: matplotlib is slow to import.
 
-        write_report(report, result)
+        write_report(report, result, audio=report_audio)
         files.append(Path(report))
     return replace(result, files=tuple(files))
 
@@ -109,6 +127,12 @@ def _choose(
 ) -> Plan:
     tracks = given.tracks
     _note_silence(given)
+    if isinstance(method, Gentle):
+        # It has no output gain, so that a track with no moves comes back as it was.
+        plan = plan_gently(tracks, method, playback_db_spl=playback_db_spl, progress=progress)
+        if plan.before is not None and not plan.moves:
+            logger.warning("no gentle move was found to help, so the tracks are left as they are")
+        return plan
     flat = dict.fromkeys(tracks.names, Strip())
     if isinstance(method, OfflineEq):
         plan = Plan(Settings(method="eq", tracks=offline_cuts(tracks, method)))
@@ -122,6 +146,8 @@ def _choose(
             playback_db_spl=playback_db_spl,
             progress=progress,
         ).plan()
+        if len(tracks.layout) > 1:  # It listened in mono, and the figures shown have two ears.
+            plan = Plan(plan.settings)
     processed = through(tracks.watched(progress, "Matching loudness"), plan.settings)
     gain_db = gain_between(processed.mix_lufs, tracks.mix_lufs)
     if isinstance(method, AutoMix) and not method.normalises:
@@ -157,8 +183,10 @@ def _apply(given: Input, plan: Plan, playback_db_spl: float, progress: Progress 
     rendering = tracks.watched(progress, "Rendering")
     processed = replace(tracks, blocks=lambda: map(console.process, rendering.blocks())).spooled()
     mixdown = mix_down(given, processed)
-    before = plan.before or measure(tracks, playback_db_spl, progress=progress)
-    after = plan.after or measure(processed, playback_db_spl, progress=progress)
+    with ThreadPoolExecutor(1) as aside:
+        measuring = aside.submit(lambda: plan.before or measure(tracks, playback_db_spl))
+        after = plan.after or measure(processed, playback_db_spl, progress=progress)
+        before = measuring.result()
     shift_db = (after.octaves_db - before.octaves_db)[0]
     _note_limiting(mixdown, after)
     return Unmasked(
@@ -172,6 +200,8 @@ def _apply(given: Input, plan: Plan, playback_db_spl: float, progress: Progress 
         separated=given.song is not None,
         files=(),
         _mix=mixdown.mix,
+        _original=given.song or tracks.mix(),
+        moves=plan.moves,
         _tracks=processed,
         _console=console,
     )

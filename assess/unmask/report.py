@@ -1,6 +1,8 @@
 """The page that shows what unmasking did: each track's curves, and the figures."""
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,22 +12,28 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from assess.hearing.constants import RATE_HZ
-from assess.report import COLOURS, figure_html, new_figure, render_page
+from assess.report import COLOURS, figure_html, new_figure, players_html, render_page
+from assess.scoring.tracks import find_voice
 from assess.unmask import move_tables
 from assess.unmask.results import Unmasked
 from assess.unmask.settings import Strip
 from assess.unmask.strips import CURVE_HZ
 from assess.unmask.tone import frame_magnitudes
+from remixer.core.audio import Audio, Samples
+from remixer.core.blocks import reblock
 from remixer.dsp.compressor import Dynamics
-from remixer.dsp.equaliser import Doubles, bell_response_db
+from remixer.dsp.equaliser import Doubles
 from remixer.io.atomic import StrPath
+from remixer.io.source import Source
 from remixer.io.text import write_text
 
 _TICKS_HZ = {50: "50", 200: "200", 1000: "1k", 5000: "5k", 16000: "16k"}
 _SPECTRUM_SIZE = 8192
 _SPECTRUM_RANGE_DB = 50.0
 _GREY = "#8b95a3"
+_PASSAGE_S = 20
 _METHODS = {
+    "gentle": "A few small EQ moves that make the tracks easier to hear",
     "eq": "Fixed cuts, by Hafezi and Reiss's offline equaliser",
     "live-eq": "Moving cuts, by Hafezi and Reiss's real-time equaliser",
     "optimise": "EQ and compression, by Ronan et al.'s automatic mix",
@@ -42,8 +50,8 @@ class _Curves(NamedTuple):
     spectrum: Doubles
 
 
-def write_report(path: StrPath, result: Unmasked) -> None:
-    """Write one self-contained HTML page."""
+def write_report(path: StrPath, result: Unmasked, *, audio: bool = True) -> None:
+    """Write one self-contained HTML page; with `audio`, it plays a passage before and after."""
     curves = _curves(result)
     lowest_db = min(-6.0, *(curve.deepest_db.min() for curve in curves))
     highest_db = max(3.0, *(curve.mean_db.max() for curve in curves))
@@ -55,6 +63,8 @@ def write_report(path: StrPath, result: Unmasked) -> None:
         method=_METHODS.get(result.settings.method, "Settings from a file"),
         result=result,
         moves=move_tables,
+        voice=find_voice(result.before.tracks),
+        players=_players(result) if audio else None,
         cards=[(curve.label, curve.strip, _strip_chart(curve, span_db)) for curve in curves],
         mur_chart=_mur_chart(result),
         tone_chart=_tone_chart(result),
@@ -66,19 +76,37 @@ def _curves(result: Unmasked) -> list[_Curves]:
     spectra = list(_spectra(result))
     for group in result.settings.groups.values():
         spectra.append(sum(spectra[result._tracks.names.index(name)] for name in group.tracks))
-    curves, live = [], result._console.live
-    for index, (label, strip, _) in enumerate(move_tables.strips_by_label(result)):
-        mean_db = deepest_db = sum(
-            (
-                bell_response_db(CURVE_HZ, b.frequency_hz, b.gain_db, b.q, result._tracks.rate_hz)
-                for b in strip.eq
-            ),
-            start=np.zeros_like(CURVE_HZ),
-        )
-        if live and index < len(live.mean_db):
-            mean_db, deepest_db = mean_db + live.mean_db[index], mean_db + live.deepest_db[index]
-        curves.append(_Curves(label, strip, mean_db, deepest_db, spectra[index]))
-    return curves
+    each = zip(
+        move_tables.strips_by_label(result), move_tables.curves_db(result), spectra, strict=True
+    )
+    return [
+        _Curves(label, strip, *both_db, spectrum) for (label, strip, _), both_db, spectrum in each
+    ]
+
+
+def _players(result: Unmasked) -> tuple[float, Markup] | None:
+    """Give the start of the passage that the moves change most, and players of it.
+
+    Neither version is limited, so that only the moves differ.
+    """
+    old, new = result._original, result._tracks.mix()
+    if old is None or result.before.integrated_lufs is None:
+        return None
+
+    def half_seconds(mix: Source) -> Iterator[Samples]:
+        return reblock(mix.blocks(), mix.channels, mix.rate_hz // 2)
+
+    pairs = zip(*map(half_seconds, (old, new)), strict=True)
+    # Square roots, so that one loud hit does not choose the passage.
+    changes = np.array([np.sqrt(np.mean(np.square(b - a))) for a, b in pairs])
+    steps = min(2 * _PASSAGE_S, len(changes))
+    start = int(np.convolve(changes, np.ones(steps), "valid").argmax())
+
+    def passage(mix: Source) -> Audio:
+        blocks = islice(half_seconds(mix), start, start + steps)
+        return Audio(np.concatenate(list(blocks)), mix.rate_hz)
+
+    return start / 2, players_html({"Before": passage(old), "After": passage(new)})
 
 
 def _spectra(result: Unmasked) -> Doubles:

@@ -9,6 +9,7 @@ import numpy as np
 from assess.hearing.clarity import ClarityMeter
 from assess.hearing.constants import RATE_HZ
 from assess.unmask.measure import Figures
+from assess.unmask.plan import Move
 from assess.unmask.settings import Settings
 from assess.unmask.strips import Console
 from assess.unmask.tracks import Tracks
@@ -58,6 +59,7 @@ class Unmasked:
         limiter_reduction_db: The most that the limiter takes off the mix's peaks.
         separated: Whether the tracks were estimated from a finished song.
         files: What was written.
+        moves: Each bell that `Gentle` chose, with its purpose. Other methods give none.
     """
 
     name: str
@@ -72,6 +74,8 @@ class Unmasked:
     _mix: Source = field(repr=False)
     _tracks: Tracks = field(repr=False)
     _console: Console = field(repr=False)
+    _original: Source | None = field(default=None, repr=False)
+    moves: tuple[Move, ...] = ()
 
     def mix(self) -> Audio:
         """The new mix, in memory."""
@@ -88,6 +92,10 @@ class Unmasked:
             "input": self.name,
             "method": self.settings.method,
             "separated": self.separated,
+            "moves": [
+                {"track": move.track, **asdict(move.bell), "purpose": move.purpose}
+                for move in self.moves
+            ],
             "before": asdict(self.before),
             "after": asdict(self.after),
             "tone_shift_db": {f"{hz:g}": shift for hz, shift in self.tone_shift_db.items()},

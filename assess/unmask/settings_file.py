@@ -17,10 +17,12 @@ from remixer.dsp.compressor import Dynamics
 from remixer.dsp.equaliser import Bell
 from remixer.io.atomic import StrPath
 from remixer.io.format_versions import refuse_newer
+from remixer.io.nesting import refuse_deep_json
 from remixer.io.text import read_text
 
 VERSION = 1
 
+_MAX_BYTES = 10_000_000
 _MAX_BELLS = 32
 _MAX_CUT_DB = 120.0
 _RANGES = {
@@ -68,13 +70,12 @@ def read_settings(path: StrPath) -> Settings:
     Raises:
         InputError: It is not valid, or comes from a newer version. The message names the place.
     """
-    text = read_text(path)
+    text = read_text(path, max_bytes=_MAX_BYTES)
+    refuse_deep_json(path, text)
     try:
         return _settings(path, json.loads(text, object_pairs_hook=_without_repeats))
     except json.JSONDecodeError as error:
         cause = f"line {error.lineno}, column {error.colno}: {_syntax_advice(error)}"
-    except RecursionError:
-        cause = "is nested too deeply to be a settings file"
     except (_MistakeError, ValueError, OverflowError) as error:
         cause = str(error)
     raise InputError(path, cause)

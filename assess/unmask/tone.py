@@ -8,7 +8,7 @@ from assess.hearing.constants import Floats
 from assess.unmask.autoeq.live import OCTAVES_HZ
 from remixer.core.audio import Samples
 from remixer.dsp.equaliser import Doubles
-from remixer.dsp.stft import frame_spectra, hann
+from remixer.dsp.stft import Spectra, frame_spectra, hann
 from remixer.io.source import Source
 
 TONE_SHAPE = (2, len(OCTAVES_HZ))
@@ -17,23 +17,33 @@ TONE_DB_PER_DECADE = np.array([[10.0], [20.0]])
 _EMPTY_OCTAVE_DB = 90.0
 
 
-def frame_magnitudes(blocks: Iterable[Samples], size: int, hop: int) -> Iterator[Floats]:
-    """Give the (channels, frames, bins) magnitudes of a stream, its last frames padded."""
+def spectra_of_frames(blocks: Iterable[Floats], size: int, hop: int) -> Iterator[Spectra]:
+    """Give (..., frames, bins) spectra of a stream with time last, its last frames padded."""
     window, waiting = hann(size), None
     for block in blocks:
-        signal = block.T if waiting is None else np.concatenate([waiting, block.T], axis=1)
+        signal = block if waiting is None else np.concatenate([waiting, block], axis=-1)
         spectra = frame_spectra(signal, window, hop)
-        waiting = signal[:, spectra.shape[1] * hop :]
-        yield np.abs(spectra)
+        waiting = signal[..., spectra.shape[-2] * hop :]
+        yield spectra
     if waiting is not None:
-        yield np.abs(frame_spectra(waiting, window, hop, count=-(-waiting.shape[1] // hop)))
+        yield frame_spectra(waiting, window, hop, count=-(-waiting.shape[-1] // hop))
+
+
+def frame_magnitudes(blocks: Iterable[Samples], size: int, hop: int) -> Iterator[Floats]:
+    """Give the (channels, frames, bins) magnitudes of a stream of (samples, channels)."""
+    return map(np.abs, spectra_of_frames((block.T for block in blocks), size, hop))
 
 
 def octave_weights(frequency_hz: Floats) -> Doubles:
     """Give the share of each evenly spaced bin that lies in each octave: (bins, 10)."""
-    width_hz = frequency_hz[1] - frequency_hz[0]
-    low_hz = np.maximum(frequency_hz[:, None] - width_hz / 2, OCTAVES_HZ / np.sqrt(2))
-    high_hz = np.minimum(frequency_hz[:, None] + width_hz / 2, OCTAVES_HZ * np.sqrt(2))
+    return band_weights(frequency_hz, OCTAVES_HZ, 1)
+
+
+def band_weights(frequency_hz: Floats, centres_hz: Doubles, width_octaves: float) -> Doubles:
+    """Give the share of each evenly spaced bin that lies in each band: (bins, bands)."""
+    width_hz, reach = frequency_hz[1] - frequency_hz[0], np.sqrt(2**width_octaves)
+    low_hz = np.maximum(frequency_hz[:, None] - width_hz / 2, centres_hz / reach)
+    high_hz = np.minimum(frequency_hz[:, None] + width_hz / 2, centres_hz * reach)
     return np.asarray(np.maximum(high_hz - low_hz, 0) / width_hz)
 
 

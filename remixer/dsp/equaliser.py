@@ -63,6 +63,12 @@ def bell_response_db(
     return np.where(np.less(frequency_hz, rate_hz / 2), response_db, 0.0)
 
 
+def curve_db(bells: Iterable[Bell], at_hz: Doubles, rate_hz: float) -> Doubles:
+    """Give the gain of bells in series at some frequencies."""
+    each = (bell_response_db(at_hz, b.frequency_hz, b.gain_db, b.q, rate_hz) for b in bells)
+    return sum(each, start=np.zeros_like(at_hz))
+
+
 class GlidingEqualiser:
     """Bells in series on each of several tracks, which glide to wherever they are aimed.
 

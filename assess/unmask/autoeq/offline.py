@@ -1,6 +1,5 @@
 """Hafezi and Reiss's offline equaliser (their section 4.1): up to three fixed cuts a track."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +13,6 @@ from assess.unmask.tracks import Tracks
 from remixer.core.errors import UsageError
 from remixer.dsp.equaliser import Bell, Doubles
 
-logger = logging.getLogger(__name__)
-
 _FRAME = 1024
 _ESSENTIAL_PEAKS = 10
 _BELLS = 3
@@ -26,7 +23,6 @@ _PEAK_RANGE_DB = 40.0
 _SILENT_DB = 20 * np.log10(1e-4 * _FRAME / 4)
 _MAX_STRENGTH = 3.0
 _DEEPEST_CUT_DB = 120.0
-_HARSH_CUT_DB = 18.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,11 +56,6 @@ def offline_cuts(tracks: Tracks, options: OfflineEq) -> dict[str, Strip]:
         masking_db(level_db, strongest(peaks_db, _ESSENTIAL_PEAKS)), _BELLS
     )
     gains_db = np.maximum(-(2**options.strength) * amounts_db, -_DEEPEST_CUT_DB).round(2)
-    if gains_db.min() < -_HARSH_CUT_DB:
-        logger.warning(
-            "%s is cut by %.0f dB, as the method sets no limit: a lower strength is gentler",
-            *(tracks.names[gains_db.min(axis=1).argmin()], -gains_db.min()),
-        )
     return {
         name: Strip(eq=tuple(Bell(hz, db, _Q) for hz, db in zip(*cuts, strict=True) if db < 0))
         for name, *cuts in zip(

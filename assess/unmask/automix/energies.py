@@ -9,11 +9,10 @@ from assess.hearing import mpeg
 from assess.hearing.constants import RATE_HZ, Floats
 from assess.hearing.levels import reference_gain
 from assess.hearing.masking import playing_frames
+from assess.unmask.fast_mur import Singles
 from assess.unmask.tracks import Tracks
 from remixer.dsp.resample import resample
 from remixer.dsp.stft import frame_spectra, hann
-
-Singles = NDArray[np.float32]
 
 # The MPEG model's lines are 43 Hz apart, too coarse for the bass octaves. So its 63 partitions
 # are followed by 17 finer columns, which stand in for its first five wherever tone matters.

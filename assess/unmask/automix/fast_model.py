@@ -9,8 +9,9 @@ from scipy.ndimage import uniform_filter1d
 from assess.hearing import mpeg
 from assess.hearing.constants import RATE_HZ
 from assess.unmask.automix.controls import ATTACK, BELL_HZ, BELL_Q, GAINS, RELEASE, SLOPE, THRESHOLD
-from assess.unmask.automix.energies import COLUMN_HZ, FINE_HZ, Energies, Singles, from_lines
-from assess.unmask.automix.fast_measures import DB_PER_NEPER, Term
+from assess.unmask.automix.energies import COLUMN_HZ, FINE_HZ, Energies, from_lines
+from assess.unmask.automix.fast_measures import Term
+from assess.unmask.fast_mur import DB_PER_NEPER, Singles
 from assess.unmask.measure import Figures
 from assess.unmask.tracks import Tracks, block_length
 from remixer.dsp.biquad import response

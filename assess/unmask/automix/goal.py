@@ -51,7 +51,6 @@ class Goal:
             leading measure counts.
         tone_limit_db: How near.
         limiter_loss_db: What the limiter will take off each octave, and moves may not add to.
-        favoured: The tracks whose MUR counts; by default all.
     """
 
     before: Figures
@@ -59,7 +58,6 @@ class Goal:
     tone_db: Doubles | None
     tone_limit_db: float = TONE_LIMIT_DB
     limiter_loss_db: Doubles | float = 0.0
-    favoured: tuple[int, ...] | None = None
 
     @property
     def needs_mur(self) -> bool:
@@ -147,8 +145,6 @@ class Goal:
 
     def _mur_shares(self) -> Doubles:
         counted = np.isfinite(self.before.mur_percent)
-        if self.favoured is not None:
-            counted &= np.isin(np.arange(len(counted)), self.favoured)
         return np.asarray(counted / max(counted.sum(), 1))
 
     def _mur_rise(self, figures: Figures) -> tuple[float, Doubles]:

@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, get_args
+from typing import get_args
 
 from assess.unmask.automix import controls
 from assess.unmask.automix.gain_staging import amplified, assemble, normalising_gains_db, submixes
@@ -18,6 +18,7 @@ from assess.unmask.excerpts import excerpts
 from assess.unmask.groups import Groups, choose_groups, matching_tracks
 from assess.unmask.measure import Figures, measure
 from assess.unmask.mixdown import limiter_loss_db
+from assess.unmask.plan import Plan
 from assess.unmask.settings import Group, Settings, Strip
 from assess.unmask.strips import through
 from assess.unmask.tracks import Tracks
@@ -75,14 +76,6 @@ class AutoMix:
         return self.normalise or self.lead_vocal is not None
 
 
-class Plan(NamedTuple):
-    """Settings, and the whole song's figures where choosing the settings measured them."""
-
-    settings: Settings
-    before: Figures | None = None
-    after: Figures | None = None
-
-
 class AutoMixer:
     """Chooses settings for some tracks; `folders` gives the subfolder of those in one."""
 
@@ -108,7 +101,7 @@ class AutoMixer:
         self._time_left_s = options.time_limit_s or math.inf
 
     def plan(self) -> Plan:
-        """Search, and check the result on the whole song."""
+        """Search, and check the result on the whole song. As in the paper, all is heard in mono."""
         normalises = self._options.normalises
         gains_db: dict[str, float] = {}
         if normalises:
@@ -221,7 +214,7 @@ class AutoMixer:
         )
 
     def _measure(self, tracks: Tracks) -> Figures:
-        return measure(tracks, self._playback_db_spl, progress=self._progress)
+        return measure(tracks, self._playback_db_spl, in_mono=True, progress=self._progress)
 
 
 def _lead_vocal(wanted: str | None, names: Sequence[str]) -> str | None:

@@ -183,6 +183,7 @@ class Search:
             masking=self._goal.objective == "masking" or not only_needed,
             mur=self._goal.needs_mur or not only_needed,
             tone=self._goal.tone_db is not None or not only_needed,
+            in_mono=True,
         )
         return Mixed(levelled, figures, None if only_needed else processed.mix_lufs)
 

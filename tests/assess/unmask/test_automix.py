@@ -3,22 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-import pyloudnorm
 import pytest
 
 from assess.scoring import score
-from assess.unmask import AutoMix, excerpts, make_room, unmask
+from assess.unmask import AutoMix, excerpts, unmask
 from assess.unmask.automix import search, swarm
 from assess.unmask.automix.goal import Goal
 from assess.unmask.measure import Figures
-from remixer import read_audio, remix
+from remixer import read_audio
 from remixer.core.audio import Audio
 from remixer.io.stem_folders import read_stems
-from tests.signals import RATE_HZ, band, octaves_db, save
-
-
-def lufs(audio):
-    return pyloudnorm.Meter(audio.rate_hz).integrated_loudness(audio.samples)
+from tests.signals import RATE_HZ, band, lufs, octaves_db, save
 
 
 def drop(result):
@@ -39,12 +34,12 @@ def assert_within_bounds(strip, range_db):
 
 @pytest.fixture(scope="module")
 def default():
-    return unmask(band())
+    return unmask(band(), method=AutoMix())
 
 
 def test_a_real_song_is_less_masked_with_its_loudness_and_tone_kept(shared, tmp_path):
     song = shared / "data/four-stems/80s-rock"
-    result = unmask(song, tmp_path)
+    result = unmask(song, tmp_path, method=AutoMix())
     before, after = score(song), score(tmp_path / "stems")
     assert after.masking.objective < 0.8 * before.masking.objective
     assert after.masking.mur_percent >= before.masking.mur_percent
@@ -63,7 +58,7 @@ def test_a_real_song_is_less_masked_with_its_loudness_and_tone_kept(shared, tmp_
 
 def test_the_same_seed_gives_the_same_mix(default):
     assert drop(default) > 0.1
-    assert unmask(band()).settings == default.settings
+    assert unmask(band(), method=AutoMix()).settings == default.settings
 
 
 def test_moves_may_not_deepen_what_the_limiter_takes_off_an_octave():
@@ -111,7 +106,7 @@ def test_what_the_true_measure_rejects_is_not_used(monkeypatch, caplog):
     monkeypatch.setattr(search, "_GRADIENT_STEPS", 2)
     monkeypatch.setattr(Goal, "accepts", lambda goal, figures: False)
     tracks = band(0.5)
-    stems = unmask(tracks).stems()
+    stems = unmask(tracks, method=AutoMix()).stems()
     assert all(np.array_equal(stems[name].samples, tracks[name].samples) for name in tracks)
     assert "no settings measured better" in caplog.text
 
@@ -164,7 +159,7 @@ def test_a_long_song_is_searched_on_excerpts_and_judged_whole(monkeypatch):
         lambda x, seed: searched.append(x.duration_s) or build(x, seed=seed),
     )
     tracks = band(7)
-    result = unmask(tracks)
+    result = unmask(tracks, method=AutoMix())
     assert searched == [pytest.approx(3, rel=0.1)]
     assert drop(result) > 0.1
     assert score(result.stems()).masking.objective == pytest.approx(
@@ -172,27 +167,3 @@ def test_a_long_song_is_searched_on_excerpts_and_judged_whole(monkeypatch):
     )
     for name, audio in result.stems().items():
         assert lufs(audio) == pytest.approx(lufs(tracks[name]), abs=0.5)
-
-
-def test_room_makes_a_raised_voice_more_audible_at_the_same_balance(shared):
-    stems = read_stems(shared / "data/four-stems/80s-rock")
-    vocals = stems.pop("vocals")
-    rest = Audio(sum(audio.samples for audio in stems.values()), 44100)
-    song = Audio(vocals.samples + rest.samples, 44100)
-    raised = Audio(vocals.samples * 10 ** (3 / 20), 44100)
-    options = {"stems": {"vocals": vocals, "accompaniment": rest}, "loudness": "off"}
-    cleared = remix(song, vocals_db=3, stem_filters=make_room, **options)
-    new_rest = Audio(cleared.samples - raised.samples, 44100)
-    old, new = (
-        score({"vocals": raised, "rest": each}).masking.tracks["vocals"].mur_percent
-        for each in (rest, new_rest)
-    )
-    assert new > 1.03 * old
-    assert lufs(new_rest) == pytest.approx(lufs(rest), abs=0.1)
-
-
-@pytest.mark.parametrize("gains_db", [(0, 0), (3, 3), (3, -np.inf)])
-def test_room_needs_one_stem_raised_above_another(gains_db, caplog):
-    blocks = dict.fromkeys("ab", np.ones((100, 1), np.float32))
-    assert make_room(lambda: iter([blocks]), RATE_HZ, dict(zip("ab", gains_db, strict=True))) == {}
-    assert "no room to clear" in caplog.text

@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 
+import mutagen
 import numpy as np
 import pyloudnorm
 import pytest
@@ -16,7 +17,7 @@ from remixer.core.audio import Audio
 from remixer.io.writer import AudioWriter
 from tests.signals import RATE_HZ, band, noise, save
 
-METHODS = {"eq": (), "live-eq": (), "optimise": ("--time-limit", "0.001")}
+METHODS = {"gentle": (), "eq": (), "live-eq": (), "optimise": ("--time-limit", "0.001")}
 
 
 @pytest.fixture
@@ -171,6 +172,12 @@ def test_the_live_equaliser_has_a_table_and_a_report(run_cli, tmp_path, tracks):
     [
         ("--method eq --free-tone", "--free-tone belongs to --method optimise"),
         ("--strength 1 --time-constant 1", "--time-constant belongs to --method live-eq"),
+        ("--method optimise --keep vox", "--keep belongs to --method gentle"),
+        ("--amount 0.5 --free-tone", "--free-tone belongs to --method optimise"),
+        ("--amount 150%", "amount must be from 0 to 1 (100%), not 1.5"),
+        ("--amount nan", "amount must be from 0 to 1"),
+        ("--amount lots", "--amount"),
+        ("--favour nobody", "no track is called 'nobody'"),
         ("--strength nan", "is not a number"),
         ("--strength 3,5", "strength must be from -3 to 3, not 3.5"),
         ("--time-constant 0", "time constant must be"),
@@ -252,3 +259,64 @@ def test_an_earlier_result_inside_the_folder_is_not_read_as_tracks(stems, caplog
     result = unmask(stems, stems / "out", method=AutoMix(time_limit_s=1e-6))
     assert list(result.stems()) == ["bass", "vox"]
     assert "not of this mix: guitar.wav" in caplog.text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "method"),
+    [
+        ("--favor bass --seed 1", "gentle"),
+        ("--seed 0", "optimise"),
+        ("--time-limit 0.001", "optimise"),
+        ("--strength -3 --seed 1", "eq"),
+    ],
+)
+def test_an_option_selects_its_method(run_cli, stems, tmp_path, options, method):
+    done = run_cli("unmask", stems, "-o", tmp_path / "out", "--json", *options.split())
+    assert json.loads(done.stdout)["method"] == method
+
+
+@pytest.mark.slow
+def test_the_papers_methods_warn_of_drastic_moves_only(stems, caplog):
+    unmask(stems, method=OfflineEq(strength=-3))
+    assert "drastic" not in caplog.text
+    result = unmask(stems, method=AutoMix(free_tone=True))
+    reductions_db = [each.deepest_reduction_db for each in result._console.tracks.values()]
+    assert "drastic moves: the EQ of" in caplog.text
+    assert f"is compressed by up to {max(reductions_db):.1f} dB" in caplog.text
+
+
+def test_a_file_that_is_the_sum_of_the_others_is_left_out(stems, caplog):
+    save(stems, {"final v2": Audio(sum(audio.samples for audio in band(0.5).values()), RATE_HZ)})
+    assert list(unmask(stems, settings=Settings()).stems()) == ["bass", "guitar", "vox"]
+    assert "final v2" in caplog.text
+
+
+@pytest.mark.slow
+def test_settings_edited_by_hand_are_copied_before_they_are_replaced(stems, tmp_path, caplog):
+    out = tmp_path / "out"
+
+    def copies_after(**options):
+        unmask(stems, out, **options)
+        return {path.name: path.read_text() for path in out.glob("settings-*")}
+
+    assert copies_after(settings=Settings()) == {}
+    assert copies_after(settings=Settings(output_gain_db=-1)) == {}
+    first, second = (f'{{"version": 1, "output_gain_db": {db}}}' for db in (-2, -3))
+    (out / "settings.json").write_text(first)
+    assert copies_after(settings=out / "settings.json") == {}
+    assert copies_after(settings=Settings()) == {"settings-edited.json": first}
+    assert "a copy is kept as settings-edited.json" in caplog.text
+    (out / "settings.json").write_text(second)
+    (out / ".settings-checksum.json").unlink()  # As in a folder from before there were checksums.
+    expected = {"settings-edited.json": first, "settings-edited-2.json": second}
+    assert copies_after(settings=Settings()) == expected
+
+
+@pytest.mark.slow
+def test_the_mix_of_a_song_keeps_its_tags(tmp_path):
+    with soundfile.SoundFile(tmp_path / "song.flac", "w", RATE_HZ, 1) as song:
+        song.title = "Bonne humeur"
+        song.write(noise(40, 20000, -25, 0.5))
+    unmask(tmp_path / "song.flac", tmp_path / "out", separator=Halves())
+    assert mutagen.File(tmp_path / "out/mix.wav")["TIT2"].text == ["Bonne humeur"]

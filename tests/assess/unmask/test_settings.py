@@ -10,7 +10,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import sosfilt
 
-from assess.unmask import AutoMix, Group, LiveEq, OfflineEq, Settings, Strip, read_settings, unmask
+from assess.unmask import (
+    AutoMix,
+    Gentle,
+    Group,
+    LiveEq,
+    OfflineEq,
+    Settings,
+    Strip,
+    read_settings,
+    unmask,
+)
 from assess.unmask.settings_file import settings_text
 from remixer import read_audio
 from remixer.core.errors import InputError
@@ -61,11 +71,12 @@ def test_version_1_means_this_signal_path():
 @pytest.mark.parametrize(
     "method",
     [
+        Gentle(),
         OfflineEq(strength=-0.5),
         LiveEq(constrained=True, time_constant_s=0.2),
         AutoMix(lead_vocal="vox", groups={"band": ["bass", "guitar"]}, time_limit_s=1e-6),
     ],
-    ids=["eq", "live-eq", "optimise"],
+    ids=["gentle", "eq", "live-eq", "optimise"],
 )
 def test_applying_settings_again_gives_the_same_samples(tmp_path, method):
     stems = save(tmp_path / "in", band(0.6))

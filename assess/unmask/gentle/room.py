@@ -4,12 +4,11 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 
+from threadpoolctl import threadpool_limits
+
 from assess.hearing.constants import PLAYBACK_DB_SPL
-from assess.unmask.automix import controls
-from assess.unmask.automix.goal import Goal
-from assess.unmask.automix.search import Effort, Search
 from assess.unmask.excerpts import excerpts
-from assess.unmask.measure import measure
+from assess.unmask.gentle.method import Gentle, plan_gently
 from assess.unmask.move_tables import strip_text
 from assess.unmask.settings import Settings, Strip
 from assess.unmask.strips import Channel, through, with_make_up
@@ -28,7 +27,8 @@ def make_room(
     """Find cuts for the stems that are not raised, under which the raised ones are heard best.
 
     Each filtered stem keeps its loudness, so the balance stays the one that was asked for, and
-    the remix keeps its tone. Pass this to `remixer.remix` as `stem_filters`.
+    the limits of `Gentle` hold, on excerpts of a long song.
+    Pass this to `remixer.remix` as `stem_filters`.
 
     Args:
         stem_blocks: Gives the stems' blocks from the start, before any gain.
@@ -46,7 +46,14 @@ def make_room(
         return {}
     stems = _read(stem_blocks, rate_hz).only(heard_db)
     faders = Settings(tracks={name: Strip(gain_db=gain_db) for name, gain_db in heard_db.items()})
-    moves = _search(excerpts(through(stems, faders)), raised)
+    with threadpool_limits(1, "blas"):
+        plan = plan_gently(
+            excerpts(through(stems, faders)),
+            Gentle(keep=raised, favour=raised),
+            playback_db_spl=PLAYBACK_DB_SPL,
+            boosts=False,
+        )
+    moves = {name: strip for name, strip in plan.settings.tracks.items() if strip.eq}
     if not moves:
         logger.warning("no EQ was found that clears room for %s", " and ".join(raised))
         return {}
@@ -62,20 +69,6 @@ def _read(stem_blocks: Callable[[], Iterator[Blocks]], rate_hz: int) -> Tracks:
     channels = {name: block.shape[1] for name, block in first.items()}
     layout = usual_layout(max(channels.values()))
     return Tracks(channels, rate_hz, layout, 0, lambda: chain([first], blocks)).spooled()
-
-
-def _search(sample: Tracks, raised: list[str]) -> dict[str, Strip]:
-    before = measure(sample, PLAYBACK_DB_SPL, masking=False)
-    favoured = tuple(map(sample.names.index, raised))
-    goal = Goal(before=before, objective="mur", tone_db=before.octaves_db, favoured=favoured)
-    if not goal.is_open:
-        return {}
-    low, high = controls.bounds(len(sample.names), controls.GROUP_RANGE_DB)
-    high[:, controls.SLOPE] = high[:, controls.GAINS] = 0  # Only cuts.
-    low[favoured, controls.GAINS] = 0
-    mixed = Search(sample, goal, (low, high), PLAYBACK_DB_SPL).run(Effort())
-    strips = mixed.strips if mixed else {}
-    return {name: strip for name, strip in strips.items() if any(b.gain_db for b in strip.eq)}
 
 
 def _stem_filter(name: str, strip: Strip, rate_hz: int) -> StemFilter:
