@@ -15,7 +15,7 @@ from assess.unmask.gentle.freedom import instrument_of
 from assess.unmask.gentle.model import Model, Outcome
 from assess.unmask.gentle.sketch import BAND_HZ, draw, sketch
 from assess.unmask.inputs import open_input
-from remixer import remix
+from remixer import read_audio, remix
 from remixer.core.audio import Audio
 from remixer.dsp.biquad import peaking_sos
 from remixer.io.stem_folders import read_stems
@@ -224,3 +224,13 @@ def test_room_needs_one_stem_raised_above_another(gains_db, caplog):
     blocks = dict.fromkeys("ab", np.ones((100, 1), np.float32))
     assert make_room(lambda: iter([blocks]), RATE_HZ, dict(zip("ab", gains_db, strict=True))) == {}
     assert "no room to clear" in caplog.text
+
+
+@pytest.mark.slow
+def test_remix_clears_room_with_cuts_and_names_them(run_cli, tmp_path):
+    stems, plain, room = save(tmp_path / "in", band()), tmp_path / "a.wav", tmp_path / "b.wav"
+    run_cli("--stems", stems, "--vocals", "3", "-o", plain)
+    notes = run_cli("--stems", stems, "--vocals", "3", "--unmask", "-o", room).stderr
+    assert re.search(r"room for \w+, in \w+: −", notes)
+    assert not re.search(r"\+[\d.]+ dB at", notes)
+    assert not np.allclose(read_audio(plain).samples, read_audio(room).samples, atol=1e-4)
