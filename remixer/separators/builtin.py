@@ -21,7 +21,7 @@ SHIPPED = Path(__file__).with_name("weights")
 _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 
 # For `mixing.compensation`, fitted on the clips that the model card names.
-_ERROR_SCALES = {"vocals": (1.0, 1.4), "drums": (1.0, 1.4), "bass": (1.0, 1.4)}
+_ERROR_SCALES = {"vocals": (0.95, 1.05), "drums": (1.0, 1.4), "bass": (1.0, 1.4)}
 
 _CHUNK_FRAMES = 288  # 10 s.
 _OVERLAP_FRAMES = 32

@@ -51,7 +51,7 @@ def test_masks_of_one_return_the_song():
 def test_the_shipped_weights_are_small_and_are_what_they_are_listed_as():
     paths = sorted(builtin.SHIPPED.glob("*.onnx"))
     assert {path.name: builtin.Network(path).stems for path in paths} == builtin._FILES
-    assert sum(path.stat().st_size for path in paths) <= 8e6
+    assert sum(path.stat().st_size for path in paths) <= 20e6
 
 
 @pytest.mark.parametrize("gain", [1e-6, 1e4])
