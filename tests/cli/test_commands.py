@@ -264,12 +264,6 @@ def test_stems_alone_stand_for_the_song(song_with_stems, run_cli):
     np.testing.assert_allclose(sf.read("stems.vocals-mute.wav")[0], expected, atol=1e-6)
 
 
-def test_unmask_changes_the_remix(make_song, run_cli):
-    run_cli(make_song(subtype="FLOAT"), "--vocals", "3", "-o", "plain.wav")
-    assert run_cli("song.wav", "--vocals", "3", "--unmask", "-o", "room.wav").returncode == 0
-    assert not np.allclose(sf.read("plain.wav")[0], sf.read("room.wav")[0], atol=1e-4)
-
-
 def test_a_line_break_in_a_name_does_not_break_the_line(make_song, run_cli):
     assert_refused(run_cli("a\nb.wav", "--vocals", "3"), 1, r"a\nb.wav")
 

@@ -205,7 +205,7 @@ def test_a_video_keeps_its_picture_in_sync(make_song, bands, ffmpeg, lag, extens
         with av.open(path) as video:
             sound = list(video.decode(audio=0))
         start_s = pictures[0][0]
-        samples = np.concatenate([frame.to_ndarray().T for frame in sound])
+        samples = np.concatenate([frame.to_ndarray().T for frame in sound], dtype=float)
         return [(round(t - start_s, 3), s) for t, s in pictures], samples, sound[0].time - start_s
 
     (old_pictures, before, old_s), (new_pictures, after, new_s) = frames(old), frames(new)
