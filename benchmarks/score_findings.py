@@ -51,11 +51,15 @@ def muddied(samples: Samples, rate_hz: int) -> Samples:
 # Each fault, the checks that look for it, and the words that name it.
 FAULTS: dict[str, tuple[Fault, Callable[[Audio, ToneModel], list[Finding]], str]] = {
     "one channel inverted": (
-        lambda x, _: x * np.float32([1, -1]),
+        lambda x, _: x * np.array([1, -1], np.float32),
         in_spectrum,
         "opposite polarity",
     ),
-    "one channel silent": (lambda x, _: x * np.float32([1, 0]), in_waveform, "channel is silent"),
+    "one channel silent": (
+        lambda x, _: x * np.array([1, 0], np.float32),
+        in_waveform,
+        "channel is silent",
+    ),
     "DC offset of 0.05": (lambda x, _: x + np.float32(0.05), in_waveform, "DC offset"),
     "4% of samples clipped": (clipped, in_waveform, "Clipping"),
     "+9 dB at 300 Hz, Q 1": (muddied, in_spectrum, "more at 200 to 400 Hz"),
@@ -86,7 +90,7 @@ def main() -> None:
             faulty = fault(song.samples, song.rate_hz)
             quiet = np.rint(faulty * np.float32(3276.8) + dither[: len(faulty)]) / 32768
             for is_quiet, samples in ((False, faulty), (True, quiet)):
-                found = checks(Audio(samples, song.rate_hz), tone)
+                found = checks(Audio(samples.astype(np.float32), song.rate_hz), tone)
                 named[name, is_quiet] += any(words in each.text for each in found)
     rows = [[name, named[name, False], named[name, True]] for name in FAULTS]
     rows.append(["none: any of these five findings", named["as released", False], None])

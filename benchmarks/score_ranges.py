@@ -87,7 +87,7 @@ def converted(audio: Audio) -> Audio:
     rate_hz = 48000 if audio.rate_hz == 44100 else 44100
     steps = resample(audio.samples, audio.rate_hz, rate_hz) * 32768
     dither = np.random.default_rng(len(steps)).triangular(-1, 0, 1, steps.shape)
-    return Audio(np.rint(steps + dither) / 32768, rate_hz)
+    return Audio((np.rint(steps + dither) / 32768).astype(np.float32), rate_hz)
 
 
 def coded(audio: Audio) -> Audio:

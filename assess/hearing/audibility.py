@@ -75,7 +75,7 @@ class AudibilityMeter(SegmentMeter):
         super().__init__(length=400 * ear.HOP, margin=ear.REACH)
         filter_count = len(ear.filter_centres_hz())
         self._gain = playback_gain(playback_db_spl)
-        self._sones = [np.zeros((2, track_count, 0), np.float32)]
+        self._sones: list[Floats] = [np.zeros((2, track_count, 0), np.float32)]
         self._excitation = np.zeros((track_count, 2))
         self._specific = np.zeros((track_count, filter_count))
         self._loss = np.zeros((track_count, track_count, filter_count))

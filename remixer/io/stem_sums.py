@@ -62,7 +62,7 @@ def _sum_indices(files: tuple[Path, ...], _versions: object) -> tuple[int, ...]:
             break
     sums: list[int] = []
     # A mastered bounce may show only once a plain one is out of the way.
-    while found := [int(index) for index in np.flatnonzero(suspects) if _is_sum(products, index)]:
+    while found := [i for i in np.flatnonzero(suspects).tolist() if _is_sum(products, i)]:
         sums += found
         products[found, :] = products[:, found] = suspects[found] = 0
     return tuple(sorted(sums))
