@@ -73,7 +73,7 @@ import os, sys
 
 def watch(event, arguments):
     if event == "import" and arguments[0] == "onnxruntime":
-        print(*map(os.environ.get, {switches}), flush=True)
+        print(*map(os.environ.get, {switches}), file=sys.stderr, flush=True)
         os._exit(0)
 
 sys.addaudithook(watch)
@@ -96,7 +96,7 @@ def test_telemetry_is_off_before_onnx_runtime_is_imported(make_song, entry):
     make_song()
     program = _WATCH_THE_IMPORT.format(switches=SWITCHES, entry=entry)
     done = run_python("-c", program, without=SWITCHES)
-    assert done.stdout.split() == [b"1", b"1"], done.stderr
+    assert (done.returncode, done.stderr.split()) == (0, [b"1", b"1"])
 
 
 @pytest.mark.slow
