@@ -7,7 +7,6 @@ import numpy as np
 
 from assess.report.text import MISSING, number
 from assess.unmask.autoeq.live import OCTAVES_HZ
-from assess.unmask.automix.controls import BELL_HZ, BELL_Q
 from assess.unmask.results import Unmasked
 from assess.unmask.settings import Strip
 from assess.unmask.strips import CURVE_HZ, Channel
@@ -136,9 +135,10 @@ def _eq_table(result: Unmasked) -> Table | None:
     strips = {label: strip for label, strip, _ in strips_by_label(result)}
     if result.settings.live_eq and all(strip == Strip() for strip in strips.values()):
         return None
-    bands = list(zip(BELL_HZ.tolist(), BELL_Q.tolist(), strict=True))
     placed = [[(bell.frequency_hz, bell.q) for bell in strip.eq] for strip in strips.values()]
-    if any(placed) and all(places == bands[: len(places)] for places in placed):
+    bands = max(placed, key=len, default=[])
+    # Where the tracks share their bells, as the automatic mix's do, each bell gets a column.
+    if sum(map(bool, placed)) > 1 and all(places == bands[: len(places)] for places in placed):
         title = f"EQ and gain, dB (bells of Q {', '.join(f'{q:g}' for _, q in bands)})"
         headings = [f"{hz:g} Hz" for hz, _ in bands]
         cells = [[_db(bell.gain_db) for bell in strip.eq] for strip in strips.values()]
