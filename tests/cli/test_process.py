@@ -134,7 +134,7 @@ def test_a_name_that_is_not_utf8(make_song, remix_command):
     ("line", "expected"),
     [
         ("sep", "separate separators"),
-        ("--voc", "--vocals"),
+        ("--voc", "--vocals --vocals-at"),
         ("song.wav --loud", "--loudness"),
         ("song.wav --separator umx", "umxhq umxl"),
         ("separate a.wav --two", "--two-stems"),

@@ -65,7 +65,7 @@ def _unlikeness(mix: Samples, voice: Samples, expected: Samples) -> str:
     if shared <= 0.4 * np.sqrt(voice_energy * _dot(expected, expected)):
         return "they have little in common"
     # A voice at its right level is in the mix once. The second test needs no trust in `builtin`.
-    if shared < 0.75 * _dot(expected, expected) and _dot(mix, voice) > 1.25 * voice_energy:
+    if shared < 0.85 * _dot(expected, expected) and _dot(mix, voice) > 1.25 * voice_energy:
         return "much of the voice is missing"
     return ""
 
