@@ -114,7 +114,16 @@ def test_bad_songs_are_reported_once_and_the_rest_go_on(
 @pytest.mark.parametrize("stop_signal", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_run_resumes(run, corpus, tmp_path, remix_command, stop_signal):
     separator = copying(tmp_path, second_run="exec sleep 100")
-    options = ["--separator", separator, "--offsets", "6", "-o", tmp_path / "out", *QUICK]
+    options = [
+        "--separator",
+        separator,
+        "--offsets",
+        "6",
+        "-o",
+        tmp_path / "out",
+        *QUICK,
+        "--no-quality",
+    ]
     command = [*remix_command, "bench", corpus, *options]
     environment = os.environ | {"TMPDIR": str(tmp_path)}
     process = subprocess.Popen(

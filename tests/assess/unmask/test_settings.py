@@ -148,7 +148,7 @@ def test_other_spellings_read_the_same(tmp_path, old, new):
         ('"guitar"\n', '"bass"\n', "'bass' is in a group twice"),
         ('"eq": []', '"eq": ' + json.dumps([vars(Bell(99, 60, 1))] * 3), "add up to more"),
         (TEXT, "", "empty"),
-        (TEXT, "[" * 100_000, "nested too deeply"),
+        (TEXT, "[" * 100_000, "nested more deeply than the limit"),
     ],
     ids=lambda value: value[:24],
 )
