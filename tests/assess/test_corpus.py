@@ -9,6 +9,7 @@ from remixer import InputError
 FOUR = ("vocals", "drums", "bass", "other")
 
 
+@pytest.mark.slow
 def test_stem_files_read_as_musdb_reads_them_without_ffmpeg(shared, need_module, monkeypatch):
     root = shared / "data/musdb-sample"
     (track,) = need_module("musdb").DB(str(root), subsets="test")
@@ -22,6 +23,7 @@ def test_stem_files_read_as_musdb_reads_them_without_ffmpeg(shared, need_module,
         assert np.mean(stems[name] == samples) > 0.95
 
 
+@pytest.mark.slow
 def test_the_hq_layout_reads_as_musdb_reads_it(
     tmp_path, make_noise_stems, write_stems, need_module
 ):

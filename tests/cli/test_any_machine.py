@@ -33,6 +33,7 @@ terminal.print_error("−1 dBTP")
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code_page", "name"),
     [

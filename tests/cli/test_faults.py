@@ -52,6 +52,7 @@ def disk_full_at(size_bytes):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["score", *FOLDERS])
 def test_a_full_disk_is_named_and_the_earlier_result_is_kept(run_cli, command):
     line = [*COMMANDS[command].split(), "out"]
@@ -66,6 +67,7 @@ def test_a_full_disk_is_named_and_the_earlier_result_is_kept(run_cli, command):
         assert contents() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["score", *FOLDERS])
 def test_a_closed_pipe_ends_it_quietly(remix_command, command):
     reader, writer = os.pipe()

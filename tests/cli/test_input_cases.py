@@ -116,6 +116,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @every_command
 @pytest.mark.parametrize("shape", SHAPES)
 def test_rate_channels_and_length_are_kept(run, command, shape):
@@ -127,6 +128,7 @@ def test_rate_channels_and_length_are_kept(run, command, shape):
         assert any(s[round(0.85 * len(s)) :].max() > 0.3 * s.max() for s in spectra)
 
 
+@pytest.mark.slow
 @every_command
 @pytest.mark.parametrize("levels", [(0, 0), (0, 0.1)], ids=["silence", "instrumental"])
 def test_silence_gives_no_nan_and_no_made_up_score(run, command, levels):
@@ -154,6 +156,7 @@ def save_streamed(size):
     return save
 
 
+@pytest.mark.slow
 @every_command
 def test_how_a_file_is_stored_or_named_changes_nothing(run, command, tmp_path, monkeypatch):
     def save_24_bit(path, samples, rate_hz):
@@ -199,6 +202,7 @@ def encoded(tmp_path_factory, need_program):
     return root
 
 
+@pytest.mark.slow
 @every_command
 @pytest.mark.parametrize("kind", ["mp3", "m4a", "stem.mp4"])
 def test_lossy_files_are_gapless_and_need_no_ffmpeg(run, command, kind, encoded, monkeypatch):
@@ -208,6 +212,7 @@ def test_lossy_files_are_gapless_and_need_no_ffmpeg(run, command, kind, encoded,
     assert not re.search("padded|trimmed|late|early", done.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", READ_STEMS)
 @pytest.mark.parametrize(
     ("rate_hz", "length", "note"),

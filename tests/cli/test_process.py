@@ -40,6 +40,7 @@ def test_standard_input_to_standard_output(song_with_stems, remix_command, deliv
     assert listing() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output", ["-", "out.wav"])
 def test_a_closed_pipe_ends_it_quietly(song_with_stems, remix_command, output):
     reader, writer = os.pipe()
@@ -50,6 +51,7 @@ def test_a_closed_pipe_ends_it_quietly(song_with_stems, remix_command, output):
     assert (result.returncode, result.stderr) == (128 + signal.SIGPIPE, b"")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_the_earlier_output_alone(make_song, remix_command, number):
     sf.write("song.wav", np.tile(sf.read(make_song(), dtype="int16")[0], (30, 1)), 44100)
@@ -104,6 +106,7 @@ def test_a_full_temporary_folder_is_named(make_song, run_cli, bands, command):
     assert listing() == [Path("song.wav")]
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(song_with_stems, remix_command):
     screen, terminal = pty.openpty()
     with subprocess.Popen(
@@ -122,6 +125,7 @@ def test_a_terminal_gets_a_progress_bar(song_with_stems, remix_command):
     assert b"song.wav: writing" in shown and b"%" in shown
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "darwin", reason="its file names are always UTF-8")
 def test_a_name_that_is_not_utf8(make_song, remix_command):
     name = make_song("song.flac").rename(os.fsdecode(b"caf\xe9.flac"))
@@ -130,6 +134,7 @@ def test_a_name_that_is_not_utf8(make_song, remix_command):
     assert Path(os.fsdecode(written)).stat().st_size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
@@ -148,6 +153,7 @@ def test_shell_completion(remix_command, line, expected):
     assert result.stdout.split() == expected.split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [

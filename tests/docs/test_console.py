@@ -124,6 +124,7 @@ def is_listening(process, port):
 
 
 @pytest.mark.parametrize("page", list(filter(console_commands, PAGES)), ids=lambda page: page.name)
+@pytest.mark.slow
 def test_console_commands_run(page, home, tmp_path, need_program, need_module):
     for extra in ("distributed", "musdb", "playwright"):
         need_module(extra)

@@ -18,6 +18,7 @@ def name_of(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if code(p, "sh") or code(p, "python")], ids=name_of
 )
+@pytest.mark.slow
 def test_examples_run(page, samples, tmp_path, need_program):
     folder = shutil.copytree(samples, tmp_path / "work")
     # A page's Python examples share their names, so they run as one program, after its commands.

@@ -26,6 +26,7 @@ def lufs(samples, rate_hz=16_000):
     return pyloudnorm.Meter(rate_hz, filter_class="DeMan").integrated_loudness(samples)
 
 
+@pytest.mark.slow
 def test_the_remix_study_of_real_systems(shared, run_cli, tmp_path):
     songs = shared / "data/songs"
     options = ["--only", "UHL3", "--only", "STL1", "--song", "al-james", "--mono", "--excerpt", 3]

@@ -56,6 +56,7 @@ def folder(build, stimuli):
     return build(stimuli)
 
 
+@pytest.mark.slow
 def test_twenty_listeners_at_once_lose_nothing(folder, serve, balance_db, balances_db):
     server, together = serve(folder), threading.Barrier(20)
 
@@ -82,6 +83,7 @@ def test_twenty_listeners_at_once_lose_nothing(folder, serve, balance_db, balanc
     assert Counter(row["scale"] for row in opening) == {"quality": 10, "balance": 10}
 
 
+@pytest.mark.slow
 def test_a_kill_in_mid_test_loses_no_confirmed_page(build, stimuli, serve):
     folder = build(stimuli, "--repeats", 50)
     server, confirmed, enough = serve(folder), Counter(), threading.Event()
@@ -124,6 +126,7 @@ def test_a_page_sent_twice_counts_once(folder):
     assert [row["rating"] for row in stored(folder)] == ["50"] * 4
 
 
+@pytest.mark.slow
 def test_the_browser_cannot_tell_which_sound_is_which(folder, serve, balances_db):
     with client(serve(folder)) as http:
         responses = [http.get("api/test"), http.post("api/listeners", json={"name": "L"})]
@@ -158,6 +161,7 @@ def test_each_listener_has_an_order_of_their_own(build, stimuli):
     assert all(plan[3].page != plan[4].page for plan in plans)
 
 
+@pytest.mark.slow
 def test_only_the_test_is_served_and_only_small_requests(folder, serve):
     with client(serve(folder)) as http:
         step = http.post("api/listeners", json={"name": "L"}).json()
@@ -175,6 +179,7 @@ def test_only_the_test_is_served_and_only_small_requests(folder, serve):
     assert len(stored(folder, "listeners.csv")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows sends no SIGINT to one process")
 def test_a_taken_port_and_ctrl_c(folder, serve, run_cli):
     server = serve(folder)

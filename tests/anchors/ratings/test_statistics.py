@@ -86,6 +86,7 @@ def test_medians_and_intervals_agree_with_scipy(scales, means):
         assert (summary.mean, summary.sd) == expected
 
 
+@pytest.mark.slow
 def test_pairwise_tests_agree_with_scipy_and_pingouin(scales, means, need_module):
     wide, comparisons = means["quality"].unstack("sound"), scales["quality"].comparisons
     assert len(comparisons) > 100
@@ -107,6 +108,7 @@ def test_correlations_agree_with_scipy(scales):
         assert (one.spearman, one.spearman_p) == pytest.approx(tuple(ranked), rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 def test_each_listeners_icc_agrees_with_pingouin(scales, frame, need_module, monkeypatch):
     pingouin = need_module("pingouin")
     monkeypatch.setitem(pingouin.options, "round.column.CI95", None)
@@ -241,6 +243,7 @@ def study(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_the_command_joins_a_benchmarks_results(study, run_cli, tmp_path):
     rows = ["song,separator,offset_db,metric,value"]
     for song, (system, slope) in product((0, 4), (("Good", 1), ("Poor", 4))):

@@ -50,6 +50,7 @@ def fit(samples, *parts):
     return *gains, residual[0] / np.sum(samples.astype(float) ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("song", "options"), [("al-james", []), ("hollow-ground", ["--mono"])])
 def test_the_anchors_of_a_real_song(shared, run_cli, tmp_path, song, options):
     folder = shared / "data/songs" / song
@@ -134,6 +135,7 @@ def degraded(shared):
     return mix, {name: audio.samples for name, audio in degrade(Audio(mix, RATE_HZ)).items()}
 
 
+@pytest.mark.slow
 def test_every_degradation_is_at_one_loudness(degraded):
     mix, sets = degraded
     assert len(sets) == 21
@@ -142,6 +144,7 @@ def test_every_degradation_is_at_one_loudness(degraded):
         assert lufs(samples) == pytest.approx(-23, abs=0.05)
 
 
+@pytest.mark.slow
 def test_noise_is_pink_and_peaks_in_steps_of_6_db(degraded):
     mix, sets = degraded
     pink = degrade(Audio(np.zeros_like(mix), RATE_HZ), loudness_lufs=None)["noise-7"].samples
@@ -270,6 +273,7 @@ def test_bad_input_gets_one_line_and_no_files(tmp_path, run_cli, save_tones):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["nan.wav", "noise-3.wav"]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_song(tmp_path, monkeypatch):
     monkeypatch.setattr("assess.signals.STRETCH_SAMPLES", 1 << 16)
     monkeypatch.setattr("anchors.stimuli.degradations.STRETCH_SAMPLES", 1 << 16)

@@ -14,6 +14,7 @@ PAPER = ("UHL3", "NUG3", "OZE", "GRA3", "KON")
 VERSION_1 = Path(__file__).parent / "results-v1.csv"
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_and_names_stay_text(run_cli, corpus, tmp_path):
     song = "=1+1 <i>歌"
     for folder in (corpus, tmp_path / "leaky"):

@@ -43,6 +43,7 @@ def copying(tmp_path, *, second_run):
     return f"copy=cmd:sh '{script}' {{input}} {{output}}"
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_done_again(run, corpus, tmp_path, write_stems, make_noise_stems):
     assert run().reused == 0
     first = (tmp_path / "out/results.csv").read_bytes()
@@ -88,6 +89,7 @@ def test_memory_does_not_grow_with_the_song(tmp_path, make_noise_stems, write_st
     assert peaks[1] < peaks[0] + 2e6  # One stem held whole would add 3 MB.
 
 
+@pytest.mark.slow
 def test_an_edited_program_is_run_again(run, tmp_path):
     options = {"separators": [copying(tmp_path, second_run="true")], "estimates": {}}
     run(**options)
@@ -96,6 +98,7 @@ def test_an_edited_program_is_run_again(run, tmp_path):
     assert run(**options).reused == 6
 
 
+@pytest.mark.slow
 def test_bad_songs_are_reported_once_and_the_rest_go_on(
     run_cli, corpus, tmp_path, write_stems, read_results
 ):
@@ -111,6 +114,7 @@ def test_bad_songs_are_reported_once_and_the_rest_go_on(
     assert {song for song, system, *_ in read_results(tmp_path) if system == "leaky"} == {"c"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_signal", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_run_resumes(run, corpus, tmp_path, remix_command, stop_signal):
     separator = copying(tmp_path, second_run="exec sleep 100")
@@ -143,6 +147,7 @@ def test_a_stopped_run_resumes(run, corpus, tmp_path, remix_command, stop_signal
     ).read_text()
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_costs_one_result(run, tmp_path):
     options = {"separators": [copying(tmp_path, second_run="kill -9 $PPID; exit")]}
     (failure,) = run(jobs=2, **options).failures
@@ -154,6 +159,7 @@ def test_a_process_that_dies_costs_one_result(run, tmp_path):
     ).read_text()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, tmp_path, need_module):
     distributed = need_module("distributed")
     options = {"separators": [copying(tmp_path, second_run="kill -9 $PPID; exit")]}

@@ -184,6 +184,7 @@ def test_the_ideal_mask_is_the_same_in_stretches(make_noise_stems):
         np.testing.assert_allclose(stem[:], whole[name], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_remix_is_the_sum_of_the_estimates_even_at_0_db(
     bench, tmp_path, make_noise_stems, write_stems
 ):
@@ -197,6 +198,7 @@ def test_the_remix_is_the_sum_of_the_estimates_even_at_0_db(
     assert found["x", "quiet", "12", "delivered_db"] == pytest.approx(12, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_program_with_only_the_target_is_scored_on_that_alone(
     bench, tmp_path, make_noise_stems, write_stems, program
 ):
@@ -208,6 +210,7 @@ def test_a_program_with_only_the_target_is_scored_on_that_alone(
     assert ("x", "mine", "", "other_sdr") not in found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "offset"), [("vocals", 6), ("accompaniment", -4)])
 def test_plain_and_compensated_are_what_remix_really_gives(bench, corpus, program, target, offset):
     spec = program()
@@ -233,6 +236,7 @@ def test_plain_and_compensated_are_what_remix_really_gives(bench, corpus, progra
     assert 0 < cost_db == pytest.approx(artefacts_db[1] - artefacts_db[0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_clarity_and_punch_change_only_when_the_remix_does(bench, tmp_path, shared, write_stems):
     song = remixer.read_stems(shared / "data/songs/al-james")
     stems = {name: stem.samples[:66150, 0] for name, stem in song.items()}
@@ -244,6 +248,7 @@ def test_clarity_and_punch_change_only_when_the_remix_does(bench, tmp_path, shar
     assert found["x", "do-nothing", "12", "punch_change_db"] > 1  # The drums stay in front.
 
 
+@pytest.mark.slow
 def test_published_scores_and_the_late_system(bench, shared):
     song = shared / "data/songs/al-james"
     with (song.parent / "published_sdr.csv").open() as file:
@@ -262,6 +267,7 @@ def test_published_scores_and_the_late_system(bench, shared):
     assert 6 < aligned[song.name, "STL1", "", "clip_sdr"] - published["STL1"] < 12
 
 
+@pytest.mark.slow
 def test_only_stl1_is_out_of_place_among_the_real_estimates(shared):
     paths = sorted(shared.glob("data/songs/*/estimates/*.flac"))
     assert len(paths) == 24
@@ -285,6 +291,7 @@ def test_any_lag_and_polarity_is_found_and_undone(lag, inverted):
     assert not find_misalignment(true, noise, 8000)
 
 
+@pytest.mark.slow
 def test_align_mends_a_late_program_and_what_it_leaves_over(bench, corpus, program):
     on_time, _ = bench(corpus / "a", "--separator", f"p={program()}", *QUICK)
     late = program("vocals = np.roll(vocals, 7, 0)")
@@ -294,6 +301,7 @@ def test_align_mends_a_late_program_and_what_it_leaves_over(bench, corpus, progr
         assert mended["a", "p", *key] == pytest.approx(on_time["a", "p", *key], abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_silent_stem_is_left_out_and_that_is_said(bench, corpus, tmp_path, write_stems):
     write_stems(corpus / "b", {"vocals": np.zeros(16000)})
     found, done = bench(corpus, "--estimates", tmp_path / "leaky", "--json", *QUICK)
@@ -302,6 +310,7 @@ def test_a_silent_stem_is_left_out_and_that_is_said(bench, corpus, tmp_path, wri
     assert "left out of the averages, as the vocals stem is silent (b)" in done.stderr
 
 
+@pytest.mark.slow
 def test_systems_are_ranked_on_the_songs_that_all_have(bench, corpus, tmp_path, write_stems):
     write_stems(tmp_path / "few/b", {"vocals": np.zeros(16000)})
     options = "--estimates", tmp_path / "leaky", "--estimates", tmp_path / "few", "--json"

@@ -29,6 +29,7 @@ def score(signal, model="l2pm", rate_hz=RATE_HZ):
     return measure_clarity(Audio(signal, rate_hz), model=model).masking_score_db
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("song", REFERENCE_DB)
 def test_real_mixes_score_as_the_reference_does(song, song_mix):
     for model, expected_db in zip(TOLERANCE_DB, REFERENCE_DB[song], strict=True):
@@ -44,6 +45,7 @@ def test_white_noise_splits_evenly_and_scores_at_the_ceiling():
     assert -2.1 - 0.35 < score(noise, "l3pm") < -1.5 + 0.35
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("song", ["al-james", "james-elder"])
 @pytest.mark.parametrize(("fault", "least_rho"), [("noise", 0.97), ("reverb", 0.76)])
 def test_noise_and_reverb_make_a_mix_less_clear(song, fault, least_rho, song_mix, pink_noise):
@@ -60,6 +62,7 @@ def test_noise_and_reverb_make_a_mix_less_clear(song, fault, least_rho, song_mix
     assert scores[-1] > scores[0] + 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", TOLERANCE_DB)
 def test_level_and_rate_hardly_matter(model, song_mix):
     mix = song_mix("ben-carrigan")

@@ -35,6 +35,7 @@ def test_the_standards_tones_and_noises(golden):
         assert stationary_sones(hz, level_db) == pytest.approx(float(row["sone"]), rel=0.011), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hz", "level_db", "sone"), [(1000, 40, 1.07), (3000, 40, 2.06), (100, 50, 0.38)]
 )

@@ -32,6 +32,7 @@ def panned(signal, left, right):
     return Audio(np.outer(signal, [left, right]), RATE_HZ)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("song", SONGS)
 def test_partial_loudness_of_real_songs_matches_the_reference(song, song_stems, golden):
     # The reference figures are of the channels' mean, here played from the centre.
@@ -49,6 +50,7 @@ def test_partial_loudness_of_real_songs_matches_the_reference(song, song_stems, 
         assert measured == pytest.approx({key: float(rows[name][key]) for key in measured}, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_track_alone_keeps_all_its_loudness(song_stems):
     vocals = song_stems("al-james")["vocals"]
     for tracks in ({"vocals": vocals}, {"vocals": vocals, "rest": scaled(vocals, -np.inf)}):
@@ -66,6 +68,7 @@ def test_a_voice_masked_by_itself_keeps_a_quarter(song_stems):
     assert meter.finish()[0].mur_percent == pytest.approx(25.7, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["vocals", "accompaniment"])
 def test_turning_a_track_up_lowers_its_masking_and_raises_its_mur(name, song_stems):
     stems = {

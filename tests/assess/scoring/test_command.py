@@ -55,12 +55,14 @@ def test_a_real_folder_gives_the_reference_figures(scored, song_stems, save_stem
     assert result["masking"]["estimated"] is False
 
 
+@pytest.mark.slow
 def test_a_stem_mp4_is_scored_with_its_own_stems(scored, shared):
     folder = shared / "data" / "four-stems" / "80s-rock"
     packed, unpacked = (scored(p)["masking"] for p in (next(folder.glob("*.stem.mp4")), folder))
     assert packed["mur_percent"] == pytest.approx(unpacked["mur_percent"], abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["l2pm", "l3pm", "l3pm-modified"])
 def test_tables_say_which_way_clarity_runs(model, run_cli, save_stems, band):
     done = run_cli("score", save_stems("stems", band), "--model", model, "--onsets")
@@ -86,6 +88,7 @@ ODD_AUDIO = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ODD_AUDIO)
 def test_odd_audio_gives_numbers_or_reasons(kind, scored, save_stems, band):
     odd = {name: ODD_AUDIO[kind](track[:RATE_HZ]) for name, track in band.items()}
@@ -99,6 +102,7 @@ def test_odd_audio_gives_numbers_or_reasons(kind, scored, save_stems, band):
         assert None not in (result["clarity"]["masking_score_db"], masking["objective"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("floor", [0, 2**-16])
 def test_a_silent_or_dithered_stem_is_left_out(floor, scored, save_stems, band):
     hiss = floor * np.random.default_rng(0).uniform(-1, 1, len(band["vocals"]))
@@ -134,6 +138,7 @@ def test_surround_is_metered_by_channel_and_without_the_lfe(scored, save):
     assert result["loudness"]["integrated_lufs"] == pytest.approx(expected_lufs, abs=0.1)
 
 
+@pytest.mark.slow
 def test_stems_as_a_daw_exports_them(run_cli, scored, save, save_stems, band):
     clean = scored(save_stems("clean", band))["masking"]
     save("daw/01 Lead Vox.WAV", resample(band["vocals"], RATE_HZ, 48000), 48000)
@@ -208,6 +213,7 @@ def test_a_folder_of_songs(run_cli, save, band):
     assert [strict(line)["input"] for line in done.stdout.splitlines()] == list(map(str, paths))
 
 
+@pytest.mark.slow
 def test_standard_input_scores_like_the_file(remix_command, scored, save, band):
     path = save("song.wav", sum(band.values()))
     streamed = bytearray(path.read_bytes())
@@ -218,6 +224,7 @@ def test_standard_input_scores_like_the_file(remix_command, scored, save, band):
     assert strict(done.stdout) == scored(path) | {"input": "-"}
 
 
+@pytest.mark.slow
 def test_against_shows_a_raised_voice(run_cli, scored, save_stems, band):
     old, new = save_stems("old", band), save_stems("new", band | {"vocals": 2 * band["vocals"]})
     against = scored(new, "--against", old)["against"]
@@ -228,6 +235,7 @@ def test_against_shows_a_raised_voice(run_cli, scored, save_stems, band):
     assert f"+{voice['change']:.1f} points" in run_cli("score", new, "--against", old).stdout
 
 
+@pytest.mark.slow
 def test_finished_songs_are_separated_to_compare_their_voices(run_cli, scored, save, song_stems):
     vocals, rest = (stem.samples[: 4 * RATE_HZ] for stem in song_stems("al-james").values())
     old, new = save("old.wav", vocals / 2 + rest), save("new.wav", vocals + rest)
@@ -238,6 +246,7 @@ def test_finished_songs_are_separated_to_compare_their_voices(run_cli, scored, s
     assert list(scored(new, "--two-stems")["masking"]["tracks"]) == ["vocals", "accompaniment"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flag", "met", "missed"),
     [

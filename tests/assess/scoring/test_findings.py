@@ -48,6 +48,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain", [1, 0.2])
 @pytest.mark.parametrize("check", FAULTS)
 def test_a_fault_is_named_alone_at_any_level(check, gain, release):
@@ -58,6 +59,7 @@ def test_a_fault_is_named_alone_at_any_level(check, gain, release):
     assert words in found[0].text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", FAULTS)
 def test_a_fault_in_a_passage_is_given_its_time(check, release):
     faulty, passage = release.copy(), slice(3 * RATE_HZ, 6 * RATE_HZ)
@@ -67,6 +69,7 @@ def test_a_fault_in_a_passage_is_given_its_time(check, release):
     assert "at 0:03–0:06" in finding.text
 
 
+@pytest.mark.slow
 def test_clipping_is_still_suspected_in_an_mp3(release, tmp_path):
     soundfile.write(tmp_path / "a.mp3", clip(release, 0.08), RATE_HZ, compression_level=0.1)
     assert checks(score(tmp_path / "a.mp3")) == [("clipping", "notice")]
@@ -82,6 +85,7 @@ HARMLESS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", HARMLESS)
 def test_what_engineers_do_on_purpose_is_no_fault(kind, release):
     assert checks(scored(HARMLESS[kind](release))) == []

@@ -14,6 +14,7 @@ RATE_HZ = 44100
 AWKWARD_NAME = '<img src=x> $a_$ & "歌"'
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_fits_a_phone_and_shows_names_as_text(
     band, tmp_path, need_module, need_program
 ):
@@ -63,6 +64,7 @@ def test_a_finding_plays_its_passage_and_switches_to_mono(release, save, need_mo
     assert mono_s >= 2
 
 
+@pytest.mark.slow
 def test_the_page_holds_the_named_passage_unless_told_not_to(release, run_cli, save):
     faulty = release.copy()
     faulty[5 * RATE_HZ :, 1] = 0
@@ -77,6 +79,7 @@ def test_the_page_holds_the_named_passage_unless_told_not_to(release, run_cli, s
     assert "<audio" not in page
 
 
+@pytest.mark.slow
 def test_a_song_that_has_gone_still_gets_its_page(release, save, caplog):
     song = save("song.wav", release[:RATE_HZ] * [1, 0])
     result = score(song)
@@ -86,6 +89,7 @@ def test_a_song_that_has_gone_still_gets_its_page(release, save, caplog):
     assert "lacks audio" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_worst_passages_are_where_the_faults_are(song_stems, pink_noise, run_cli, save_stems):
     tracks = {
         n: np.resize(a.samples[:, 0], 20 * RATE_HZ) for n, a in song_stems("al-james").items()

@@ -16,6 +16,7 @@ def as_audio(tracks, gain=1):
     return {name: Audio(gain * track, RATE_HZ) for name, track in tracks.items()}
 
 
+@pytest.mark.slow
 def test_streaming_gives_what_the_calls_on_arrays_give(band):
     tracks = as_audio({name: np.tile(track, 4) for name, track in band.items()})
     mix = Audio(sum(track.samples for track in tracks.values()), RATE_HZ)

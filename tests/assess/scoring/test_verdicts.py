@@ -23,6 +23,7 @@ def original(release):
     return score(Audio(release, RATE_HZ))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fault",
     [
@@ -48,6 +49,7 @@ def test_clarity_passes_no_limit_in_a_mix_that_cancels(release, original):
     assert "masking_score_db" not in inverted.as_dict()["standing"]
 
 
+@pytest.mark.slow
 def test_what_cannot_be_heard_gets_no_verdict(release, original, tmp_path):
     soundfile.write(tmp_path / "a.mp3", release, RATE_HZ, compression_level=0.1)
     for same in (tmp_path / "a.mp3", Audio(release[123:], RATE_HZ)):

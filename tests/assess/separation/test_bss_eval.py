@@ -43,6 +43,7 @@ def noisy(seed, shape):
     return true, true + 0.3 * np.roll(true, (1, 3), (0, 1)) + 0.2 * rng.normal(size=shape)
 
 
+@pytest.mark.slow
 def test_mono_as_stereo_and_silent_frames_agree_with_museval(shared, museval):
     true, estimated = masked(read_stems(shared / "data/songs/hollow-ground"), 5 * 44100)
     assert any((stem[:, 0] == stem[:, 1]).all() for stem in true)
@@ -52,12 +53,14 @@ def test_mono_as_stereo_and_silent_frames_agree_with_museval(shared, museval):
     assert_close(scores, museval.evaluate(true, estimated))
 
 
+@pytest.mark.slow
 def test_a_nearly_mono_bass_agrees_with_museval(shared, museval):
     stems = read_stems(shared / "data/four-stems/80s-rock")
     true, estimated = masked({n: stems[n] for n in ("bass", "drums", "vocals")}, 2 * 44100 + 99)
     assert_close(bss_eval(true, estimated), museval.evaluate(true, estimated))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("samples", "window", "hop"),
     [(9000, 2000, 700), (9000, 1500, 4000), (3000, 8000, 8000), (140_000, 60_000, 40_000)],
@@ -78,6 +81,7 @@ def test_musevals_stored_scores(shared):
             assert_close(ours[index], [f["metrics"][metric.upper()] for f in target["frames"]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["01", "02", "03", "05", "06", "07", "08", "09"])
 @pytest.mark.parametrize("kind", ["Sources", "Framewise", "Images"])
 def test_mir_evals_stored_scores(shared, case, kind):
@@ -105,6 +109,7 @@ def test_mir_evals_stored_scores(shared, case, kind):
             assert_close(np.minimum(ours, 100), np.minimum(theirs, 100))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_shuffled_images_agree_with_mir_eval(need_module):
     true, estimated = noisy(1, (3, 5000, 1))
@@ -124,6 +129,7 @@ def test_a_stem_that_is_silent_throughout_leaves_the_others_as_they_were():
     assert_close(scores[:, ::2], bss_eval(true[::2], estimated[::2], window_samples=3000))
 
 
+@pytest.mark.slow
 def test_where_museval_disagrees_with_itself_that_is_said_and_sdr_is_exact(shared, museval, caplog):
     tracks = read_stems(shared / "data/multitracks/potassium")  # Decoded Vorbis.
     true, estimated = masked(dict(list(tracks.items())[-3:]), 4 * 44100)
@@ -136,6 +142,7 @@ def test_where_museval_disagrees_with_itself_that_is_said_and_sdr_is_exact(share
     assert (np.isfinite(scores) == np.isfinite(theirs)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [1e-6, 1e4])
 def test_level_does_not_matter(level, caplog):
     true, estimated = noisy(3, (2, 4000, 1))

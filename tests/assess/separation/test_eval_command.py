@@ -41,6 +41,7 @@ def frames(target):
     return np.array([list(frame["metrics"].values()) for frame in target["frames"]], float)
 
 
+@pytest.mark.slow
 def test_museval_reads_the_json_and_finds_its_own_scores(
     run_cli, tmp_path, make_noise_stems, write_stems, need_module
 ):
@@ -70,6 +71,7 @@ def test_museval_reads_the_json_and_finds_its_own_scores(
     assert ours.agg_frames_scores().to_dict() == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["v4", "v3", "v3-sources"])
 def test_both_engines_agree_with_a_silent_stem_and_a_missing_estimate(
     evaluate, make_noise_stems, need_module, mode
@@ -103,6 +105,7 @@ def test_museval_reads_nulls_as_missing(
     assert sdr == {"vocals": 0, "accompaniment": 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("references", ["test", "test/song"])
 @pytest.mark.parametrize("mode", ["v4", "v3-sources"])  # In the latter, every ISR is null.
 def test_museval_finds_and_sums_up_a_subset_with_nulls(
@@ -201,6 +204,7 @@ def test_estimates_are_fitted_to_the_references_and_that_is_noted(
         assert word in notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("samples", "channels"), [(1, 1), (100, 2), (3000, 6)])
 def test_tiny_clips_and_surround(evaluate, make_noise_stems, samples, channels):
     true = make_noise_stems(["vocals"], samples=samples, channels=channels)
@@ -208,6 +212,7 @@ def test_tiny_clips_and_surround(evaluate, make_noise_stems, samples, channels):
     assert found["vocals"]["median"]["SDR"] == pytest.approx(6.0206, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_permute_pairs_stems_whatever_their_names(evaluate, make_noise_stems):
     true = make_noise_stems(samples=6000)
     estimated = leaked(true)

@@ -55,6 +55,7 @@ def with_holes(voice, share, *, whole_frames):
     return signal.istft(spectra * kept)[1].T[: len(voice)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [
@@ -96,6 +97,7 @@ def test_two_equal_channels_are_mono_and_either_ear_hears_a_fault(song):
     assert both_ears < quality(twice, np.column_stack([mono[0], mono[2]])) < both_ears + 1.5
 
 
+@pytest.mark.slow
 def test_blends_in_any_blocks_score_as_their_sums_do(song):
     voice, band, estimate = song
     rest = voice + band - estimate

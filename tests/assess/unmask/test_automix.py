@@ -37,6 +37,7 @@ def default():
     return unmask(band(), method=AutoMix())
 
 
+@pytest.mark.slow
 def test_a_real_song_is_less_masked_with_its_loudness_and_tone_kept(shared, tmp_path):
     song = shared / "data/four-stems/80s-rock"
     result = unmask(song, tmp_path, method=AutoMix())
@@ -56,6 +57,7 @@ def test_a_real_song_is_less_masked_with_its_loudness_and_tone_kept(shared, tmp_
     assert abs(octaves_db(mix.samples, 44100) - octaves_db(plain.samples, 44100)).max() < 2
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_mix(default):
     assert drop(default) > 0.1
     assert unmask(band(), method=AutoMix()).settings == default.settings
@@ -85,6 +87,7 @@ def test_the_mur_objective_passes_hafezi_and_reiss_s_best(default):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("searcher", "iterations"), [("swarm", 12), ("plain-swarm", 1)])
 def test_swarms_lower_the_objective_within_the_bounds(monkeypatch, searcher, iterations):
     monkeypatch.setattr(swarm, "MAX_ITERATIONS", iterations)
@@ -129,6 +132,7 @@ def test_normalising_with_groups_levels_the_submixes():
     assert lufs(stems["vox"]) == pytest.approx(lufs(submix) + 6, abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("free_tone", [False, True])
 def test_subfolders_are_groups_with_a_second_pass(tmp_path, free_tone):
     tracks = band()
@@ -149,6 +153,7 @@ def test_subfolders_are_groups_with_a_second_pass(tmp_path, free_tone):
         assert lufs(audio) == pytest.approx(lufs(tracks[name]), abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_long_song_is_searched_on_excerpts_and_judged_whole(monkeypatch):
     monkeypatch.setattr(excerpts, "LONGEST_WHOLE_S", 4)
     monkeypatch.setattr(excerpts, "EXCERPTS_S", 3)

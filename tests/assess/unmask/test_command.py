@@ -51,6 +51,7 @@ class Halves:
         return ({"vocals": block / 2} for block in blocks)
 
 
+@pytest.mark.slow
 def test_one_track_comes_back_as_it_was(run):
     track = band(0.5)["vox"]
     _, notes, mix = run({"vox": track})
@@ -58,6 +59,7 @@ def test_one_track_comes_back_as_it_was(run):
     assert np.array_equal(mix.samples, track.samples)
 
 
+@pytest.mark.slow
 def test_a_silent_track_stays_silent_and_has_no_figures(run, tmp_path):
     figures, notes, _ = run(band(0.5) | {"tacet": Audio(np.zeros(RATE_HZ // 2), RATE_HZ)})
     assert "silent, so given no EQ or compression: tacet" in notes
@@ -79,6 +81,7 @@ def test_tracks_too_short_to_measure_keep_their_length(run, length):
     assert (len(mix.samples), figures["after"]["integrated_lufs"]) == (length, None)
 
 
+@pytest.mark.slow
 def test_unequal_length_rate_and_channels_are_aligned_with_notes(run, tmp_path):
     tracks = band(0.6, 48000)
     tracks["bass"] = band(0.5, 22050)["bass"]
@@ -92,6 +95,7 @@ def test_unequal_length_rate_and_channels_are_aligned_with_notes(run, tmp_path):
     np.testing.assert_allclose(sum(written.values()), mix.samples, atol=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate_hz", "channels"), [(8000, 1), (96000, 6)])
 def test_rate_and_channels_are_kept(run, rate_hz, channels):
     pan = np.linspace(1, 0.5, channels)
@@ -103,6 +107,7 @@ def test_rate_and_channels_are_kept(run, rate_hz, channels):
     assert figures["after"]["objective"] != figures["before"]["objective"]
 
 
+@pytest.mark.slow
 def test_a_sum_over_full_scale_keeps_its_loudness_without_clipping(run):
     tracks = {name: Audio(audio.samples * 3.5, RATE_HZ) for name, audio in band().items()}
     plain = sum(audio.samples for audio in tracks.values())
@@ -124,6 +129,7 @@ def test_a_song_has_only_the_change_added():
     np.testing.assert_allclose(result.mix().samples, song.samples, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_song_goes_from_standard_input_to_standard_output(remix_command, tmp_path):
     song = sum(audio.samples for audio in band(0.5).values())
     wav = save(tmp_path, {"song": Audio(song, RATE_HZ)}, "PCM_16") / "song.wav"
@@ -132,12 +138,14 @@ def test_a_song_goes_from_standard_input_to_standard_output(remix_command, tmp_p
     assert soundfile.read(io.BytesIO(done.stdout))[0].shape == (len(song),)
 
 
+@pytest.mark.slow
 def test_a_stem_file_is_taken_as_its_tracks(shared):
     path = next((shared / "data/four-stems/80s-rock").glob("*.stem.mp4"))
     result = unmask(path, method=OfflineEq())
     assert (set(result.stems()), result.separated) == ({"vocals", "drums", "bass", "other"}, False)
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_extra_files_are_left_out(run_cli, tmp_path):
     bass, guitar, vox = band(0.5).values()
     names = {
@@ -159,6 +167,7 @@ def test_names_stay_text_and_extra_files_are_left_out(run_cli, tmp_path):
     assert 'alt="EQ curve of L (group)"' in html
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tracks", [band(0.5), {"a": Audio(np.zeros(99), RATE_HZ)}])
 def test_the_live_equaliser_has_a_table_and_a_report(run_cli, tmp_path, tracks):
     folder, page = save(tmp_path / "in", tracks), tmp_path / "report.html"
@@ -232,6 +241,7 @@ def test_no_file_is_overwritten_by_another_kind(run_cli, tmp_path, monkeypatch, 
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "status"), [(OSError(errno.ENOSPC, "No space left"), 1), (KeyboardInterrupt(), 130)]
 )

@@ -42,6 +42,7 @@ def test_the_largest_maskings_are_chosen_and_sorted_by_frequency():
     assert (columns[0].tolist(), amounts.tolist()) == ([1, 3, 4], [[5, 2, 9], [4, 0, 0]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("strength", "cut_db"), [(0, -8), (1, -16), (-1, -4)])
 def test_offline_cuts_a_masking_tone_by_equation_2(strength, cut_db):
     shared_hz = 23 * BIN_HZ
@@ -80,6 +81,7 @@ def test_offline_spares_a_frequency_that_is_essential_to_both():
     assert cuts(result, "loud") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [OfflineEq(), LiveEq()], ids=["eq", "live-eq"])
 @pytest.mark.parametrize(
     "high",

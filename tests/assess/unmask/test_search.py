@@ -52,6 +52,7 @@ def test_gradient_agrees_with_differences(objective):
         assert found[control % 3, control] == pytest.approx(slope, rel=0.05, abs=0.003), control
 
 
+@pytest.mark.slow
 def test_model_foretells_the_true_measures_on_a_real_song(shared):
     tracks, model = modelled(shared / "data/four-stems/80s-rock")
     flat, before = model(controls.flat_position(np.zeros(4)))[0], measure(tracks, 80)

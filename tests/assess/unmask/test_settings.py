@@ -68,6 +68,7 @@ def test_version_1_means_this_signal_path():
     assert settings_text(read_settings(FIXTURE)) == TEXT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -94,6 +95,7 @@ bells = st.builds(Bell, st.floats(1, 20000), st.floats(-120, 60), st.floats(0.1,
 strips = st.builds(Strip, input_gain_db=gains, eq=st.tuples(bells, bells), gain_db=gains)
 
 
+@pytest.mark.slow
 @given(st.dictionaries(names, strips, max_size=2), names, names)
 def test_any_settings_survive_the_file(tmp_path, tracks, group, member):
     settings = Settings(tracks=tracks, groups={group: Group((member,))}, live_eq=LiveEq())

@@ -116,6 +116,7 @@ def test_a_named_song_is_saved_beside_itself_as_its_command_would(
     assert Path(saved["name"]).read_bytes() == content
 
 
+@pytest.mark.slow
 def test_any_stem_of_the_separator_gets_a_fader(http, bands, make_song, run_cli):
     bands.stems = ("lead", "guitar")
     bands.separate = lambda blocks, *_: ({"lead": x / 2, "guitar": x[:, ::-1] / 4} for x in blocks)
@@ -158,6 +159,7 @@ def test_the_stems_that_are_sent_sum_to_the_song(http, make_song):
         assert http.get(f"{address}/stems/{span}").status_code == 400
 
 
+@pytest.mark.slow
 def test_the_voice_is_marked_where_it_sings(http, make_song, make_stems):
     stems, path = make_stems(6), make_song()
     stems["vocals"][: 2 * 44100] = stems["vocals"][5 * 44100 :] = 0
@@ -166,6 +168,7 @@ def test_the_voice_is_marked_where_it_sings(http, make_song, make_stems):
     assert separated(http)[0]["voice_s"] == [pytest.approx([2, 5], abs=0.05)]
 
 
+@pytest.mark.slow
 def test_a_dropped_name_is_never_a_path(http, make_song, tmp_path):
     drop(http, make_song(), "../../..\\<evil>.wav")
     song, address = separated(http)
@@ -203,6 +206,7 @@ def test_a_dropped_file_is_limited_in_size_and_length(http, make_song, monkeypat
     assert http.get("api/song").json()["song"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "asked",
     [

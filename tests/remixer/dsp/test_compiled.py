@@ -18,6 +18,7 @@ def load(tmp_path, monkeypatch):
     return lambda: runpy.run_path(str(tmp_path / "loop.py"), run_name="__main__")["double"]
 
 
+@pytest.mark.slow
 def test_a_loop_is_compiled_once(load):
     first, second = load(), load()
     assert (first(2), second(3)) == (4, 6)

@@ -35,6 +35,7 @@ def true_peak_db(samples):
     return 20 * np.log10(np.abs(signal.resample_poly(samples, 4, 1)).max())
 
 
+@pytest.mark.slow
 def test_compliance_recordings(shared):
     cases = rows(shared / "data/loudness/expected.csv")
     assert len(cases) == 8
@@ -42,6 +43,7 @@ def test_compliance_recordings(shared):
         assert_complies(shared / "data/loudness" / row["file"], row)
 
 
+@pytest.mark.slow
 def test_compliance_tones(shared):
     cases = rows(shared / "data/loudness/tones.csv")
     assert len(cases) == 15
@@ -69,6 +71,7 @@ def test_k_weighting_is_that_of_bs1770_tables_1_and_2():
     np.testing.assert_allclose(k_weighting_sos(48000), [shelf, high_pass], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "channels"), [(8000, 1), (11025, 2), (44100, 2), (48000, 5), (192_000, 2)]
 )
@@ -86,6 +89,7 @@ def test_surround_is_metered_without_the_lfe(make_stems):
     assert integrated_lufs(Audio(mix, 48000)) == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 @given(st.integers(20, 10_000))
 def test_readings_do_not_depend_on_block_size(make_stems, block_samples):
     mix = sum(make_stems(0.8, 11025).values())
@@ -111,6 +115,7 @@ def test_normalise(make_stems):
     assert pyloudnorm.Meter(44100).integrated_loudness(louder.samples) == pytest.approx(-9, abs=0.1)
 
 
+@pytest.mark.slow
 @given(st.integers(1, 30_000), st.floats(0, 30))
 def test_limiter_keeps_its_ceiling_and_the_length(make_stems, length, gain_db):
     mix = sum(make_stems(0.7).values())[:length]
@@ -128,6 +133,7 @@ def test_limiter_touches_only_the_surroundings_of_a_peak(make_stems):
     assert 0.8 < limited[22050, 0] < 10 ** (-1 / 20)
 
 
+@pytest.mark.slow
 @given(st.integers(100, 9000))
 def test_limiter_does_not_depend_on_block_size(make_stems, block_samples):
     mix, limiter = sum(make_stems(0.4).values()), Limiter(44100, 12)
@@ -138,6 +144,7 @@ def test_limiter_does_not_depend_on_block_size(make_stems, block_samples):
     np.testing.assert_allclose(streamed, rendered(mix, limiter), atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [-30, -9, -7])
 def test_match_loudness_makes_up_for_the_limiter(make_stems, target):
     master = Master(lambda: [sum(make_stems(3).values())], 44100, 2)

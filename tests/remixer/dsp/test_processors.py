@@ -75,6 +75,7 @@ def test_flat_bells_and_those_above_nyquist_change_nothing():
     assert Equaliser([Bell(500, 0, 1), Bell(7500, 6, 1)], 8000).process(signal) is signal
 
 
+@pytest.mark.slow
 def test_gliding_bells_come_to_rest_on_the_fixed_ones():
     signal = np.stack([noise(50, 15000, -20, seed=seed) for seed in (1, 2)], axis=1)
     bells = GlidingEqualiser((1, 2, 2), RATE_HZ, q=2, time_constant_s=0.01)

@@ -40,6 +40,7 @@ def test_frames_outside_the_signal_hold_zeros():
     np.testing.assert_allclose(sums, [2, 4, 0, 0])
 
 
+@pytest.mark.slow
 @given(st.integers(1, 40_000), st.sampled_from([8000, 44100, 192_000]))
 def test_biquad_matches_sosfilt_at_any_block_size(block_samples, rate):
     sos = np.vstack([biquad.high_pass_sos(30, 0.5, rate), biquad.peaking_sos(75, 12, 8, rate)])

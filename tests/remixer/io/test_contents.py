@@ -74,6 +74,7 @@ def test_one_note_names_all_that_another_format_lacks(session, again, probe):
     assert chapters(seen) == [(0.25, "Verse"), (0.5, "Solo")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("between", ["flac", "aiff", "w64", "caf", "mp3"])
 def test_timeline_position_markers_and_loop_come_back_to_a_wav(session, again, probe, between):
     again("a.wav", f"b.{between}")
@@ -115,6 +116,7 @@ def test_an_aiff_keeps_its_chunks(make_song, again):
     assert more in content("b.aiff")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [2, 3, 4])
 def test_an_mp3_keeps_every_kind_of_tag_byte_for_byte(ff, again, version):
     title, other, text = (b"TT2", b"XYZ", b"TXX") if version == 2 else (b"TIT2", b"XYZW", b"TXXX")
@@ -149,6 +151,7 @@ def test_the_tags_at_an_mp3s_end_reach_other_formats(ff, again):
     }
 
 
+@pytest.mark.slow
 def test_id3_frames_go_whole_wherever_id3_goes_and_are_named_elsewhere(ff, again):
     ff("SONG a.mp3")
     tags = id3.ID3("a.mp3")
@@ -176,6 +179,7 @@ def test_a_flac_keeps_its_blocks_and_its_comments_in_any_encoding(make_song, aga
     assert mp4.MP4("b.m4a")["©ART"] == ["A", "B"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codec", ["libvorbis", "libopus", "flac"])
 def test_an_ogg_keeps_its_codec_comments_and_a_large_cover(ff, again, probe, codec):
     ff(f"SONG -c:a {codec} -metadata mine=kept -metadata R128_TRACK_GAIN=5 a.ogg")
@@ -197,6 +201,7 @@ def test_the_wav_chunks_within_a_wavpack_file_count_too(ff, again):
     assert again("a.wv", "b.wv") == ["b.wv: could not take from the song: the iXML chunk"]
 
 
+@pytest.mark.slow
 def test_an_m4a_keeps_its_atoms(ff, again):
     ff("SONG -metadata title=T a.m4a")
     change("a.m4a", lambda data: parts.with_atoms(data, parts.box(b"Xtra", b"rating"), b"udta"))
@@ -263,6 +268,7 @@ def test_chapters_tags_and_cover_pass_through_every_format_in_turn(ff, again, pr
     assert probe(song)["tags"]["mine"] == "kept"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["wv", "caf", "w64", "au", "aac", "avi", "flv", "webm"])
 def test_rarer_formats_take_tags_and_keep_them(ff, again, probe, extension):
     ff("SONG -metadata title=Été -metadata artist=X a.flac")
@@ -284,6 +290,7 @@ def test_a_fault_in_storing_loses_no_remix_and_is_told_by_the_comparison(ff, aga
     assert sf.info("b.flac").frames == 48000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["wav", "aiff", "flac", "ogg", "m4a"])
 def test_an_id3_tag_in_front_of_any_format_is_read_past_and_kept(ff, again, extension):
     ff(f"SONG {(song := f'a.{extension}')}")

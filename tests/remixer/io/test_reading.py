@@ -24,6 +24,7 @@ def patch(path, offset, data):
     Path(path).write_bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["a.flac", "a.aiff", "a.caf", "a.w64", "a.au", "a.wv", "a.m4a -c:a alac", "a.mka -c:a flac"],
@@ -34,6 +35,7 @@ def test_lossless_formats_are_exact(make_song, ffmpeg, name):
     np.testing.assert_array_equal(read_audio(name).samples, truth(song))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.mp3", "a.m4a", "a.ogg", "a.opus"])
 def test_encoder_delay_and_padding_are_left_out(make_song, ffmpeg, lag, name):
     ffmpeg("-i", song := make_song(rate=48000), "-b:a", "192k", name)
@@ -42,6 +44,7 @@ def test_encoder_delay_and_padding_are_left_out(make_song, ffmpeg, lag, name):
     assert lag(truth(song), decoded) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channels", [6, 8])
 @pytest.mark.parametrize("name", ["a.flac", "a.ogg", "a.opus", "a.m4a"])
 def test_surround_channels_come_in_wav_order(make_song, ffmpeg, name, channels):
@@ -62,6 +65,7 @@ def test_a_streaming_wav_is_read_to_the_end(make_song, size):
     np.testing.assert_array_equal(read_audio(song).samples, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("container", ["wav", "flac", "aiff", "au", "caf", "w64", "matroska"])
 def test_files_written_to_a_pipe_are_read_to_the_end(make_song, ffmpeg, container):
     codec = ["-c:a", "flac"] if container == "matroska" else []
@@ -86,6 +90,7 @@ def test_chunks_and_tags_after_the_audio_are_not_audio(make_song, caplog):
     assert not caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "extension", ["wav", "flac", "aiff", "caf", "w64", "au", "mp3", "ogg", "opus", "m4a", "mka"]
 )
@@ -110,6 +115,7 @@ def test_an_mp3_without_a_length_is_counted_by_decoding(make_song, ffmpeg, caplo
     assert not caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["ogg", "mp3"])
 def test_files_joined_end_to_end_are_read_whole(make_song, ffmpeg, extension):
     song, halves = make_song(), [Path(f"{n}.{extension}") for n in "ab"]
@@ -146,6 +152,7 @@ def test_content_decides_the_format_not_the_name(make_song):
     np.testing.assert_array_equal(read_audio(song.rename("take:1.wav")).samples, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "extension"),
     [
@@ -164,6 +171,7 @@ def test_content_decides_the_format_that_is_written(ff, options, extension):
     assert planned_extension(options.split()[-1]) == extension
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["a.voc", "a.sox", "a.ircam", "a.nut -c:a flac", "a.mlp -strict -2"]
 )

@@ -45,6 +45,7 @@ def test_a_sum_is_left_out_with_a_note(name, tracks, tmp_path, caplog):
     assert f"{name}: left out" in caplog.text
 
 
+@pytest.mark.slow
 def test_several_bounces_at_other_rates_are_all_left_out(tracks, tmp_path):
     for name in ("plain.wav", "lossy.mp3", "limited.flac"):
         sf.write(tmp_path / name, resample(SUMS[name](tracks), RATE_HZ, 22050), 22050)

@@ -32,6 +32,7 @@ def test_hevc_keeps_the_tag_that_players_go_by(ff, again, probe, old, tag, new):
     assert ff(f"-i b.{new} -an -f md5 -") == ff(f"-i a.{old} -an -f md5 -")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("new", ["mov", "mp4", "mkv"])
 def test_a_cameras_keys_timecode_and_date_come_along(ff, again, probe, new):
     keys = "-movflags use_metadata_tags -metadata com.apple.quicktime.model=X"
@@ -43,6 +44,7 @@ def test_a_cameras_keys_timecode_and_date_come_along(ff, again, probe, new):
     assert tags["creation_time"].startswith("2020-02-02T02:02:02")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tag", "new", "is_kept"), [("abcd", "mov", 1), ("abcd", "mkv", 0), ("apac", "mov", 0)]
 )
@@ -111,6 +113,7 @@ def test_the_container_chosen_holds_the_picture(ff, again, options, extension):
     assert ff(f"-i b{extension} {pictures}") == ff(f"-i {song} {pictures}")
 
 
+@pytest.mark.slow
 def test_a_matroska_video_keeps_its_shape_and_can_be_sought_in(ff, again, probe):
     ff(f"PICTURE SONG {H264} -g 1 -c:a flac flat.mkv")
     ff("-i flat.mkv -c copy -aspect 2:1 a.mkv")

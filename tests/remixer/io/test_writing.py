@@ -54,6 +54,7 @@ def test_overs_are_kept_as_float_and_refused_as_integers(tmp_path):
     assert sf.read(tmp_path / "a.wav")[0].max() == 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "subtype"),
     [("a.wav", s) for s in ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")]
@@ -64,6 +65,7 @@ def test_depth_is_kept(make_song, bands, name, subtype):
     assert sf.info(result.path).subtype == subtype
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -91,6 +93,7 @@ def test_lossless_stays_in_its_codec_at_its_depth(ff, again, probe, options):
     np.testing.assert_allclose(remixed * np.std(samples) / np.std(remixed), samples, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kbps"),
     [
@@ -117,6 +120,7 @@ def test_lossy_output_keeps_bit_rate_length_and_alignment(
     assert lag(before, after) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["wav", "flac", "ogg", "opus", "m4a"])
 @pytest.mark.parametrize("layout", ["5.1(side)", "7.1"])
 def test_surround_order_survives(make_song, bands, ffmpeg, extension, layout):
@@ -140,6 +144,7 @@ def test_surround_is_never_folded_to_fit(make_song, bands):
 TAGGED = ["mp3", "flac", "m4a", "ogg", "opus", "wav", "aiff"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [*zip(TAGGED, TAGGED, strict=True), *zip(TAGGED, np.roll(TAGGED, 2), strict=True)],
@@ -166,6 +171,7 @@ def test_custom_tags_and_the_id3_version_survive(make_song, bands, ffmpeg):
     assert (tags["TXXX:mood"].text, tags.version[1]) == (["calm"], 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["wav", "flac", "mp3", "m4a"])
 def test_a_wav_info_chunk_survives(make_song, bands, ffmpeg, extension):
     ffmpeg("-i", make_song(), "-metadata", "title=Été", "-metadata", "artist=X", "a.wav")
@@ -174,6 +180,7 @@ def test_a_wav_info_chunk_survives(make_song, bands, ffmpeg, extension):
     assert (tags["title"], tags["artist"]) == ("Été", "X")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["m4b", "mka"])
 def test_chapters_survive(make_song, bands, ffmpeg, extension):
     Path("marks").write_text(";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=1\ntitle=One\n")
@@ -190,6 +197,7 @@ def test_a_cover_in_the_first_stream_does_not_make_a_video(make_song, bands, ffm
     assert mediafile.MediaFile(remix_file("a.m4a", "b.m4a", vocals_db=3).path).images
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_s", [0, 0.3])
 @pytest.mark.parametrize("extension", ["mp4", "mov", "mkv", "webm", "avi", "ts"])
 def test_a_video_keeps_its_picture_in_sync(make_song, bands, ffmpeg, lag, extension, delay_s):
@@ -214,6 +222,7 @@ def test_a_video_keeps_its_picture_in_sync(make_song, bands, ffmpeg, lag, extens
     assert lag(before, after) / 48000 + new_s - old_s == pytest.approx(0, abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_video_keeps_its_rotation_subtitles_and_other_languages(make_song, bands, ffmpeg):
     Path("a.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\nHello\n")
     inputs = ["-f", "lavfi", "-i", "testsrc=d=1:s=64x48", "-i", make_song(), "-i", "a.srt"]
@@ -224,6 +233,7 @@ def test_a_video_keeps_its_rotation_subtitles_and_other_languages(make_song, ban
         assert ffmpeg("-i", "b.mp4", *view, "-") == ffmpeg("-i", "a.mp4", *view, "-")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("old", "new"), [("ogv", "mkv"), ("wmv", "mkv"), ("flv", "flv")])
 def test_an_old_kind_of_video_keeps_its_picture(make_song, bands, ffmpeg, run_cli, old, new):
     ffmpeg("-f", "lavfi", "-i", "testsrc=d=1:s=64x48", "-i", make_song(seconds=1), f"a.{old}")

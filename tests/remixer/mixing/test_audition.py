@@ -16,6 +16,7 @@ def heard(audition, preview):
     return sum(gain * audition.read(0, 10**9, name) for name, gain in preview.stem_gains.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gains_db", GAINS)
 @pytest.mark.parametrize("exact", [False, True])
 def test_a_preview_is_the_remix(make_song, bands, gains_db, exact):
@@ -26,6 +27,7 @@ def test_a_preview_is_the_remix(make_song, bands, gains_db, exact):
     assert preview.warnings == result.warnings
 
 
+@pytest.mark.slow
 def test_saving_gives_the_commands_file_without_separating_again(make_song, bands):
     with Audition(make_song("song.flac")) as audition:
         assert audition.read(10, 20).shape == (10, 2) and not bands.requests

@@ -14,6 +14,7 @@ def lufs(samples):
     return pyloudnorm.Meter(RATE, "DeMan").integrated_loudness(samples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "subtype"),
     [("a.wav", "PCM_16"), ("a.flac", "PCM_24"), ("a.wav", "FLOAT"), ("a.wav", "PCM_U8")],

@@ -28,6 +28,7 @@ def loud_master(mix):
     return np.clip(5 * mix, -1, 32767 / 32768)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(["vocals", "drums", "bass", "other", "accompaniment"]), st.floats(-24, 24))
 def test_true_stems_deliver_the_boost_at_the_same_loudness(make_stems, delivered_db, name, gain_db):
     parts = make_stems(0.6)
@@ -87,6 +88,7 @@ def test_0_db_returns_the_same_samples_of_a_loud_master(make_song, make_stems, o
     np.testing.assert_array_equal(sf.read(result.path)[0], sf.read(f"a.{old}")[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extension", "gain_db"), [("wav", -12), ("wav", 12), ("mp3", 6), ("ogg", -6), ("flac", 6)]
 )
@@ -132,6 +134,7 @@ def test_loudness_off_keeps_overs_as_float_or_refuses(song_with_stems, output):
     assert not Path(output).exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "channels", "length"),
     [(8000, 1, 8001), (48000, 6, 24001), (96000, 2, 48001), (192_000, 2, 96001), (44100, 2, 1)],
@@ -160,6 +163,7 @@ def test_under_400_ms_loudness_is_not_matched_but_peaks_are_limited(make_song, b
     assert -1.3 < true_peak_db(sf.read("out.wav")[0]) < -0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0, 1])
 def test_digital_silence_stays_silent(make_song, make_stems, level):
     mix = level * sum(make_stems().values())
@@ -192,6 +196,7 @@ def test_too_much_is_warned_of(make_song, bands):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain_db", [-6, 6, 12])
 def test_compensation_brings_published_separators_nearer(shared, delivered_db, gain_db):
     errors = []
@@ -254,6 +259,7 @@ def test_a_separator_at_fault_is_named(make_song, bands):
             remix("song.wav", vocals_db=3)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_an_hour_long_song(make_song, make_stems, bands):
     second, peaks = sum(make_stems(1, 4000, 1).values()), []
     for seconds in (600, 3600):
@@ -268,6 +274,7 @@ def test_memory_does_not_grow_with_an_hour_long_song(make_song, make_stems, band
     assert np.ptp(seconds, axis=0).max() <= 3  # Dither.
 
 
+@pytest.mark.slow
 def test_a_released_song_keeps_length_alignment_loudness_and_tags(shared, tmp_path, bands, lag):
     name = "jonathan-coulton-mr-fancy-pants.mp3"
     song = shared / "data/whole-songs" / name

@@ -95,18 +95,21 @@ def test_a_file_that_is_no_network_is_named(tmp_path):
         remixer.load_separator(path)
 
 
+@pytest.mark.slow
 def test_real_vocals_are_separated(clips):
     scores = [sdr_db(vocals, vocals_of(vocals + band)) for vocals, band in clips]
     assert np.median(scores) >= 7.5
     assert min(scores) >= 3.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("asked_db", "within_db"), [(-6, 0.5), (6, 0.5), (12, 1.5)])
 def test_the_boost_is_delivered_on_real_songs(clips, asked_db, within_db):
     delivered_db = np.array([np.subtract(*gains_db(*clip, vocals_db=asked_db)) for clip in clips])
     assert np.median(np.abs(delivered_db - asked_db)) <= within_db
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asked_db", [-6, 6, 12])
 def test_the_correction_costs_under_a_decibel(clips, asked_db):
     def remix_sdr_db(vocals, band, compensate):
@@ -118,17 +121,20 @@ def test_the_correction_costs_under_a_decibel(clips, asked_db):
     assert plain - corrected <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("option", "held"), [({"vocals_db": 6}, 1), ({"accompaniment_db": -6}, 0)])
 def test_the_side_that_was_left_alone_keeps_its_level(clips, option, held):
     moves_db = [gains_db(*clip, loudness="off", **option)[held] for clip in clips]
     assert abs(np.median(moves_db)) < 0.4
 
 
+@pytest.mark.slow
 def test_a_band_alone_has_no_voice_and_a_voice_alone_is_whole(clips):
     assert np.median([sdr_db(band, band - vocals_of(band)) for _, band in clips]) >= 25
     assert np.median([sdr_db(vocals, vocals_of(vocals)) for vocals, _ in clips]) >= 20
 
 
+@pytest.mark.slow
 def test_real_drums_and_bass_are_separated(shared):
     scores = []
     for song in sorted((shared / "data" / "four-stems").iterdir()):
@@ -138,6 +144,7 @@ def test_real_drums_and_bass_are_separated(shared):
     assert np.median(scores, axis=0).min() >= 4
 
 
+@pytest.mark.slow
 def test_the_top_octaves_of_a_voice_are_found(clips):
     def above_6_khz(samples):
         spectrum = np.fft.rfft(samples, axis=0)
@@ -148,6 +155,7 @@ def test_the_top_octaves_of_a_voice_are_found(clips):
     assert np.median(scores) > 2  # Leaving them out would score 0.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate_hz", "channels"), [(48000, 2), (22050, 2), (44100, 1)])
 def test_other_rates_and_mono_separate_about_as_well(clips, rate_hz, channels):
     vocals, band = clips[-1]
@@ -158,6 +166,7 @@ def test_other_rates_and_mono_separate_about_as_well(clips, rate_hz, channels):
     assert sdr_db(vocals, vocals_of(vocals + band, rate_hz)) > usual - 1
 
 
+@pytest.mark.slow
 def test_chunks_leave_no_seam(clips):
     vocals, band = (np.tile(part, (2, 1)) for part in clips[-1])
     whole = builtin.estimate([builtin.Network(builtin.SHIPPED / "vocals.onnx")], vocals + band)

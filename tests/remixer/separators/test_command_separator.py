@@ -54,6 +54,7 @@ def test_a_program_that_writes_only_an_instrumental_and_too_much_of_it(song, pro
     np.testing.assert_allclose(vocals, mix - low_passed(mix), atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "name", "cause"),
     [
@@ -85,6 +86,7 @@ def test_a_bad_template_is_refused_before_any_work(spec, cause):
     assert cause in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_a_plug_in_is_listed_and_benchmarked(run_cli, corpus, tmp_path, monkeypatch, read_results):
     (tmp_path / "a_third.py").write_text(_PLUG_IN)
     info = tmp_path / "a_third-1.0.dist-info"

@@ -34,6 +34,7 @@ def stems_in(folder):
     return [path for path in folder.iterdir() if path.stat().st_size > 1000]
 
 
+@pytest.mark.slow
 def test_the_same_audio_and_model_need_no_network(model, estimate, monkeypatch):
     first = remixer.separate(remixer.Audio(SONG, 44100), separator=model)["vocals"].samples
     monkeypatch.setattr(onnx_session, "open_session", None)

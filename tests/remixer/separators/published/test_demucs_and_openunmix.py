@@ -21,6 +21,7 @@ def noise(samples, channels=2, rate_hz=44100):
     return remixer.Audio(np.random.default_rng(0).normal(size=(samples, channels)) / 9, rate_hz)
 
 
+@pytest.mark.slow
 def test_open_unmix_gives_what_its_own_loader_gives_whole_or_in_chunks(
     peer_weights, torch, need_module
 ):
@@ -41,6 +42,7 @@ def test_open_unmix_gives_what_its_own_loader_gives_whole_or_in_chunks(
     assert 20 < clip_sdr(found["vocals"].samples, chunked) < 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["htdemucs", "htdemucs_ft"])
 def test_demucs_gives_what_its_own_api_gives(peer_weights, torch, need_module, tmp_path, name):
     song = noise(15000)
@@ -82,6 +84,7 @@ def test_any_shape_of_song_and_silence(peer_weights, name):
     assert not next(separator.separate([silence], 44100, ["vocals"]))["vocals"].any()
 
 
+@pytest.mark.slow
 def test_both_run_in_one_benchmark(
     run_cli, peer_weights, corpus, tmp_path, read_results, no_report
 ):
