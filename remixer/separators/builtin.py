@@ -20,8 +20,8 @@ from remixer.separators.stereo import hear_straightened
 SHIPPED = Path(__file__).with_name("weights")
 _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 
-# For `mixing.compensation`, fitted on the clips that the model card names.
-_ERROR_SCALES = {"vocals": (0.95, 1.05), "drums": (1.0, 1.4), "bass": (1.0, 1.4)}
+# For `mixing.compensation`, fitted on the model card's clips. Drums and bass need none.
+_ERROR_SCALES = {"vocals": (0.95, 1.05)}
 
 _CHUNK_FRAMES = 288  # 10 s.
 _OVERLAP_FRAMES = 32
