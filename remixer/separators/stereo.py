@@ -55,7 +55,8 @@ def _find_transfer(stereo: Samples) -> _Transfer | None:
     hop = max(len(stereo) // _FRAMES, _FRAME // 4)
     spectra = frame_spectra(stereo.T, hann(_FRAME), hop, count=-(-len(stereo) // hop))
     left, right = spectra[..., _BINS].astype(np.complex128)
-    left_level, right_level = np.linalg.norm(left), np.linalg.norm(right)
+    # Not np.linalg.norm, which wakes BLAS threads that then spin beside the model.
+    left_level, right_level = (np.sqrt(np.sum(np.abs(side) ** 2)) for side in (left, right))
     if min(left_level, right_level) * _MOST_IMBALANCE < max(left_level, right_level):
         return None
     cross = right * left.conj()
