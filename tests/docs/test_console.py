@@ -40,6 +40,7 @@ SCALED_DOWN = {
     r"eval_speed \S+$": r"\g<0> --quick --seconds 2",
     r"research_scale (quality|bench) (\S+).*": r"research_scale \1 \2 --seconds 0.5",
     r"research_scale ratings": r"\g<0> --quick",
+    r" \S+/more-songs": "",
     r"six-stems\.ckpt": "six-stems.onnx",
     r"remix studio .*": r"\g<0> --no-browser --port {port}",
     r"studio_speed .*": r"\g<0> --minutes 0.25",
