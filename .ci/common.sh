@@ -41,7 +41,9 @@ need_uv() {
 # Copies the checkout to $scratch/remix, with the reference data beside it, and goes there.
 enter_copy() {
     mkdir "$scratch/remix"
-    tar -C "$root" --exclude='./.[a-z]*' --exclude=__pycache__ -c . | tar -C "$scratch/remix" -x
+    # By file, because the other checks write caches into the folders meanwhile.
+    git -C "$root" ls-files -z --cached --others --exclude-standard |
+        tar -C "$root" --null -T - -c | tar -C "$scratch/remix" -x
     ln -s "$root/../shared" "$scratch/shared"
     cd "$scratch/remix"
 }

@@ -43,7 +43,8 @@ SCALED_DOWN = {
     r" \S+/more-songs": "",
     r"six-stems\.ckpt": "six-stems.onnx",
     r"remix studio .*": r"\g<0> --no-browser --port {port}",
-    r"studio_speed .*": r"\g<0> --minutes 0.25",
+    # Chromium keeps a socket in the temporary folder, whose path must be short.
+    r".*studio_speed .*": r"env -u TMPDIR \g<0> --minutes 0.25",
     r"(peer|score|published)_speed .*": r"\g<0> --seconds 2",
 }
 

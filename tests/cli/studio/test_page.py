@@ -142,6 +142,7 @@ def test_what_is_heard_is_what_is_saved(visit, master, run_cli, delivered_db):
     page.settle()
     page.click("Play")
     whole = page.play_for(6.2)
+    page.page.get_by_role("button", name="Play").wait_for()  # The page has learnt that it ended.
 
     page.drag(2 / 6, 4 / 6)
     page.settle()
@@ -252,13 +253,11 @@ def test_by_keyboard_alone_in_real_time(visit, make_song, run_cli):
     assert page.page.inner_text(".command code").endswith("--drums mute --bass mute --other mute")
     find(".from").fill("0:01,5")
     press("Tab")
-    assert (find("#spoken").inner_text(), find(".loop").is_checked()) == (
-        "Passage from 0:01.5 to 0:04.0",
-        True,
-    )
+    assert find("#spoken").inner_text() == "Passage from 0:01.5 to 0:04.0"
+    find(".loop:checked").wait_for(state="attached")  # It is drawn with the next frame.
     press("Tab")
     press("Escape")
-    assert find(".selection").is_hidden()
+    find(".selection").wait_for(state="hidden")
     with page.page.expect_download():
         press("Control+s")
 

@@ -2,7 +2,6 @@
 
 import tracemalloc
 import zlib
-from contextlib import contextmanager
 
 import pytest
 from hypothesis import given, settings
@@ -36,14 +35,17 @@ def files(bench, ffmpeg):
     return made
 
 
-@contextmanager
-def within(most_bytes):
-    tracemalloc.start()
-    try:
-        yield
-        assert tracemalloc.get_traced_memory()[1] < most_bytes
-    finally:
-        tracemalloc.stop()
+def fits(most_bytes, work, *arguments):
+    """A second try discounts what the interpreter grows only once, such as its table of strings."""
+    for _ in range(2):
+        tracemalloc.start()
+        try:
+            work(*arguments)
+            if tracemalloc.get_traced_memory()[1] < most_bytes:
+                return True
+        finally:
+            tracemalloc.stop()
+    return False
 
 
 @pytest.mark.slow
@@ -55,8 +57,7 @@ def test_a_damaged_file_is_parsed_and_then_read_or_refused(bench, files, name, e
     for at, new in edits:
         at %= len(data)
         data[at : at + len(new)] = new
-    with within(5_000_000):
-        bench.exercise(bytes(data[: len(data) - cut % len(data)]), [output])
+    assert fits(5_000_000, bench.exercise, bytes(data[: len(data) - cut % len(data)]), [output])
     try:
         assert next(open_audio(song := bench.folder / "song").blocks()).size
     except InputError as error:
@@ -67,5 +68,4 @@ def test_an_id3_frame_is_not_unpacked_to_any_size(bench):
     packed = (1 << 24).to_bytes(4) + zlib.compress(bytes(1 << 24), 1)
     tag = bytearray(parts.id3(3, (b"TIT2", packed)))
     tag[19] = 0x80
-    with within(5_000_000):
-        bench.exercise(bytes(tag), [".mp3", ".flac"])
+    assert fits(5_000_000, bench.exercise, bytes(tag), [".mp3", ".flac"])
