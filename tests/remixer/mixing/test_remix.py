@@ -3,6 +3,7 @@
 import tracemalloc
 from pathlib import Path
 
+import av
 import mediafile
 import numpy as np
 import pyloudnorm
@@ -280,6 +281,8 @@ def test_a_released_song_keeps_length_alignment_loudness_and_tags(shared, tmp_pa
     song = shared / "data/whole-songs" / name
     result = remix_file(song, tmp_path / name, vocals_db=6)
     before, after = (sf.read(path, dtype="float32")[0] for path in (song, result.path))
+    if int(av.__version__.split(".")[0]) >= 19:  # Its FFmpeg heeds this song's iTunSMPB tag.
+        before = before[0x210 : 0x210 + 0x357714]
     assert (len(after), lag(before, after)) == (len(before), 0)
     assert lufs(after) == pytest.approx(lufs(before), abs=0.3)
     assert np.abs(after).max() < 1

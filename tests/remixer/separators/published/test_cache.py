@@ -142,8 +142,8 @@ def test_runs_at_once_agree(model, estimate, cache_folder):
 def test_a_kill_while_writing_leaves_no_entry_and_is_swept_up(cache_folder):
     program = (
         "import os; from remixer.separators.published.cache import Entries, key_of\n"
-        "def pieces(): yield bytes(99999); os._exit(9)\n"
-        "Entries().store(key_of('a'), pieces(), 200000)"
+        "def pieces(): yield bytes(999999); os._exit(9)\n"
+        "Entries().store(key_of('a'), pieces(), 2000000)"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 9
     assert Entries().open(key_of("a")) is None
