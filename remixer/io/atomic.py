@@ -46,6 +46,8 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
     temporary, is_callers_turn = None, False
     made: list[Path] = []
     try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()  # From Python 3.14, only this tells of a name that is too long.
         if target.is_dir() and not is_standard_stream(path):
             raise OutputError(path, "cannot be written: it is a folder")
         streamed = is_standard_stream(path) or (target.exists() and not target.is_file())
