@@ -1,6 +1,5 @@
 """Full disks, closed pipes and mistaken outputs, for the commands that measure."""
 
-import contextlib
 import os
 import signal
 import subprocess
@@ -9,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile as sf
+
+from tests.processes import disk_full_at
 
 resource = pytest.importorskip("resource", reason="needs a POSIX system")
 
@@ -40,16 +41,6 @@ def tune(tmp_path, monkeypatch):
 
 def contents():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
-
-
-@contextlib.contextmanager
-def disk_full_at(size_bytes):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size_bytes, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.mark.slow

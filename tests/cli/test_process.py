@@ -13,6 +13,8 @@ import numpy as np
 import pytest
 import soundfile as sf
 
+from tests.processes import disk_full_at
+
 pty = pytest.importorskip("pty", reason="needs a POSIX system")
 resource = pytest.importorskip("resource", reason="needs a POSIX system")
 
@@ -69,16 +71,6 @@ def test_a_signal_leaves_the_earlier_output_alone(make_song, remix_command, numb
     if number != signal.SIGKILL:
         assert (process.returncode, message) == (128 + number, b"remix: interrupted\n")
         assert listing() == before
-
-
-@contextlib.contextmanager
-def disk_full_at(size_bytes):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size_bytes, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.mark.parametrize("share", [0, 0.5, 0.999])
