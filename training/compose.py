@@ -19,7 +19,14 @@ _KICK = 36
 _BASSES = (32, 33, 33, 33, 33, 34, 34, 34, 35, 36, 38, 39, 39, 39)
 _GUITARS = (24, 25, 25, 25, 26, 27, 27, 27, 27, 28, 29, 30)
 _KEYS = (0, 0, 0, 1, 2, 4, 5, 7, 11, 16, 17, 18, 21, 48, 49, 50, 61, 62, 81, 88, 89, 90, 105)
-_LEADS = (22, 26, 27, 27, 27, 29, 29, 30, 30, 40, 40, 41, 42, 56, 57, 65, 66, 71, 73, 80, 81, 110)
+_LEADS = (
+    *(26, 27, 27, 27, 29, 29, 30, 30),  # Guitars.
+    *(16, 18, 20, 21, 21, 22, 22, 23),  # Organs, accordions, harmonica.
+    *(40, 40, 41, 42, 48, 110),  # Bowed.
+    *(56, 56, 57, 57, 59, 60, 61, 64, 65, 66, 66, 67),  # Brass and saxophones.
+    *(68, 69, 70, 71, 73, 75, 77, 79, 109, 111),  # Woodwind.
+    *(62, 80, 81, 81, 82, 84, 86, 87),  # Synthesisers.
+)
 
 
 class Note(NamedTuple):
@@ -88,11 +95,13 @@ def _played(
 ) -> list[Note]:
     held = 1.0 if rng.random() < 0.6 else rng.uniform(0.4, 0.95)
     force = rng.uniform(70, 115)
+    # Players are early as often as late, and a note just before a drum is easily taken for it.
+    slips_s = rng.normal(rng.normal(-0.003, 0.008), rng.uniform(0.002, 0.02), len(onsets_s))
+    onsets_s = np.maximum(onsets_s + slips_s, 0).tolist()
     notes = []
     for start_s, end_s, chord in zip(onsets_s, [*onsets_s[1:], PIECE_S], chords, strict=True):
-        late_s = abs(rng.normal(0, 0.008))
         for place, key in enumerate(chord if rng.random() < 0.6 else chord[::-1]):
-            delay_s = late_s + place * strum_s
+            delay_s = place * strum_s
             length_s = (end_s - start_s) * held - delay_s - 0.002
             if length_s > 0.02:
                 velocity = int(np.clip(rng.normal(force, 8), 30, 127))

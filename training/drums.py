@@ -48,6 +48,17 @@ def _sample(path: Path) -> Samples:
     return samples * fade / np.float32(sample_peak(samples) + 1e-9)
 
 
+def _synthesised_kick(rng: Generator) -> Samples:
+    """A drum machine's: a sine that falls in pitch, and a click."""
+    time_s = np.arange(RATE_HZ) / RATE_HZ
+    fall = np.exp(-time_s / rng.uniform(0.008, 0.05))
+    cycles = np.cumsum(rng.uniform(40, 70) * (1 + rng.uniform(0.3, 4) * fall)) / RATE_HZ
+    fade = np.exp(-((time_s / rng.uniform(0.04, 0.25)) ** rng.uniform(1, 2.5)))
+    click = rng.standard_normal(RATE_HZ) * np.exp(-time_s / rng.uniform(0.001, 0.008))
+    kick = np.sin(2 * np.pi * cycles) * fade + click * effects.random_gain(rng, -30, -10)
+    return effects.panned(kick.astype(np.float32), 0)
+
+
 def drum_track(rng: Generator, groove: Groove, kits: Path) -> Samples:
     length = int(PIECE_S * RATE_HZ)
     track = np.zeros((length, 2), dtype=np.float32)
@@ -58,6 +69,8 @@ def drum_track(rng: Generator, groove: Groove, kits: Path) -> Samples:
         speed, gain = 2 ** rng.normal(0, 0.13), effects.random_gain(rng, *level_db)
         balance = effects.panned(np.ones(1, np.float32), rng.uniform(-0.7, 0.7) * (index > 2))
         tuned: dict[Path, Samples] = {}
+        if index == 0 and rng.random() < 0.15:
+            tuned = dict.fromkeys(layers, 0.7 * _synthesised_kick(rng))
         for hit in (hit for hit in groove.hits if hit.key in keys):
             force = hit.velocity / 128
             layer = layers[int(np.clip(force + rng.normal(0, 0.1), 0, 0.999) * len(layers))]

@@ -9,7 +9,7 @@ from remixer.separators.features import RATE_HZ, Spectra, mid_side_spectra
 from training import effects
 from training.library import Library
 
-PART_SHARES = {"rendered-parts": 0.6, "parts": 0.08, "labelled-parts": 0.35, "own-parts": 3.0}
+PART_SHARES = {"rendered-parts": 0.65, "parts": 0.07, "labelled-parts": 0.28, "own-parts": 3.0}
 _LEVELS_DB = {"drums": (-6, 3), "bass": (-7, 3), "other": (-5, 4)}
 
 
@@ -34,10 +34,12 @@ def recorded_parts(rng: Generator, library: Library, kind: str, length: int) -> 
     parts = []
     for name, stereo in zip(_LEVELS_DB, np.split(channels, 3, axis=1), strict=True):
         plays = np.square(stereo[::16]).mean() > quietest
-        if name == "drums" and is_rendered and library.recordings("drums") and rng.random() < 0.3:
-            stereo, plays = _excerpt(rng, library, "drums", length), True
+        if name == "drums" and (source := _other_drums(rng, library, kind)):
+            stereo, plays = _excerpt(rng, library, source, length)[:, :2], True
         if name != "drums" and is_rendered and rng.random() < 0.4:
             stereo = _with_thumps(rng, stereo)
+        if rng.random() < 0.15:
+            stereo = _with_bleed(rng, stereo)
         if name != "bass" and rng.random() < 0.25:
             room = effects.convolved(to_mono(stereo), effects.live_room_response(rng))
             stereo = stereo + room * effects.random_gain(rng, -12, 3)
@@ -54,6 +56,22 @@ def recorded_parts(rng: Generator, library: Library, kind: str, length: int) -> 
 
 def _excerpt(rng: Generator, library: Library, kind: str, length: int) -> Samples:
     return effects.shifted_excerpt(rng, library.choose(rng, kind), random_shift(rng), length)
+
+
+def _other_drums(rng: Generator, library: Library, kind: str) -> str | None:
+    """The kind of recording to take the drums from instead, if any."""
+    if kind == "labelled-parts":  # With its own drums, the answer would be the teacher's mask.
+        return library.choose_kind(rng, {kind: 0.4, "rendered-parts": 0.45, "drums": 0.15})
+    real = kind == "rendered-parts" and library.recordings("drums") and rng.random() < 0.2
+    return "drums" if real else None
+
+
+def _with_bleed(rng: Generator, stereo: Samples) -> Samples:
+    """Add what another player's microphone hears of it: later, duller, and from elsewhere."""
+    dull = sosfilt(butter(1, rng.uniform(400, 5000), fs=RATE_HZ, output="sos"), to_mono(stereo))
+    late = np.pad(dull.astype(np.float32), (int(rng.uniform(0.002, 0.02) * RATE_HZ), 0))
+    spill = effects.panned(late[: len(stereo)], rng.uniform(-1, 1))
+    return stereo + spill * effects.random_gain(rng, -20, -6)
 
 
 def _guitar(rng: Generator, library: Library, length: int) -> Spectra:
@@ -75,7 +93,7 @@ def _with_thumps(rng: Generator, stereo: Samples) -> Samples:
     onsets, _ = find_peaks(np.log(levels[3:] / levels[:-3]), height=0.25, distance=9)
     fall = np.exp(np.arange(12 * step) / (-rng.uniform(0.008, 0.04) * RATE_HZ))
     thumps = np.zeros(len(stereo) + len(fall), np.float32)
-    low_hz = rng.uniform(40, 130)
+    low_hz = rng.uniform(12, 130)
     band = butter(1, [low_hz, low_hz * rng.uniform(1.5, 4)], "bandpass", fs=RATE_HZ, output="sos")
     for onset in onsets:
         thump = sosfilt(band, rng.standard_normal(len(fall)) * fall)

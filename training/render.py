@@ -18,9 +18,10 @@ from training import effects, packages
 from training.compose import PIECE_S, Part, random_groove, random_parts
 from training.drums import drum_track
 from training.library import store
+from training.strings import plucked
 from training.synth_bass import synth_bass
 
-_PIECES = 840
+_PIECES = 900
 _BATCH = 30  # Pieces to one start of the synthesiser.
 _SLOT_S = PIECE_S + 0.25
 _TICKS_PER_S = 960  # MIDI's default tempo, at 480 ticks a beat.
@@ -76,7 +77,23 @@ def _amplified(rng: Generator, mono: Samples, most_drive_db: float) -> Samples:
     cabinet = rng.standard_normal((400, 1), dtype=np.float32) * 0.12
     cabinet *= np.exp(np.linspace(0, -6, 400, dtype=np.float32))[:, None]
     cabinet[0] = 1
-    return _band_passed(effects.convolved(driven, cabinet)[:, 0], 85, rng.uniform(2500, 5500))
+    heard = effects.convolved(driven, cabinet)[:, 0]
+    boom_hz = rng.uniform(90, 170)
+    boom = _band_passed(heard, boom_hz, 1.5 * boom_hz) * effects.random_gain(rng, -22, -1)
+    return effects.unit_level(_band_passed(heard, 85, rng.uniform(2500, 5500)) + boom)
+
+
+def _instrument(rng: Generator, role: str, part: Part, sampled: Samples) -> Samples:
+    """The sound font's playing of a part, or a model's, and through an amplifier if it has one."""
+    if role == "bass" and part.program == _SYNTH_BASS:
+        return effects.panned(synth_bass(rng, part), 0)
+    if role == "bass" and rng.random() < 0.55:
+        return effects.panned(plucked(rng, part), 0)
+    if part.program not in _ELECTRIC_GUITARS or rng.random() < 0.25:
+        return sampled
+    modelled = role != "lead" and rng.random() < 0.4
+    dry = plucked(rng, part, palm_muted=rng.uniform(-0.5, 1)) if modelled else to_mono(sampled)
+    return effects.panned(_amplified(rng, dry, 30), 0)
 
 
 def _bass_track(rng: Generator, sound: Samples) -> Samples:
@@ -86,7 +103,7 @@ def _bass_track(rng: Generator, sound: Samples) -> Samples:
     return effects.panned(effects.compressed(rng, mono, 0.85), 0)
 
 
-def _other_track(rng: Generator, parts: dict[str, Part], sounds: dict[str, Samples]) -> Samples:
+def _other_track(rng: Generator, sounds: dict[str, Samples]) -> Samples:
     width = rng.uniform(0, 1) ** 0.5
     places = {"left": -width, "right": width, "keys": 0, "lead": rng.normal(0, 0.3)}
     plays = rng.random(4) < [0.8, 0.65, 0.45, 0.25]
@@ -118,14 +135,12 @@ def prepare_rendered(grooves: Path, package_folder: Path, library: Path) -> None
             for role in pieces[0]
         }
         for index, (groove, parts) in enumerate(zip(beats, pieces, strict=True)):
-            sounds = {role: played[role][index] for role in parts}
-            for role, part in parts.items():
-                if part.program in _ELECTRIC_GUITARS and rng.random() < 0.75:
-                    sounds[role] = effects.panned(_amplified(rng, to_mono(sounds[role]), 30), 0)
-            if parts["bass"].program == _SYNTH_BASS:
-                sounds["bass"] = effects.panned(synth_bass(rng, parts["bass"]), 0)
+            sounds = {
+                role: _instrument(rng, role, part, played[role][index])
+                for role, part in parts.items()
+            }
             drums = drum_track(rng, groove, folders["hydrogen-drumkits"])
-            stems = [drums, _bass_track(rng, sounds["bass"]), _other_track(rng, parts, sounds)]
+            stems = [drums, _bass_track(rng, sounds["bass"]), _other_track(rng, sounds)]
             name = f"{first + index}.npy"
             store(library / "lead" / name, to_mono(sounds["lead"])[:, None])
             store(library / "rendered-parts" / name, np.hstack(stems))

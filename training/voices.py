@@ -55,8 +55,11 @@ def produced(rng: Generator, dry: Samples, length: int, *, is_voice: bool = Fals
         dry = effects.saturated(rng, dry, -14, 2)
     if is_voice and rng.random() < 0.5:
         dry = _with_sibilants(rng, dry)
-    stereo = _layered(rng, dry, length + _LEAD_IN) * _phrasing(rng, length + _LEAD_IN)[:, None]
-    if rng.random() < 0.8:
+    plain = rng.random() < 0.2  # One dry line in the centre.
+    whole = length + _LEAD_IN
+    stereo = effects.panned(dry[:whole], 0) if plain else _layered(rng, dry, whole)
+    stereo = stereo * _phrasing(rng, whole)[:, None]
+    if not plain and rng.random() < 0.85:
         room = effects.room_response(rng, echo_chance=0.3)
         stereo += effects.convolved(to_mono(stereo), room) * effects.random_gain(rng, -22, -3)
     spectra = mid_side_spectra(stereo[_LEAD_IN:])
@@ -115,6 +118,9 @@ def _layered(rng: Generator, dry: Samples, length: int) -> Samples:
         for side in (-width, width):
             interval = rng.choice(_INTERVALS) if rng.random() < 0.4 else 0
             stereo += effects.panned(_another_take(rng, dry, interval, length), side) * gain
+    if rng.random() < 0.06:  # A chord of voices, none of them the lead.
+        for interval in rng.choice(_INTERVALS, 3, replace=False):
+            stereo += effects.panned(_another_take(rng, dry, interval, length), rng.uniform(-1, 1))
     return stereo
 
 
