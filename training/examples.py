@@ -9,6 +9,7 @@ from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 
 from remixer.core.audio import db_to_gain
+from remixer.separators import low_end
 from remixer.separators.features import Planes, Spectra, band_products, features
 from training import effects
 from training.backing import backing_track, lead_track
@@ -27,6 +28,9 @@ class Example(NamedTuple):
     mix_power: Planes  # (mid and side, frames, bands)
     shared: Planes  # (stems, mid and side, frames, bands)
     stem_power: Planes  # likewise
+    relations: Planes  # (relations, frames, low bins)
+    neighbours: Spectra  # (taps, frames, low bins)
+    low_stems: Spectra  # (stems, frames, low bins), of the mid
 
 
 Mixes = Iterator[tuple[list[Spectra], Spectra]]
@@ -69,9 +73,9 @@ def vocal_mixes(rng: Generator, library: Library, length: int, uses: float) -> M
         voice = effects.equalised(voice, effects.random_curve_db(rng, 1.2))
         backing = effects.equalised(backing, effects.random_curve_db(rng, 1.2))
         draw = rng.random()
-        voice_gain = 0 if draw < 0.08 else db_to_gain(rng.triangular(-10, -1, 4))
+        voice_gain = 0 if draw < 0.08 else db_to_gain(rng.triangular(-11, -3, 4))
         if rng.random() < 0.1:  # Buried, which is when people most want it raised.
-            voice_gain *= effects.random_gain(rng, -12, -6)
+            voice_gain *= effects.random_gain(rng, -10, -4)
         backing_gain = 1 if draw < 0.95 else effects.random_gain(rng, -120, -10)
         rests = _rests(rng, voice.shape[1]) if voice_gain else np.ones((1, 1), np.float32)
         if library.recordings("lead") and rng.random() < (0.6 if rests.any() else 0.15):
@@ -91,7 +95,8 @@ def _rests(rng: Generator, frames: int) -> Planes:
 
 def _rebalanced(rng: Generator, part: Spectra) -> Spectra:
     gains = 10 ** ((effects.random_curve_db(rng, 1.5) + rng.uniform(-2, 2)) / 20)
-    return part * gains.astype(np.complex64)
+    # At a new phase, so that it meets the other parts in a new way.
+    return part * (gains * np.exp(2j * np.pi * rng.random())).astype(np.complex64)
 
 
 def rhythm_mixes(rng: Generator, library: Library, length: int, uses: float) -> Mixes:
@@ -104,11 +109,11 @@ def rhythm_mixes(rng: Generator, library: Library, length: int, uses: float) -> 
     while True:
         parts = np.split(bands.take()[0], 3)
         for index in (0, 2):  # A stranger's part, so that no pairing is learnt by heart.
-            if rng.random() < 0.25:
+            if rng.random() < 0.15:
                 parts[index] = np.split(bands.take()[0], 3)[index]
         drums, bass, other = (_rebalanced(rng, part) for part in parts)
-        if rng.random() < 0.25:
-            drums *= effects.random_gain(rng, -8, 0)
+        if rng.random() < 0.3:
+            drums *= effects.random_gain(rng, -9, 0)
         # In use the voice has been taken out first, and only some of it is left.
         voice = voices.take()[0] * (effects.random_gain(rng, -20, 0) * (rng.random() < 0.6))
         yield [drums * (rng.random() < 0.93), bass * (rng.random() < 0.93)], other + voice
@@ -127,10 +132,20 @@ def examples(rng: Generator, mixes: Mixes) -> Iterator[Example]:
         mix = stems.sum(axis=0) + rest
         if rng.random() < 0.25:
             delivery = delivery * effects.limiting_gains(rng, mix)
-        mix *= delivery
-        stems *= delivery
-        power = band_products(mix, mix)
-        planes = features(mix, power)
+        made = example(stems * delivery, mix * delivery)
         if rng.random() < 0.2:  # Effects can scramble phase, so levels alone must do too.
-            planes[4:] = 0
-        yield Example(planes, power, band_products(stems, mix), band_products(stems, stems))
+            made.features[4:] = 0
+        yield made
+
+
+def example(stems: Spectra, mix: Spectra) -> Example:
+    power, near = band_products(mix, mix), low_end.neighbours(mix[0])
+    return Example(
+        features=features(mix, power),
+        mix_power=power,
+        shared=band_products(stems, mix),
+        stem_power=band_products(stems, stems),
+        relations=low_end.relations(near),
+        neighbours=near,
+        low_stems=stems[:, 0, :, : low_end.LOW_BINS],
+    )

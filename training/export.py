@@ -9,23 +9,29 @@ import torch
 
 from remixer.io.atomic import atomic_path
 from remixer.separators.features import BAND_COUNT, FEATURES_VERSION, PLANE_COUNT
+from remixer.separators.low_end import LOW_BINS, RELATION_COUNT
 from training.network import MaskNetwork
 
 
 def export(network: MaskNetwork, stems: tuple[str, ...], path: Path) -> None:
     traced = io.BytesIO()
+    outputs = {"masks": {3: "frames"}} | ({"taps": {4: "frames"}} if network.low_end else {})
+    inputs = {"features": {2: "frames"}, "relations": {2: "frames"}}  # Unused, it is left out.
     with warnings.catch_warnings():
         # The tracing exporter is deprecated, but only it keeps a GRU's length variable.
         warnings.simplefilter("ignore")
         torch.onnx.export(
             network.eval(),
-            (torch.zeros(1, PLANE_COUNT, 64, BAND_COUNT),),
+            (
+                torch.zeros(1, PLANE_COUNT, 64, BAND_COUNT),
+                torch.zeros(1, RELATION_COUNT, 64, LOW_BINS),
+            ),
             traced,  # type: ignore[arg-type]
             dynamo=False,
             opset_version=17,
-            input_names=["features"],
-            output_names=["masks"],
-            dynamic_axes={"features": {2: "frames"}, "masks": {3: "frames"}},
+            input_names=list(inputs),
+            output_names=list(outputs),
+            dynamic_axes=inputs | outputs,
         )
     model = onnx.load_from_string(traced.getvalue())
     onnx.helper.set_model_props(

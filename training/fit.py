@@ -17,6 +17,7 @@ from torch.utils.data import DataLoader, IterableDataset, default_collate, get_w
 
 from remixer.io.atomic import atomic_path
 from remixer.separators.features import HOP
+from remixer.separators.low_end import LOW_BINS
 from training.examples import Example, Mixes, examples
 from training.export import export
 from training.library import Library
@@ -46,6 +47,8 @@ class Stage:
     frames: int = 80
     """The length of an example, in frames of 35 ms."""
     depth: int = 4
+    low_end: bool = False
+    """Whether the lowest bins get complex taps. Drums and bass gain by them, and voices do not."""
     labels: bool = False
     """Whether the network that it starts from first labels the real music."""
 
@@ -72,23 +75,29 @@ class _Stream(IterableDataset[Example]):
         return self.stage.examples(rng, Library(self.folder), _TRACK_USES)
 
 
-def squared_errors(masks: Tensor, batch: list[Tensor]) -> Tensor:
-    _, mix_power, shared, stem_power = batch
-    return (masks * (masks * mix_power[:, None] - 2 * shared) + stem_power).clamp(min=0)
+def squared_errors(network: MaskNetwork, batch: list[Tensor]) -> Tensor:
+    """(batch, stems, mid and side, frames, bands), for a batch of `Example`."""
+    features, mix_power, shared, stem_power, relations, neighbours, low_stems = batch
+    masks, *taps = network(features.contiguous(memory_format=torch.channels_last), relations)
+    errors: Tensor = masks * (masks * mix_power[:, None] - 2 * shared) + stem_power
+    if taps:
+        filtered = (torch.complex(*taps[0].unbind(2)) * neighbours[:, None]).sum(2)
+        errors[:, :, 0, :, :LOW_BINS] = torch.view_as_real(filtered - low_stems).square().sum(-1)
+    return errors.clamp(min=0)
 
 
-def loss(masks: Tensor, batch: list[Tensor]) -> Tensor:
+def loss(errors: Tensor, batch: list[Tensor]) -> Tensor:
     """The log of the squared error, which SDR measures, and of the absolute error.
 
     The second keeps the quiet top octaves from being ignored. The floors stop easy examples from
     taking over.
     """
-    errors, mix_power = squared_errors(masks, batch), batch[1][:, None]
+    mix_power = batch[1][:, None]
     cells = (2, 3, 4)
     squared = errors.sum(cells) / (mix_power.sum(cells) + 1e-6)
     softening = 1e-5 * mix_power.mean(cells, keepdim=True) + 1e-12
     absolute = (errors + softening).sqrt().sum(cells) / (mix_power + softening).sqrt().sum(cells)
-    return ((squared + 0.025).log() + 0.6 * (absolute + 0.1).log()).mean()
+    return ((squared + 0.015).log() + 0.6 * (absolute + 0.1).log()).mean()
 
 
 @torch.no_grad()
@@ -96,7 +105,7 @@ def _validation_sdr_db(network: MaskNetwork, batches: list[list[Tensor]]) -> lis
     """Each stem's median SDR, over the examples in which it sounds."""
     scores = []
     for batch in batches:
-        errors = squared_errors(network(batch[0]).clamp(0, 1), batch).sum((2, 3, 4))
+        errors = squared_errors(network, batch).sum((2, 3, 4))
         wanted = batch[3].sum((2, 3, 4))
         scores.append(torch.where(wanted > 0, 10 * (wanted / errors).log10(), torch.nan))
     return [round(score, 2) for score in torch.cat(scores).nanmedian(0).values.tolist()]
@@ -115,8 +124,8 @@ def _autocast(device: str) -> torch.autocast:
 def _first_network(stage: Stage, start: Path | None) -> MaskNetwork:
     torch.manual_seed(0)
     if start is None:
-        return MaskNetwork(len(stage.stems), _WIDTHS, stage.depth)
-    return restored(start, stage.stems, _WIDTHS, stage.depth).train()
+        return MaskNetwork(len(stage.stems), _WIDTHS, stage.depth, low_end=stage.low_end)
+    return restored(start, stage.stems, _WIDTHS, stage.depth, low_end=stage.low_end).train()
 
 
 def fit(stage: Stage, start: Path | None, work: Path, machine: Machine) -> Path:
@@ -155,8 +164,8 @@ def fit(stage: Stage, start: Path | None, work: Path, machine: Machine) -> Path:
         rate = np.interp(step, [0, stage.steps], [stage.first_rate, stage.last_rate])
         network.zero_grad()
         with half_precision:
-            masks = network(batch[0].contiguous(memory_format=torch.channels_last))
-        loss(masks, batch).backward()  # type: ignore[no-untyped-call]
+            errors = squared_errors(network, batch)
+        loss(errors, batch).backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(network.parameters(), 3, error_if_nonfinite=True)
         for stepper in steppers:
             stepper.param_groups[0]["lr"] = float(rate) * min(step / 100, 1)

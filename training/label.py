@@ -6,14 +6,13 @@ They bring what the made-up mixes lack: real singers and bands, as real engineer
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from remixer.core.audio import Samples
 from remixer.core.blocks import pad_to
 from remixer.dsp.resample import resample
 from remixer.separators.builtin import Network, estimate
 from remixer.separators.features import HOP, RATE_HZ
-from training.library import Library, store
+from training.library import Library, as_floats, store
 
 _PASSAGE = 383 * HOP
 _SEMITONES = (-2, 0, 2)
@@ -27,21 +26,17 @@ def label(teacher: Path, folder: Path) -> None:
     network, library = Network(teacher), Library(folder)
     if network.stems == ("vocals",):
         for song in library.recordings("songs"):
-            mix = _as_floats(song.samples)
+            mix = as_floats(song.samples)
             sung = _sung_passages(_stems(network, mix)[0], mix)
             if len(sung) >= 5 * RATE_HZ:
                 store(folder / "labelled-vocals" / f"{song.name}.npy", sung)
         return
     for piece in library.recordings("band") + library.recordings("instrumentals"):
         start = max(len(piece.samples) - _INSTRUMENTAL_SAMPLES, 0) // 2
-        mix = _as_floats(piece.samples[start : start + _INSTRUMENTAL_SAMPLES])
+        mix = as_floats(piece.samples[start : start + _INSTRUMENTAL_SAMPLES])
         drums, bass = _stems(network, mix)
         parts = np.hstack([drums, bass, mix - drums - bass])
         store(folder / "labelled-parts" / f"{piece.name}.npy", parts)
-
-
-def _as_floats(samples: NDArray[np.int16]) -> Samples:
-    return np.asarray(samples / np.float32(32768), dtype=np.float32)
 
 
 def _stems(network: Network, mix: Samples) -> Samples:

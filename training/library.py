@@ -25,6 +25,10 @@ def store(path: Path, samples: Samples) -> None:
         np.save(file, np.ascontiguousarray(scaled.round(), dtype=np.int16))
 
 
+def as_floats(stored: NDArray[np.int16]) -> Samples:
+    return np.asarray(stored * np.float32(1 / _FULL_SCALE), dtype=np.float32)
+
+
 def is_held_out(name: str) -> bool:
     """Whether a recording is among the one in twelve that only validation hears."""
     return zlib.crc32(name.encode()) % 12 == 0
@@ -52,7 +56,7 @@ class Recording:
                 chosen = self.samples[start : start + length]
                 if _level(chosen[: length // 2]) > 0.35 * self._usual_level:
                     break
-        return np.asarray(chosen * np.float32(1 / _FULL_SCALE), dtype=np.float32)
+        return as_floats(chosen)
 
 
 class Library:

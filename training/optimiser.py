@@ -44,6 +44,6 @@ def optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
     matrices: list[nn.Parameter] = []
     others: list[nn.Parameter] = []
     for name, weight in network.named_parameters():
-        hidden = weight.ndim >= 2 and not name.startswith(("places", "leave"))
+        hidden = weight.ndim >= 2 and not {"places", "leave"} & set(name.split("."))
         (matrices if hidden else others).append(weight)
     return [Muon(matrices, 0.03), torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0)]

@@ -17,11 +17,16 @@ Weights = dict[str, Tensor]
 
 
 def restored(
-    path: Path, stems: Sequence[str], widths: Sequence[int] = (0, 0, 0, 0), depth: int = 0
+    path: Path,
+    stems: Sequence[str],
+    widths: Sequence[int] = (0, 0, 0, 0),
+    depth: int = 0,
+    *,
+    low_end: bool = False,
 ) -> MaskNetwork:
-    """A network that gives the file's soft masks, grown to at least `widths` and `depth`.
+    """A network that gives the file's stems, grown to at least `widths`, `depth` and `low_end`.
 
-    The bottleneck keeps its width. For other stems than the file's, the last layer starts afresh.
+    The bottleneck keeps its width. For other stems than the file's, the last layers start afresh.
 
     Raises:
         InputError: The file is not a network made by this training.
@@ -29,14 +34,21 @@ def restored(
     own_stems = Network(path).stems
     weights = _weights(onnx.load_from_string(path.read_bytes()))
     if own_stems != tuple(stems):
-        del weights["leave.weight"], weights["leave.bias"]
+        weights = {n: w for n, w in weights.items() if not n.startswith(("leave", "low_end"))}
     own = [len(weights[f"places.{level}"]) for level in range(len(widths))]
     own_depth = sum(name.endswith("project.bias") for name in weights)
-    network = MaskNetwork(len(stems), [*map(max, own[:-1], widths), own[-1]], max(depth, own_depth))
+    network = MaskNetwork(
+        len(stems),
+        [*map(max, own[:-1], widths), own[-1]],
+        max(depth, own_depth),
+        low_end=low_end or "low_end.leave.bias" in weights,
+    )
     state = network.state_dict()
     for name, old in weights.items():
         new = state[name]
-        if name.startswith("up.") and new.ndim > 1:  # These have their inputs first.
+        if (
+            name.startswith(("up.", "low_end.from_trunk.")) and new.ndim > 1
+        ):  # These have their inputs first.
             new, old = new.transpose(0, 1), old.transpose(0, 1)
         new[: len(old)] = 0  # The old channels do not listen to the new ones yet.
         new[tuple(map(slice, old.shape))] = old

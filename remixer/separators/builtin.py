@@ -12,7 +12,7 @@ from remixer.core.audio import Samples, sample_peak
 from remixer.core.blocks import pad_to
 from remixer.core.errors import InputError
 from remixer.core.threads import usable_cores
-from remixer.separators import features
+from remixer.separators import features, low_end
 from remixer.separators.chunked import separate_in_chunks
 from remixer.separators.protocol import Separator
 from remixer.separators.stereo import hear_straightened
@@ -55,16 +55,28 @@ class Network:
         version = properties.get("remix_features_version")
         if version is None:
             raise InputError(self.path, "an ONNX model, but not one made by remix's training")
-        if version != str(features.FEATURES_VERSION):
+        if version not in map(str, range(1, features.FEATURES_VERSION + 1)):
             raise InputError(self.path, f"a network of version {version}: upgrade remix to use it")
         return tuple(properties["remix_stems"].split(","))
 
-    def masks(self, planes: features.Planes) -> dict[str, features.Planes]:
-        """Each stem's soft masks, (mid and side, frames, bands)."""
-        masks = self._session.run(None, {"features": planes[None]})[0][0]
+    def split(self, spectra: features.Spectra) -> dict[str, features.Spectra]:
+        """Each stem's part of a mix's (mid and side, frames, bins)."""
+        planes = features.features(spectra, features.band_products(spectra, spectra))
+        near = low_end.neighbours(spectra[0])
+        masks, *taps = self._run({"features": planes, "relations": low_end.relations(near)})
+        parts = [features.masked(spectra, share) for share in masks / masks.sum(axis=0).clip(1)]
+        if taps:
+            for part, own_taps in zip(parts, taps[0], strict=True):
+                part[0, :, : low_end.LOW_BINS] = low_end.filtered(near, own_taps)
+        return dict(zip(self.stems, parts, strict=True))
+
+    def _run(self, inputs: dict[str, features.Planes]) -> list[features.Planes]:
+        """The stems' soft masks, and then their taps if this network gives any."""
+        taken = {one.name: inputs[one.name][None] for one in self._session.get_inputs()}
+        masks, *taps = (output[0] for output in self._session.run(None, taken))
         if "remix_masks" not in self._session.get_modelmeta().custom_metadata_map:
             masks = _softened(masks)
-        return dict(zip(self.stems, masks.clip(0, 1), strict=True))
+        return [masks.clip(0, 1), *taps]
 
 
 def _softened(masks: features.Planes) -> features.Planes:
@@ -86,13 +98,9 @@ def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]
     spectra = features.mid_side_spectra(padded / level)
     stems = {}
     for network in networks:
-        masks = network.masks(features.features(spectra, features.band_products(spectra, spectra)))
-        claimed = np.sum(list(masks.values()), axis=0)
-        for stem, mask in masks.items():
-            shares = mask / np.maximum(claimed, 1)
-            stems[stem] = features.masked_stereo(spectra, shares, len(stereo)) * level
-        if network is not networks[-1]:
-            spectra = features.masked(spectra, np.maximum(1 - claimed, 0))
+        for stem, part in network.split(spectra).items():
+            stems[stem] = features.stereo_samples(part, len(stereo)) * level
+            spectra -= part
     return stems
 
 

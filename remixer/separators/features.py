@@ -7,7 +7,8 @@ from remixer.core.audio import Samples
 from remixer.dsp.stft import istft, stft
 
 # Stored in each network's file. Raise it with any change to this module's numbers.
-FEATURES_VERSION = 1
+# Version 1 differs only in that no network has `low_end`'s input and output.
+FEATURES_VERSION = 2
 
 RATE_HZ = 44100
 FFT_SIZE = 4096
@@ -52,9 +53,9 @@ def masked(spectra: Spectra, masks: Planes) -> Spectra:
     return np.asarray(spectra * np.repeat(masks, BAND_WIDTHS, axis=-1))
 
 
-def masked_stereo(spectra: Spectra, masks: Planes, length: int) -> Samples:
-    """Apply masks, and return to (length, 2) samples."""
-    mid, side = istft(masked(spectra, masks), size=FFT_SIZE, hop=HOP, length=length)
+def stereo_samples(spectra: Spectra, length: int) -> Samples:
+    """Undo `mid_side_spectra`."""
+    mid, side = istft(spectra, size=FFT_SIZE, hop=HOP, length=length)
     return np.stack([mid + side, mid - side], axis=1, dtype=np.float32)
 
 

@@ -7,6 +7,7 @@ import remixer
 from remixer import Audio
 from remixer.separators import features
 from remixer.separators.builtin import SHIPPED, Network
+from remixer.separators.low_end import LOW_BINS, RELATION_COUNT
 
 RATE = 44100
 EXAMPLE = Path(__file__).parents[2] / "examples" / "song.flac"
@@ -66,53 +67,77 @@ def test_own_stems_train_resume_and_separate(torch, own_stems, tmp_path, monkeyp
         assert {path.stem for path in (output / "other").iterdir()} == stems
 
 
-@pytest.mark.slow
-def test_exported_network_agrees_with_torch_at_another_length(torch, tmp_path):
-    from training.export import export
+@pytest.fixture(scope="module")
+def spectra():
+    return features.mid_side_spectra(remixer.read_audio(EXAMPLE).samples[: 31 * features.HOP])
+
+
+def random_network(torch, *, low_end):
     from training.network import MaskNetwork
 
     torch.manual_seed(0)
-    network = MaskNetwork(2, (8, 8, 8, 8)).eval()
-    for weight in network.parameters():
-        torch.nn.init.normal_(weight, std=0.1)
+    network = MaskNetwork(2, (8, 8, 8, 8), low_end=low_end).eval()
+    for name, weight in network.named_parameters():
+        torch.nn.init.normal_(weight, std=0.02 if "low_end" in name else 0.1)
+    network.leave.bias.data -= 2  # The two masks then stay under 1 together.
+    return network
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("with_taps", [False, True])
+def test_training_lowers_the_error_that_the_exported_file_makes(
+    torch, spectra, tmp_path, with_taps
+):
+    from training.examples import example
+    from training.export import export
+    from training.fit import squared_errors
+
+    network = random_network(torch, low_end=with_taps)
     export(network, ("drums", "bass"), tmp_path / "net.onnx")
-    planes = torch.randn(features.PLANE_COUNT, 20, features.BAND_COUNT)
-    masks = Network(tmp_path / "net.onnx").masks(planes.numpy())
-    expected = network(planes[None])[0].clamp(0, 1).detach().numpy()
-    assert expected.std() > 0.05
-    np.testing.assert_allclose([masks["drums"], masks["bass"]], expected, atol=1e-4)
+    stems = np.stack([0.3 * np.roll(spectra, 1, axis=1), 0.2j * spectra])
+    batch = torch.utils.data.default_collate([example(stems, spectra)])
+    errors = squared_errors(network, batch)[0].detach().numpy()
+    missed = np.array(list(Network(tmp_path / "net.onnx").split(spectra).values())) - stems
+    expected = features.band_products(missed, missed)
+    np.testing.assert_allclose(errors.sum(axis=2), expected.sum(axis=2), rtol=2e-3, atol=1e-6)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["vocals.onnx", "rhythm.onnx", "released"])
-def test_a_network_restored_and_grown_gives_the_masks_of_its_file(torch, name):
+def test_a_network_restored_and_grown_gives_the_stems_of_its_file(torch, spectra, tmp_path, name):
+    from training.export import export
     from training.restore import restored
 
     file = Network(RELEASED_NETWORK if name == "released" else SHIPPED / name)
     grown = restored(file.path, file.stems, (24, 56, 88, 128), 5)
-    song = features.mid_side_spectra(remixer.read_audio(EXAMPLE).samples[: 31 * features.HOP])
-    planes = features.features(song, features.band_products(song, song))
-    expected = np.array(list(file.masks(planes).values()))
-    assert expected.std() > 0.05
     assert len(grown.context) == 5
-    masks = grown(torch.from_numpy(planes)[None])[0].clamp(0, 1).detach()
-    np.testing.assert_allclose(masks, expected, atol=2e-3)
+    export(grown, file.stems, tmp_path / "grown.onnx")
+    found = Network(tmp_path / "grown.onnx").split(spectra)
+    for stem, expected in file.split(spectra).items():
+        assert np.linalg.norm(found[stem] - expected) < 2e-3 * np.linalg.norm(expected)
 
 
-def test_the_error_in_bands_is_that_of_the_masked_spectrum(torch):
-    from training.fit import squared_errors
+def test_a_network_given_taps_starts_from_its_masks(torch):
+    from training.restore import restored
 
-    rng = np.random.default_rng(0)
-    stem, rest = (
-        features.mid_side_spectra(rng.standard_normal((9000, 2), dtype=np.float32)) for _ in "ab"
+    network = restored(RELEASED_NETWORK, ("vocals",), low_end=True)
+    masks, taps = network(
+        torch.randn(1, features.PLANE_COUNT, 8, features.BAND_COUNT),
+        torch.randn(1, RELATION_COUNT, 8, LOW_BINS),
     )
-    mix = stem + rest
-    masks = rng.random((2, mix.shape[1], features.BAND_COUNT), dtype=np.float32)
-    products = features.band_products
-    batch = [masks, products(mix, mix)[None], products(stem, mix), products(stem, stem)]
-    errors = squared_errors(torch.from_numpy(masks), list(map(torch.from_numpy, batch)))
-    direct = np.abs(mix * np.repeat(masks, features.BAND_WIDTHS, axis=-1) - stem) ** 2
-    assert float(errors.sum()) == pytest.approx(direct.sum(), rel=1e-4)
+    torch.testing.assert_close(taps[:, :, 0, 0], masks[:, :, 0, :, :LOW_BINS])
+    assert not taps.flatten(2, 3)[:, :, 1:].any()
+
+
+def test_a_plucked_string_has_its_pitch_and_dies_sooner_when_muted(torch):
+    from training.compose import Note, Part
+    from training.strings import plucked
+
+    part = Part(33, [Note(0, 2, 45, 100)])
+    ringing, muted = (plucked(np.random.default_rng(0), part, palm_muted=m) for m in (0, 1))
+    second = ringing[RATE // 2 : 3 * RATE // 2]
+    assert np.abs(np.fft.rfft(second))[:165].argmax() == pytest.approx(110, abs=2)
+    assert muted[RATE:].std() < 0.1 * ringing[RATE:].std()
 
 
 def test_held_out_recordings_are_never_trained_on(tmp_path):

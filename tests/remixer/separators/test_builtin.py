@@ -7,16 +7,9 @@ import remixer
 from remixer import Audio, InputError
 from remixer.dsp.resample import resample
 from remixer.separators import builtin, features
+from tests.remixer.separators.scores import sdr_db, vocals_of
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "song.flac"
-
-
-def sdr_db(true, estimate):
-    return 10 * np.log10(np.sum(true**2.0) / np.sum((true - estimate) ** 2.0))
-
-
-def vocals_of(samples, rate_hz=44100):
-    return remixer.separate(Audio(samples, rate_hz), stems=["vocals"])["vocals"].samples
 
 
 def gains_db(vocals, band, **options):
@@ -45,7 +38,8 @@ def test_masks_of_one_return_the_song():
     song = remixer.read_audio(EXAMPLE).samples[:50000]
     spectra = features.mid_side_spectra(song)
     ones = np.ones((2, spectra.shape[1], features.BAND_COUNT), np.float32)
-    np.testing.assert_allclose(features.masked_stereo(spectra, ones, len(song)), song, atol=1e-5)
+    returned = features.stereo_samples(features.masked(spectra, ones), len(song))
+    np.testing.assert_allclose(returned, song, atol=1e-5)
 
 
 def test_the_shipped_weights_are_small_and_are_what_they_are_listed_as():
@@ -61,11 +55,11 @@ def test_level_does_not_matter(gain):
 
 
 def test_vocals_alone_do_not_run_the_rhythm_network(monkeypatch):
-    ran, masks = set(), builtin.Network.masks
+    ran, split = set(), builtin.Network.split
     monkeypatch.setattr(
         builtin.Network,
-        "masks",
-        lambda self, planes: ran.add(self.path.name) or masks(self, planes),
+        "split",
+        lambda self, spectra: ran.add(self.path.name) or split(self, spectra),
     )
     remixer.remix(Audio(remixer.read_audio(EXAMPLE).samples[:50000], 44100), vocals_db=6)
     assert ran == {"vocals.onnx"}
@@ -79,9 +73,12 @@ def test_a_network_made_by_the_first_release_separates():
 
 
 def test_no_sound_is_claimed_twice():
-    class Greedy:
+    class Greedy(builtin.Network):
         def __init__(self, **shares):
-            self.masks = lambda planes: {s: np.full_like(planes[:2], v) for s, v in shares.items()}
+            self.stems, self.shares = tuple(shares), shares.values()
+
+        def _run(self, inputs):
+            return [np.stack([np.full_like(inputs["features"][:2], s) for s in self.shares])]
 
     song = remixer.read_audio(EXAMPLE).samples[:20000]
     stems = builtin.estimate([Greedy(vocals=0.6), Greedy(drums=0.9, bass=0.3)], song)

@@ -8,20 +8,13 @@ import pytest
 import remixer
 from remixer import Audio
 from remixer.separators.stereo import hear_straightened
+from tests.remixer.separators.scores import sdr_db, vocals_of
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "song.flac"
 
 
 def transferred(stereo, gain, lag=0):
     return np.stack([stereo[:, 0], np.float32(gain) * np.roll(stereo[:, 1], lag)], axis=1)
-
-
-def sdr_db(true, estimate):
-    return 10 * np.log10(np.sum(true**2.0) / np.sum((true - estimate) ** 2.0))
-
-
-def vocals_of(samples):
-    return remixer.separate(Audio(samples, 44100), stems=["vocals"])["vocals"].samples
 
 
 @pytest.fixture(scope="module")
