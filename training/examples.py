@@ -96,7 +96,7 @@ def _rests(rng: Generator, frames: int) -> Planes:
 def _rebalanced(rng: Generator, part: Spectra) -> Spectra:
     gains = 10 ** ((effects.random_curve_db(rng, 1.5) + rng.uniform(-2, 2)) / 20)
     # At a new phase, so that it meets the other parts in a new way.
-    return part * (gains * np.exp(2j * np.pi * rng.random())).astype(np.complex64)
+    return part * np.asarray(gains * np.exp(2j * np.pi * rng.random()), dtype=np.complex64)
 
 
 def rhythm_mixes(rng: Generator, library: Library, length: int, uses: float) -> Mixes:
