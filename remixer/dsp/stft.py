@@ -83,12 +83,13 @@ def istft(spec: Spectra, *, size: int, hop: int, length: int, window: Real | Non
     window = (hann(size) if window is None else window).astype(frames.dtype)
     frames *= window
     kept = slice(size // 2, size // 2 + length)
-    signal = _overlap_add(frames, hop, kept.stop)[..., kept]
-    weight = _overlap_add(np.broadcast_to(window**2, frames.shape[-2:]), hop, kept.stop)[kept]
+    signal = overlap_add(frames, hop, kept.stop)[..., kept]
+    weight = overlap_add(np.broadcast_to(window**2, frames.shape[-2:]), hop, kept.stop)[kept]
     return signal / np.maximum(weight, 1e-10)
 
 
-def _overlap_add(frames: Real, hop: int, min_length: int) -> Real:
+def overlap_add(frames: Real, hop: int, min_length: int) -> Real:
+    """Sum (..., frames, samples), each `hop` later than the last."""
     *leading, count, size = frames.shape
     rows = max(count + size // hop + 1, min_length // hop + 1)
     total = np.zeros((*leading, rows, hop), frames.dtype)

@@ -15,13 +15,14 @@ from remixer.core.threads import usable_cores
 from remixer.separators import features, low_end
 from remixer.separators.chunked import separate_in_chunks
 from remixer.separators.protocol import Separator
+from remixer.separators.refining import refine
 from remixer.separators.stereo import hear_straightened
 
 SHIPPED = Path(__file__).with_name("weights")
 _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 
-# For `mixing.compensation`, fitted on the model card's clips. Drums and bass need none.
-_ERROR_SCALES = {"vocals": (0.95, 1.05)}
+# For `mixing.compensation`, fitted on the model card's clips. The drums need none.
+_ERROR_SCALES = {"vocals": (1.0, 0.95), "bass": (1.15, 1.0)}
 
 _CHUNK_FRAMES = 288  # 10 s.
 _OVERLAP_FRAMES = 32
@@ -98,7 +99,8 @@ def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]
     spectra = features.mid_side_spectra(padded / level)
     stems = {}
     for network in networks:
-        for stem, part in network.split(spectra).items():
+        refine(parts := network.split(spectra), spectra)
+        for stem, part in parts.items():
             stems[stem] = features.stereo_samples(part, len(stereo)) * level
             spectra -= part
     return stems

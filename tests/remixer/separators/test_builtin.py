@@ -72,7 +72,7 @@ def test_a_network_made_by_the_first_release_separates():
     assert 0.1 < np.std(stems["vocals"].samples) / np.std(song.samples) < 0.9
 
 
-def test_no_sound_is_claimed_twice():
+def test_no_sound_is_claimed_twice(monkeypatch):
     class Greedy(builtin.Network):
         def __init__(self, **shares):
             self.stems, self.shares = tuple(shares), shares.values()
@@ -80,6 +80,7 @@ def test_no_sound_is_claimed_twice():
         def _run(self, inputs):
             return [np.stack([np.full_like(inputs["features"][:2], s) for s in self.shares])]
 
+    monkeypatch.setattr(builtin, "refine", lambda parts, mix: None)
     song = remixer.read_audio(EXAMPLE).samples[:20000]
     stems = builtin.estimate([Greedy(vocals=0.6), Greedy(drums=0.9, bass=0.3)], song)
     for name, share in {"vocals": 0.6, "drums": 0.3, "bass": 0.1}.items():
