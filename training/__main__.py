@@ -15,7 +15,7 @@ from remixer.core.errors import RemixError, describe
 from remixer.io.atomic import atomic_path
 from remixer.separators.builtin import SHIPPED
 from training.examples import rhythm_mixes, vocal_mixes
-from training.fit import Machine, Stage, fit
+from training.fit import Machine, Stage, blend, fit
 from training.label import label
 from training.prepare import prepare_corpus, prepare_own_stems, prepare_packages
 from training.render import prepare_rendered
@@ -25,10 +25,14 @@ _VOCALS, _RHYTHM = ("vocals",), ("drums", "bass")
 # Each network's stages. Each starts from the one before.
 RECIPE = {
     "vocals": (
-        Stage("vocals-1", _VOCALS, vocal_mixes, 4500, 1.2e-3, 4e-4, labels=True),
-        Stage("vocals-2", _VOCALS, vocal_mixes, 500, 4e-4, 2e-5, frames=160),
+        Stage("vocals-1", _VOCALS, vocal_mixes, 6200, 1e-3, 3.5e-4, labels=True),
+        Stage("vocals-2", _VOCALS, vocal_mixes, 2800, 3.5e-4, 1e-5, frames=160),
     ),
-    "rhythm": (Stage("rhythm", _RHYTHM, rhythm_mixes, 2000, 1.2e-3, 2e-5, depth=3, labels=True),),
+    "rhythm": (
+        Stage(
+            "rhythm", _RHYTHM, rhythm_mixes, 3000, 1.6e-3, 2e-5, depth=3, low_end=True, labels=True
+        ),
+    ),
 }
 
 
@@ -42,6 +46,7 @@ def _arguments(argv: list[str] | None) -> argparse.Namespace:
     add("--from-scratch", action="store_true", help="start from random weights instead")
     add("--only", choices=list(RECIPE), help="train one of the two networks")
     add("--length", type=float, default=1.0, help="multiply the number of steps")
+    add("--keep-start", type=float, default=0, help="the start's share, 0 to 1, in the result")
     add("--device", default="cuda" if torch.cuda.is_available() else "cpu")
     add("--batch-size", type=int, default=Machine.batch_size)
     add("--workers", type=int, default=0, help="processes that make examples; a GPU needs several")
@@ -49,6 +54,8 @@ def _arguments(argv: list[str] | None) -> argparse.Namespace:
     arguments = parser.parse_args(argv)
     if not (arguments.corpus or arguments.stems):
         parser.error("give --corpus, --stems or both")
+    if not 0 <= arguments.keep_start <= 1:
+        parser.error("--keep-start is a share from 0 to 1")
     return arguments
 
 
@@ -81,7 +88,7 @@ def train(arguments: argparse.Namespace) -> None:
     for name in [arguments.only] if arguments.only else RECIPE:
         if name == "rhythm" and not any(library.glob("*parts")):
             continue
-        network = _start_of(name, arguments)
+        network = start = _start_of(name, arguments)
         for stage in RECIPE[name]:
             labelled = work / "stages" / f"{stage.name}.labelled"
             if stage.labels and network and not labelled.exists():
@@ -90,9 +97,13 @@ def train(arguments: argparse.Namespace) -> None:
                 labelled.touch()
             steps = max(round(stage.steps * arguments.length), 1)
             network = fit(replace(stage, steps=steps), network, work, machine)
-        with atomic_path(work / f"{name}.onnx") as temporary:
-            shutil.copyfile(str(network), temporary)
-        print(work / f"{name}.onnx")
+        result = work / f"{name}.onnx"
+        if start and network and arguments.keep_start:
+            blend(RECIPE[name][0], start, network, arguments.keep_start, result)
+        else:
+            with atomic_path(result) as temporary:
+                shutil.copyfile(str(network), temporary)
+        print(result)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -128,6 +128,17 @@ def _first_network(stage: Stage, start: Path | None) -> MaskNetwork:
     return restored(start, stage.stems, _WIDTHS, stage.depth, low_end=stage.low_end).train()
 
 
+def blend(stage: Stage, start: Path, trained: Path, share: float, target: Path) -> None:
+    """Move a trained network's weights back toward its start by `share` (Wortsman et al. 2022).
+
+    Each of the two misses some voices that the other finds, and the blend finds most of them.
+    """
+    first, network = _first_network(stage, start), _first_network(stage, trained)
+    for weight, before in zip(network.parameters(), first.parameters(), strict=True):
+        weight.data.lerp_(before.data, share)
+    export(network, stage.stems, target)
+
+
 def fit(stage: Stage, start: Path | None, work: Path, machine: Machine) -> Path:
     """Train a stage to its end on the recordings in `work/library`, and give its `.onnx` file.
 

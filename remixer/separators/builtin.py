@@ -21,8 +21,8 @@ from remixer.separators.stereo import hear_straightened
 SHIPPED = Path(__file__).with_name("weights")
 _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 
-# For `mixing.compensation`, fitted on the model card's clips. The drums need none.
-_ERROR_SCALES = {"vocals": (1.0, 0.95), "bass": (1.15, 1.0)}
+# For `mixing.compensation`, fitted on the model card's clips. Drums and bass need none.
+_ERROR_SCALES = {"vocals": (1.0, 0.9)}
 
 _CHUNK_FRAMES = 288  # 10 s.
 _OVERLAP_FRAMES = 32

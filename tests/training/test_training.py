@@ -117,6 +117,22 @@ def test_a_network_restored_and_grown_gives_the_stems_of_its_file(torch, spectra
         assert np.linalg.norm(found[stem] - expected) < 2e-3 * np.linalg.norm(expected)
 
 
+def test_a_blend_lies_between_the_start_and_the_trained_network(torch, tmp_path):
+    from training.export import export
+    from training.fit import Stage, blend
+    from training.restore import restored
+
+    start, trained = SHIPPED / "vocals.onnx", tmp_path / "trained.onnx"
+    network = restored(start, ("vocals",))
+    bias = network.leave.bias.detach().clone()
+    network.leave.bias.data += 1
+    export(network, ("vocals",), trained)
+    blend(Stage("", ("vocals",), None, 0, 0, 0), start, trained, 0.25, tmp_path / "blend.onnx")
+    torch.testing.assert_close(
+        restored(tmp_path / "blend.onnx", ("vocals",)).leave.bias, bias + 0.75
+    )
+
+
 def test_a_network_given_taps_starts_from_its_masks(torch):
     from training.restore import restored
 
