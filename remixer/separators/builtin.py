@@ -94,15 +94,15 @@ def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]
     Each network hears what those before it left, so no sound is claimed twice.
     """
     frames = -(-(len(stereo) // features.HOP + 2) // features.FRAME_MULTIPLE)
-    padded = pad_to(stereo, (frames * features.FRAME_MULTIPLE - 1) * features.HOP)
+    length = (frames * features.FRAME_MULTIPLE - 1) * features.HOP
     level = np.float32(max(sample_peak(stereo), 1e-20))  # Keeps squares within float32's range.
-    spectra = features.mid_side_spectra(padded / level)
+    spectra = features.mid_side_spectra(pad_to(stereo, length) / level)
     stems = {}
     for network in networks:
         refine(parts := network.split(spectra), spectra)
-        for stem, part in parts.items():
-            stems[stem] = features.stereo_samples(part, len(stereo)) * level
-            spectra -= part
+        for stem in network.stems:
+            stems[stem] = features.stereo_samples(parts[stem], len(stereo)) * level
+            spectra -= parts.pop(stem)
     return stems
 
 

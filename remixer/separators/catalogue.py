@@ -69,9 +69,9 @@ _FIGURES = {
     "builtin": (None, None, 1),
     "roformer": (12.01, None, 240),
     "scnet": (10.94, 9.70, 120),
-    "umxhq": (6.25, 5.41, 10),
+    "umxhq": (6.25, 5.41, 11),
     "umxl": (7.21, 6.32, None),
-    "htdemucs": (None, None, 39),
+    "htdemucs": (None, None, 36),
     "htdemucs_ft": (None, 9.0, None),
 }
 # Module: its extra, and the package that shows whether that is installed.

@@ -60,7 +60,8 @@ def _likeness(signal: Real, window: Real, places: NDArray[np.intp]) -> Real:
     size, starts = 1 << (len(signal) - 1).bit_length(), len(signal) - len(window) + 1
 
     def slid(patterns: Real, along: Real) -> Real:
-        products = np.fft.rfft(patterns, size).conj() * np.fft.rfft(along, size)
+        products = np.fft.rfft(patterns, size, norm="forward").conj()  # So it stays in float32.
+        products *= np.fft.rfft(along * size, size)
         return np.fft.irfft(products, size)[..., :starts]
 
     energies = slid(window, np.square(signal))
