@@ -1,7 +1,7 @@
 """Separators: what they are, and how to get one by name.
 
-Start at `protocol`. `catalogue` loads one, `builtin` runs the project's own networks (`features` and
-`low_end` before them, `refining` after), `published` other people's and `command` any program.
+Start at `protocol`. `catalogue` loads one, `builtin` runs the project's own networks (`features`
+and `low_end` before them, `refining` after), `published` other people's and `command` any program.
 `splitting` turns any separator's estimates into stems that sum to the song.
 """
 
