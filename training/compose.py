@@ -35,6 +35,10 @@ class Note(NamedTuple):
     key: int
     velocity: int
 
+    @property
+    def pitch_hz(self) -> float:
+        return float(440 * 2 ** ((self.key - 69) / 12))
+
 
 class Part(NamedTuple):
     program: int

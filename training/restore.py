@@ -15,6 +15,8 @@ from training.network import MaskNetwork
 
 Weights = dict[str, Tensor]
 
+_TRANSPOSED = ("up.", "low_end.from_trunk.")  # These convolutions have their inputs first.
+
 
 def restored(
     path: Path,
@@ -46,9 +48,7 @@ def restored(
     state = network.state_dict()
     for name, old in weights.items():
         new = state[name]
-        if (
-            name.startswith(("up.", "low_end.from_trunk.")) and new.ndim > 1
-        ):  # These have their inputs first.
+        if name.startswith(_TRANSPOSED) and new.ndim > 1:
             new, old = new.transpose(0, 1), old.transpose(0, 1)
         new[: len(old)] = 0  # The old channels do not listen to the new ones yet.
         new[tuple(map(slice, old.shape))] = old

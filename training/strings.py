@@ -27,14 +27,13 @@ def plucked(rng: Generator, part: Part, *, palm_muted: float = 0) -> Samples:
         bend = tuning + rng.normal(0, 0.05) + 0.25 * rng.random() * np.exp(-time_s / 0.05)
         if rng.random() < slides:
             bend += rng.choice([-5, -2, -2, -1, 2]) * np.exp(-((time_s / 0.08) ** 2))
-        pitch_hz = 440 * 2 ** ((note.key - 69) / 12)
-        cycles = np.cumsum(pitch_hz * 2 ** (bend / 12)) / RATE_HZ
+        cycles = np.cumsum(note.pitch_hz * 2 ** (bend / 12)) / RATE_HZ
         # Higher frets shorten the string, and bring the hand and the pickup toward its middle.
         angles = np.pi * _PARTIALS * rng.uniform(0.85, 1.3)
         levels = np.sin(angles * pluck) * np.sin(angles * pickup) / _PARTIALS**slope
-        levels *= (_PARTIALS * pitch_hz < 9000) * rng.lognormal(0, 0.2, len(levels))
+        levels *= (_PARTIALS * note.pitch_hz < 9000) * rng.lognormal(0, 0.2, len(levels))
         rates = (decay + dulling * _PARTIALS) * (7 if muted[int(note.start_s * 4)] else 1)
-        cycle_s = np.arange(int(cycles[-1]) + 2)[:, None] / pitch_hz
+        cycle_s = np.arange(int(cycles[-1]) + 2)[:, None] / note.pitch_hz
         spectra = np.pad(1j * levels * np.exp(-rates * cycle_s), ((0, 0), (1, 0)))
         table = np.fft.irfft(spectra, _TABLE).ravel()
         sound = np.interp(cycles * _TABLE, np.arange(len(table)), table / np.abs(table).max())

@@ -24,7 +24,7 @@ def synth_bass(rng: Generator, part: Part) -> Samples:
         edges = np.minimum(np.minimum(time_s, note.length_s - time_s) / 0.005, 1)
         since_s[start:] = np.arange(length - start) / RATE_HZ
         for detune in detunes:
-            phase = (440 * 2 ** ((note.key - 69) / 12) * detune * time_s + rng.random()) % 1
+            phase = (note.pitch_hz * detune * time_s + rng.random()) % 1
             cycle = (phase < duty) - duty if is_pulse else phase - 0.5
             wave[start : start + len(time_s)] += cycle * edges * np.exp(-decay * time_s)
     spectra = stft(wave.astype(np.float32), size=_SIZE, hop=_HOP)

@@ -60,21 +60,27 @@ class Network:
             raise InputError(self.path, f"a network of version {version}: upgrade remix to use it")
         return tuple(properties["remix_stems"].split(","))
 
+    @cached_property
+    def _has_taps(self) -> bool:
+        return any(output.name == "taps" for output in self._session.get_outputs())
+
     def split(self, spectra: features.Spectra) -> dict[str, features.Spectra]:
         """Each stem's part of a mix's (mid and side, frames, bins)."""
-        planes = features.features(spectra, features.band_products(spectra, spectra))
-        near = low_end.neighbours(spectra[0])
-        masks, *taps = self._run({"features": planes, "relations": low_end.relations(near)})
+        inputs = {"features": features.features(spectra, features.band_products(spectra, spectra))}
+        if self._has_taps:
+            near = low_end.neighbours(spectra[0])
+            inputs["relations"] = low_end.relations(near)
+        masks, *taps = self._run(inputs)
         parts = [features.masked(spectra, share) for share in masks / masks.sum(axis=0).clip(1)]
-        if taps:
+        if self._has_taps:
             for part, own_taps in zip(parts, taps[0], strict=True):
                 part[0, :, : low_end.LOW_BINS] = low_end.filtered(near, own_taps)
         return dict(zip(self.stems, parts, strict=True))
 
     def _run(self, inputs: dict[str, features.Planes]) -> list[features.Planes]:
         """The stems' soft masks, and then their taps if this network gives any."""
-        taken = {one.name: inputs[one.name][None] for one in self._session.get_inputs()}
-        masks, *taps = (output[0] for output in self._session.run(None, taken))
+        batch = {name: planes[None] for name, planes in inputs.items()}
+        masks, *taps = (output[0] for output in self._session.run(None, batch))
         if "remix_masks" not in self._session.get_modelmeta().custom_metadata_map:
             masks = _softened(masks)
         return [masks.clip(0, 1), *taps]

@@ -74,6 +74,8 @@ def test_a_network_made_by_the_first_release_separates():
 
 def test_no_sound_is_claimed_twice(monkeypatch):
     class Greedy(builtin.Network):
+        _has_taps = False
+
         def __init__(self, **shares):
             self.stems, self.shares = tuple(shares), shares.values()
 
