@@ -7,7 +7,7 @@ import remixer
 from remixer import Audio
 from remixer.separators import features
 from remixer.separators.builtin import SHIPPED, Network
-from remixer.separators.low_end import LOW_BINS, RELATION_COUNT
+from remixer.separators.low_end import LOW_BINS, RELATION_COUNT, neighbours, relations
 
 RATE = 44100
 EXAMPLE = Path(__file__).parents[2] / "examples" / "song.flac"
@@ -72,6 +72,39 @@ def spectra():
     return features.mid_side_spectra(remixer.read_audio(EXAMPLE).samples[: 31 * features.HOP])
 
 
+@pytest.mark.slow
+def test_exported_network_agrees_with_torch_at_another_length(torch, tmp_path):
+    from training.export import export
+    from training.network import MaskNetwork
+
+    torch.manual_seed(0)
+    network = MaskNetwork(2, (8, 8, 8, 8)).eval()
+    for weight in network.parameters():
+        torch.nn.init.normal_(weight, std=0.1)
+    export(network, ("drums", "bass"), tmp_path / "net.onnx")
+    planes = torch.randn(features.PLANE_COUNT, 20, features.BAND_COUNT)
+    (masks,) = Network(tmp_path / "net.onnx")._run({"features": planes.numpy()})
+    expected = network(planes[None], None)[0][0].clamp(0, 1).detach().numpy()
+    assert expected.std() > 0.05
+    np.testing.assert_allclose(masks, expected, atol=1e-4)
+
+
+def test_the_error_in_bands_is_that_of_the_masked_spectrum(torch):
+    from training.examples import example
+    from training.fit import squared_errors
+
+    rng = np.random.default_rng(0)
+    stem, rest = (
+        features.mid_side_spectra(rng.standard_normal((9000, 2), dtype=np.float32)) for _ in "ab"
+    )
+    mix = stem + rest
+    masks = rng.random((2, mix.shape[1], features.BAND_COUNT), dtype=np.float32)
+    batch = torch.utils.data.default_collate([example(stem[None], mix)])
+    errors = squared_errors(lambda *_: (torch.from_numpy(masks)[None, None],), batch)
+    direct = np.abs(mix * np.repeat(masks, features.BAND_WIDTHS, axis=-1) - stem) ** 2
+    assert float(errors.sum()) == pytest.approx(direct.sum(), rel=1e-4)
+
+
 def random_network(torch, *, low_end):
     from training.network import MaskNetwork
 
@@ -111,6 +144,14 @@ def test_a_network_restored_and_grown_gives_the_stems_of_its_file(torch, spectra
     file = Network(RELEASED_NETWORK if name == "released" else SHIPPED / name)
     grown = restored(file.path, file.stems, (24, 56, 88, 128), 5)
     assert len(grown.context) == 5
+    planes = features.features(spectra, features.band_products(spectra, spectra))
+    inputs = {"features": planes} | (
+        {"relations": relations(neighbours(spectra[0]))} if file._has_taps else {}
+    )
+    own_masks = file._run(inputs)[0]
+    assert own_masks.std() > 0.05
+    masks = grown(torch.from_numpy(planes)[None], torch.zeros(1, RELATION_COUNT, 32, LOW_BINS))[0]
+    np.testing.assert_allclose(masks[0].clamp(0, 1).detach(), own_masks, atol=2e-3)
     export(grown, file.stems, tmp_path / "grown.onnx")
     found = Network(tmp_path / "grown.onnx").split(spectra)
     for stem, expected in file.split(spectra).items():
