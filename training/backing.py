@@ -8,6 +8,7 @@ from remixer.separators.features import Spectra
 from training import effects
 from training.library import Library
 from training.parts import PART_SHARES, recorded_parts, whole_excerpt
+from training.solos import solo
 from training.voices import VOICE_SHAPE_DB, produced
 
 _SHARES = {
@@ -28,10 +29,15 @@ _SHAPE_DB = np.interp(effects.OCTAVES, [-3.5, -2, 0, 1.6, 3.3, 4], [8, 0, -10, -
 
 def lead_track(rng: Generator, library: Library, length: int) -> Spectra:
     """A solo instrument, produced like a voice, so that only its sound says that it is none."""
-    recording = library.choose(rng, library.choose_kind(rng, _LEAD_SHARES))
-    line = effects.shifted_excerpt(rng, recording, rng.triangular(-9, -1, 4), 2 * length)
-    spectra = produced(rng, to_mono(line), length)
-    if rng.random() < 0.7:  # With a voice's broad shape too: horns and synthesisers can have it.
+    if made_up := rng.random() < 0.35:
+        line = solo(rng, 2 * length)
+    else:
+        recording = library.choose(rng, library.choose_kind(rng, _LEAD_SHARES))
+        semitones = rng.triangular(-9, -1, 9)
+        line = to_mono(effects.shifted_excerpt(rng, recording, semitones, 2 * length))
+    spectra = produced(rng, line, length)
+    if rng.random() < (0.2 if made_up else 0.6):
+        # With a voice's broad shape too: horns and synthesisers can have it.
         curve_db = rng.uniform(0.3, 1) * effects.toward_shape_db(spectra, VOICE_SHAPE_DB)
         spectra = effects.equalised(spectra, curve_db)
     return spectra

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from remixer.core.audio import Samples, db_to_gain
-from remixer.separators.features import FFT_SIZE, RATE_HZ, Planes, Spectra
+from remixer.separators.features import FFT_SIZE, HOP, RATE_HZ, Planes, Spectra, mid_side_spectra
 from training.library import Recording
 
 BIN_HZ = np.maximum(np.fft.rfftfreq(FFT_SIZE, 1 / RATE_HZ), 5)
@@ -68,6 +68,26 @@ def panned(mono: Samples, position: float) -> Samples:
     angle = (position + 1) * np.pi / 4
     gains = np.sqrt(2) * np.array([[np.cos(angle)], [np.sin(angle)]])
     return np.asarray(gains.astype(np.float32) * mono).T
+
+
+def turned(spectra: Spectra, position: float) -> Spectra:
+    """Turn a whole stereo image, so that its centre stands between left (−1) and right (1)."""
+    cos, sin = np.float32(np.cos(position * np.pi / 4)), np.float32(np.sin(position * np.pi / 4))
+    mid, side = spectra
+    return np.stack([cos * mid + sin * side, cos * side - sin * mid])
+
+
+def rumble_or_hum(rng: Generator, frames: int) -> Spectra:
+    """A turntable's or a stage's rumble, or the mains and its overtones, at unit power."""
+    if rng.random() < 0.5:
+        noise = rng.standard_normal((2, frames, 2 * len(BIN_HZ)), np.float32).view(np.complex64)
+        return equalised(noise, low_pass_db(rng.uniform(15, 90), int(rng.integers(2, 5))))
+    numbers = np.arange(1, rng.choice([2, 4, 8, 30]))
+    sizes = rng.random(len(numbers)) / numbers ** rng.uniform(0.5, 2)
+    phases = 2 * np.pi * rng.choice([50, 60]) / RATE_HZ * np.arange(RATE_HZ // 10)[:, None]
+    periods = np.sin(phases * numbers + rng.uniform(0, 7, len(numbers))) @ sizes
+    hum = np.resize(periods.astype(np.float32), (frames - 1) * HOP)
+    return equalised(mid_side_spectra(panned(hum, rng.normal(0, 0.3))), np.zeros(len(BIN_HZ)))
 
 
 def convolved(mono: Samples, response: Samples) -> Samples:

@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 
 from remixer.core.audio import db_to_gain
 from remixer.separators import low_end
-from remixer.separators.features import Planes, Spectra, band_products, features
+from remixer.separators.features import Planes, Spectra, band_products, features, mid_side_spectra
 from training import effects
 from training.backing import backing_track, lead_track
 from training.library import Library
@@ -67,22 +67,54 @@ def vocal_mixes(rng: Generator, library: Library, length: int, uses: float) -> M
     backings = _Shelf(rng, lambda: backing_track(rng, library, length), uses)
     leads = _Shelf(rng, lambda: lead_track(rng, library, length), 2 * uses)
     while True:
+        if library.recordings("labelled-songs") and rng.random() < 0.1:
+            yield _labelled_song(rng, library, length)
+            continue
         voice, partials = voices.take()
         # A singer is in tune with the band, so their partials collide more than by chance.
         backing, _ = backings.take(in_tune_with=partials if rng.random() < 0.7 else None)
         voice = effects.equalised(voice, effects.random_curve_db(rng, 1.2))
         backing = effects.equalised(backing, effects.random_curve_db(rng, 1.2))
         draw = rng.random()
-        voice_gain = 0 if draw < 0.08 else db_to_gain(rng.triangular(-11, -3, 4))
+        voice_gain = 0 if draw < 0.1 else db_to_gain(rng.triangular(-11, -3, 4))
         if rng.random() < 0.1:  # Buried, which is when people most want it raised.
             voice_gain *= effects.random_gain(rng, -10, -4)
         backing_gain = 1 if draw < 0.95 else effects.random_gain(rng, -120, -10)
         rests = _rests(rng, voice.shape[1]) if voice_gain else np.ones((1, 1), np.float32)
-        if library.recordings("lead") and rng.random() < (0.6 if rests.any() else 0.15):
+        if library.recordings("lead") and rng.random() < (0.6 if rests.any() else 0.2):
             # A solo where the singer rests is what is most often taken for a voice.
             lead = leads.take()[0] * (rests if rests.any() and rng.random() < 0.6 else 1)
-            backing = backing + lead * effects.random_gain(rng, -11, 0)
+            backing = backing + _placed(rng, lead) * effects.random_gain(rng, -11, 1)
+        if rng.random() < 0.06:
+            noise = effects.rumble_or_hum(rng, voice.shape[1])
+            backing = backing + noise * effects.random_gain(rng, -20, 6)
+        if rng.random() < 0.08:  # As it is heard once a voice at one side is turned to the centre.
+            backing = effects.turned(backing, rng.choice([-1, 1]) * rng.uniform(0.4, 1))
+        else:
+            voice = _placed(rng, voice)
         yield [voice * ((1 - rests) * voice_gain)], backing * backing_gain
+
+
+def _placed(rng: Generator, track: Spectra) -> Spectra:
+    """Mostly as it is, and otherwise anywhere in the stereo field, or spread all over it."""
+    draw = rng.random()
+    if draw < 0.13:
+        return effects.turned(track, np.clip(rng.uniform(-1.5, 1.5), -1, 1))
+    if draw < 0.18:  # A widener, or spaced microphones: one channel comes a little later.
+        turn = np.exp(-2j * np.pi * effects.BIN_HZ * 0.0003 * 2 ** rng.uniform(0, 6))
+        left, right = track[0] + track[1], (track[0] - track[1]) * turn.astype(np.complex64)
+        return np.stack([left + right, left - right]) / 2
+    return track
+
+
+def _labelled_song(rng: Generator, library: Library, length: int) -> tuple[list[Spectra], Spectra]:
+    """A real song as it was mixed. Its teacher heard it at several pitches, and so did better."""
+    song = library.choose(rng, "labelled-songs")
+    channels = effects.shifted_excerpt(rng, song, rng.uniform(-3, 3), length)
+    voice, band = map(mid_side_spectra, np.split(channels, 2, axis=1))
+    gains = 10 ** (effects.random_curve_db(rng, 2) / 20) / (np.abs(voice + band).std() + 1e-6)
+    colour = gains.astype(np.float32)
+    return [voice * colour * effects.random_gain(rng, -4, 1)], band * colour
 
 
 def _rests(rng: Generator, frames: int) -> Planes:

@@ -15,19 +15,21 @@ from remixer.separators.features import HOP, RATE_HZ
 from training.library import Library, as_floats, store
 
 _PASSAGE = 383 * HOP
-_SEMITONES = (-2, 0, 2)
+_SEMITONES = (-3, -1.5, 0, 1.5, 3)
 _WINDOW = RATE_HZ  # Sung passages are kept or dropped a second at a time.
 _SUNG_DB = -9  # The estimated voice against the mix.
 _INSTRUMENTAL_SAMPLES = 2 * _PASSAGE  # From the middle of each piece; the rest mostly repeats it.
 
 
 def label(teacher: Path, folder: Path) -> None:
-    """Add to a library `labelled-vocals` from its songs, or `labelled-parts` from its bands."""
+    """Label a library's songs with a vocals network, or its bands with one for drums and bass."""
     network, library = Network(teacher), Library(folder)
     if network.stems == ("vocals",):
         for song in library.recordings("songs"):
             mix = as_floats(song.samples)
-            sung = _sung_passages(_stems(network, mix)[0], mix)
+            vocals = _stems(network, mix)[0]
+            store(folder / "labelled-songs" / f"{song.name}.npy", np.hstack([vocals, mix - vocals]))
+            sung = _sung_passages(vocals, mix)
             if len(sung) >= 5 * RATE_HZ:
                 store(folder / "labelled-vocals" / f"{song.name}.npy", sung)
         return

@@ -35,8 +35,9 @@ def vocal_track(rng: Generator, library: Library, length: int) -> Spectra:
         stereo = effects.shifted_excerpt(rng, recording, rng.uniform(-3, 2.5), length)
         return effects.equalised(mid_side_spectra(stereo), effects.random_curve_db(rng, 2))
     semitones = rng.uniform(-3, 4) if kind == "speech" else rng.triangular(-7, -1, 4)
-    if new_throat := rng.random() < 0.4:
-        semitones *= 1.4  # The formants are moved back, so the pitch can go further.
+    if new_throat := rng.random() < 0.45:
+        # The formants are moved back, so the pitch can go further: in some, down to a bass's.
+        semitones = 1.4 * semitones if rng.random() < 0.8 else rng.uniform(-11, -5)
     dry = to_mono(effects.shifted_excerpt(rng, recording, semitones, length * 3 // 2 + _LEAD_IN))
     lead = produced(rng, dry, length, is_voice=True)
     if new_throat:
@@ -65,7 +66,9 @@ def produced(rng: Generator, dry: Samples, length: int, *, is_voice: bool = Fals
     spectra = mid_side_spectra(stereo[_LEAD_IN:])
     if rng.random() < 0.7:  # Layers and reverb come out wider here than on most records.
         spectra[1] *= effects.random_gain(rng, -12, -2)
-    curve_db = effects.random_curve_db(rng, 2.5) + effects.high_pass_db(rng.uniform(70, 210))
+    curve_db = effects.random_curve_db(rng, 2.5) + effects.high_pass_db(
+        45 * 2 ** rng.uniform(0, 2.2)
+    )
     if is_voice:
         curve_db += rng.uniform(0.1, 1) * effects.toward_shape_db(spectra, VOICE_SHAPE_DB)
     if rng.random() < 0.03:
@@ -103,7 +106,7 @@ def _with_sibilants(rng: Generator, dry: Samples) -> Samples:
 
 def _layered(rng: Generator, dry: Samples, length: int) -> Samples:
     """The lead near the centre, with doubles and harmonies around it."""
-    position = rng.normal(0, 0.04) if rng.random() < 0.92 else rng.uniform(-0.7, 0.7)
+    position = rng.normal(0, 0.04) if rng.random() < 0.95 else rng.uniform(-0.7, 0.7)
     stereo = effects.panned(dry[:length], position)
     if rng.random() < 0.2:
         double = _another_take(rng, dry, 0, length) * effects.random_gain(rng, -10, 0)
