@@ -20,7 +20,15 @@ from remixer.core.input_limits import MAX_NESTING, MAX_SONGS
 from remixer.io.atomic import StrPath
 from remixer.io.finding import audio_files
 from remixer.io.reader import Source
-from remixer.io.stem_folders import StemSet, find_stems, find_tracks, open_stems, short_names
+from remixer.io.split_tracks import files_of
+from remixer.io.stem_folders import (
+    StemSet,
+    find_stems,
+    find_tracks,
+    is_stem_file,
+    open_stems,
+    short_names,
+)
 from remixer.io.stem_names import STEMS, TWO_STEMS, stem_group
 from remixer.separators.stem_tree import name_key
 
@@ -45,7 +53,8 @@ class Song:
     place: str
 
     def files(self) -> list[Path]:
-        return [self.path] if self.path.is_file() else list(find_stems(self.path).values())
+        tracks = [self.path] if self.path.is_file() else find_stems(self.path).values()
+        return [path for track in tracks for path in files_of(track)]
 
     @property
     def subset(self) -> str | None:
@@ -119,7 +128,7 @@ def find_songs(corpus: StrPath) -> list[Song]:
         raise InputError(corpus, f"has no songs: no folders of stems, and no {STEM_FILE} files")
     base = Path(os.path.abspath(root)).parent if paths == [root] else root  # noqa: PTH100
     relative = [Path(os.path.relpath(path, base)).as_posix() for path in paths]
-    places = [p[: -len(STEM_FILE)] if p.lower().endswith(STEM_FILE) else p for p in relative]
+    places = [p[: -len(STEM_FILE)] if is_stem_file(p) else p for p in relative]
     names = [place.rpartition("/")[2] for place in places]
     uses, place_uses = Counter(names), Counter(places)
     return [
@@ -196,7 +205,7 @@ def sum_by_stem(tracks: StemSet, stem_of: Mapping[str, str]) -> dict[str, Signal
 
 
 def _is_stem_file(path: Path) -> bool:
-    return path.name.lower().endswith(STEM_FILE) and path.is_file()
+    return is_stem_file(path) and path.is_file()
 
 
 def _song_paths(folder: Path, seen: set[Path]) -> Iterator[Path]:

@@ -10,9 +10,9 @@ from remixer.io.atomic import (
     atomic_path,
     is_standard_stream,
     output_folder,
-    refuse_overwrite,
 )
 from remixer.io.finding import AUDIO_EXTENSIONS
+from remixer.io.guard import guarded, protect, refuse_input
 
 _FILE_EXTENSIONS = AUDIO_EXTENSIONS | {".csv", ".html", ".json"}
 
@@ -32,11 +32,13 @@ def check_results_folder(folder: StrPath) -> None:
         raise OutputError(folder, error.cause) from error
 
 
+@guarded()
 def check_report_path(report: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     """Refuse a page that cannot be written, or that would replace an input or any song."""
     if is_standard_stream(report):
         return
-    refuse_overwrite([report], inputs)
+    protect(*inputs)
+    refuse_input(report)
     # `--report a.wav b.wav` is a slip, and a.wav is not among its inputs.
     if Path(report).suffix.lower() in AUDIO_EXTENSIONS:
         raise UsageError(f"{report}: a report is a page, so give it a name ending in .html")

@@ -33,7 +33,7 @@ def for_any_reader(text: str) -> str:
 
     Python writes one code page on Windows and PowerShell reads another, and they share only ASCII.
     """
-    if sys.stdout.errors != _HANDLER:
+    if sys.stdout is None or sys.stdout.errors != _HANDLER:
         return text
     encoding = sys.stdout.encoding
     return text.translate(_PLAIN_SYMBOLS).encode(encoding, _HANDLER).decode(encoding)

@@ -1,6 +1,8 @@
 """The subcommands, each imported only when it is run. With none named, the remix runs."""
 
 import importlib
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import typer
@@ -31,8 +33,6 @@ def load_command(name: str) -> Any:
     if app is None:
         app = typer.Typer(add_completion=name == "remix")
         app.command(name, epilog=_overview() if name == "remix" else None)(getattr(module, name))
-    else:
-        app._add_completion = False  # It is installed once, for the whole command.
     app.rich_markup_mode = None  # Plain help starts faster, and shows brackets as written.
     command = get_command(app)
     command.context_settings.update(_SETTINGS)
@@ -42,10 +42,15 @@ def load_command(name: str) -> Any:
 
 def _hide_python_types(command: Any) -> None:
     """Typer would list an argument as `SONG <list[Path]>`, and has no setting against it."""
+
+    def untyped(record_of: Callable[[Any], Any], ctx: Any) -> tuple[str, str] | None:
+        record = record_of(ctx)
+        return (record[0].partition(" <")[0], record[1]) if record else None
+
     for each in getattr(command, "commands", {"": command}).values():
         for parameter in each.params:
             if isinstance(parameter, TyperArgument):
-                vars(parameter)["display_type_rich"] = lambda ctx: None
+                vars(parameter)["get_help_record"] = partial(untyped, parameter.get_help_record)
 
 
 def _overview() -> str:
@@ -61,7 +66,9 @@ class CompletionTree(TyperGroup):
         return list(COMMANDS)
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        return load_command(cmd_name)
+        command = load_command(cmd_name)
+        command.short_help = COMMANDS.get(cmd_name)
+        return command
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         return super().parse_args(
@@ -71,10 +78,4 @@ class CompletionTree(TyperGroup):
     def shell_complete(self, ctx: Any, incomplete: str) -> list[Any]:
         if incomplete.startswith("-"):
             return list(load_command("remix").shell_complete(ctx, incomplete))
-        from typer._click.shell_completion import CompletionItem
-
-        return [
-            CompletionItem(name, help=summary)
-            for name, summary in COMMANDS.items()
-            if name.startswith(incomplete)
-        ]
+        return super().shell_complete(ctx, incomplete)

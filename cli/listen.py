@@ -10,7 +10,7 @@ from cli.options import DeviceOption, NoCacheOption, parse_offsets_db
 from cli.stimulus_options import FolderOption, LoudnessOption, MonoOption, SeedOption
 from cli.terminal import print_error, print_line, progress_bar
 
-app = typer.Typer(help="Build, serve and export a listening test.", no_args_is_help=True)
+app = typer.Typer(help="Build, serve and export a listening test.", add_completion=False)
 
 TestArgument = Annotated[
     Path,

@@ -9,12 +9,14 @@ from types import FrameType
 from typing import NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from cli.arguments import choose_command, with_wildcards_expanded, without_flag
 from cli.code_pages import keep_output_readable
 from cli.commands import CompletionTree, load_command
 from cli.terminal import print_error, printed_notes
 from remixer.core.errors import TRACEBACK_VARIABLE, UsageError, describe
+from remixer.io.guard import guarded
 
 _COMPLETION_VARIABLE = "_REMIX_COMPLETE"
 _SIGNALLED = 128  # Shells report a signal as this plus its number.
@@ -44,15 +46,14 @@ def _tracebacks() -> Iterator[None]:
 
 def _status_of(arguments: list[str]) -> int:
     try:
-        _invoke(arguments or ["--help"])
-        sys.stdout.flush()
+        with guarded():
+            _invoke(arguments or ["--help"])
+        if sys.stdout:
+            sys.stdout.flush()
     except typer.Exit as stop:
         return stop.exit_code
     except typer.TyperException as error:
-        if type(error).__name__ == "NoArgsIsHelpError":
-            print(error.format_message(), file=sys.stderr)
-        else:
-            print_error(" ".join(error.format_message().split()))
+        print_error(" ".join(error.format_message().split()))
         return error.exit_code
     except (KeyboardInterrupt, typer.Abort) as stop:
         print_error("interrupted")
@@ -68,6 +69,9 @@ def _status_of(arguments: list[str]) -> int:
 def _invoke(arguments: list[str]) -> None:
     name, arguments = choose_command(arguments)
     command, title = load_command(name), "remix" if name == "remix" else f"remix {name}"
+    if isinstance(command, TyperGroup) and not arguments:
+        typer.echo(command.get_help(command.make_context(title, [])), err=True)
+        raise typer.Exit(2)
     with command.make_context(title, arguments) as context:
         command.invoke(context)
 
@@ -76,8 +80,16 @@ def _terminate(number: int, _: FrameType | None) -> NoReturn:
     raise _Terminated(number)
 
 
+def _occupy_closed_descriptors() -> None:
+    """Or the first files to be opened would get their numbers, and libraries print into those."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
 def main() -> NoReturn:
     """Run the `remix` program."""
+    _occupy_closed_descriptors()
     if _COMPLETION_VARIABLE in os.environ:
         load_command("remix")  # Registers Typer's shells.
         CompletionTree().main(prog_name="remix", complete_var=_COMPLETION_VARIABLE)
@@ -87,8 +99,9 @@ def main() -> NoReturn:
             signal.signal(number, _terminate)
     keep_output_readable()
     status = run(with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
-    try:
-        sys.stdout.flush()
-    except OSError:  # Python would try again on its way out, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again on its way out, and complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     sys.exit(status)

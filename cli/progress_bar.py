@@ -33,7 +33,7 @@ class Bar(progress.Progress):
             TimeLeft(),
             console=Console(stderr=True, soft_wrap=True, highlight=False),
             transient=True,
-            redirect_stdout=sys.stdout.isatty(),
+            redirect_stdout=sys.stdout is not None and sys.stdout.isatty(),
         )
         self.add_task("", total=1, visible=False)
 

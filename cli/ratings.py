@@ -73,12 +73,13 @@ def ratings(
     import anchors  # Its names load late, so that --help stays fast.
     from anchors.ratings import wording
     from anchors.ratings.columns import parse_columns
+    from anchors.ratings.reading import files_of
     from assess.destinations import check_report_path
 
     if table.is_dir():
         table /= "ratings.csv"
     if report:
-        check_report_path(report, [table, *(objective or [])])
+        check_report_path(report, [*files_of(table), *(objective or [])])
     result = anchors.analyse_ratings(
         table,
         columns=parse_columns(",".join(columns or [])),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cli.options import DeviceOption, NoCacheOption, SeparatorOption, WeightsOption
-from cli.terminal import print_line, print_results, progress_bar
+from cli.terminal import is_terminal, print_line, print_results, progress_bar
 from remixer.core.errors import UsageError
 from remixer.core.gain_text import parse_loudness, parse_named_gains
 
@@ -122,7 +122,7 @@ def remix(
         raise UsageError("nothing to change: give a gain, such as --vocals +6dB")
     named_db = parse_named_gains(stem or [])
     to_stdout = output in _STANDARD_OUTPUT or (output is None and Path("-") in songs)
-    if to_stdout and sys.stdout.isatty():
+    if to_stdout and is_terminal(sys.stdout):
         raise UsageError("audio cannot go to a terminal: redirect it, or name a file with -o")
 
     from remixer import remix_files  # Late, so that --help stays fast.
@@ -158,7 +158,7 @@ def remix(
             stem_filters=stem_filters,
             progress=progress,
         )
-        print_results(results, _closing_line, stream=sys.stderr if to_stdout else None)
+        print_results(results, _closing_line, aside=to_stdout)
 
 
 def _closing_line(result: "Remixed") -> str:

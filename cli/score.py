@@ -10,7 +10,14 @@ import typer
 
 from cli.number_options import number_option
 from cli.options import DeviceOption, NoCacheOption, SeparatorOption, WeightsOption
-from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
+from cli.terminal import (
+    outlasting_the_reader,
+    print_error,
+    print_json,
+    print_line,
+    print_table,
+    progress_bar,
+)
 from remixer.core.errors import Failure, FileError, UsageError, attempt
 from remixer.io.atomic import is_standard_stream
 
@@ -138,7 +145,7 @@ def score(
 
     scores: list[Score] = []
     failed = missed_any = False
-    with progress_bar() as progress:
+    with progress_bar() as progress, outlasting_the_reader(report is not None):
         estimator = None
         if separate and has_songs:
             estimator = load_separator(
@@ -182,9 +189,12 @@ def score(
             for miss in outcome:
                 print_error(miss)
                 missed_any = True
-    if report is not None and scores:
-        scoring.write_report(report, scores, original=original, limits=limits, audio=not no_audio)
-    raise typer.Exit(1 if failed else LIMIT_MISSED if missed_any else 0)
+        if report is not None and scores:
+            scoring.write_report(
+                report, scores, original=original, limits=limits, audio=not no_audio
+            )
+        if failed or missed_any:
+            raise typer.Exit(1 if failed else LIMIT_MISSED)
 
 
 def _each_song(inputs: Sequence[str]) -> Iterator[str | Failure]:

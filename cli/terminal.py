@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TextIO, TypeVar
 
 import typer
@@ -18,6 +19,7 @@ from remixer.io.text import to_json
 
 Result = TypeVar("Result")
 
+_unread_lines: ContextVar[list[str] | None] = ContextVar("unread lines", default=None)
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
@@ -26,30 +28,55 @@ def printable(text: object) -> str:
     return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], str(text))
 
 
-def print_line(text: object, *, stream: TextIO | None = None) -> None:
-    """Print one line of results."""
-    _print(printable(text), stream or sys.stdout)
+def print_line(text: object, *, aside: bool = False) -> None:
+    """Print one line of results; or `aside`, on standard error."""
+    _print(printable(text), aside)
 
 
-def _print(line: str, stream: TextIO) -> None:
+def is_terminal(stream: TextIO | None) -> bool:
+    """A standard stream is None if the program was started with it closed."""
+    return stream is not None and stream.isatty()
+
+
+@contextmanager
+def outlasting_the_reader(has_files_to_write: bool) -> Iterator[None]:
+    """Go on when the reader of standard output leaves, as `head` does, if files are yet to come."""
+    token = _unread_lines.set(unread := list[str]() if has_files_to_write else None)
+    try:
+        yield
+    finally:
+        _unread_lines.reset(token)
+    if unread:
+        raise BrokenPipeError
+
+
+def _print(line: str, aside: bool = False) -> None:
+    if (stream := sys.stderr if aside else sys.stdout) is None:
+        return
     try:
         print(line, file=stream, flush=True)
     except OSError as error:
-        if os.name == "nt" and error.errno == errno.EINVAL:  # Its word for a closed pipe.
+        # EINVAL is Windows' word for a closed pipe.
+        is_unread = error.errno == (errno.EINVAL if os.name == "nt" else errno.EPIPE)
+        if aside:  # A note that nobody reads is no reason to stop.
+            return
+        if not is_unread:
+            raise
+        if (unread := _unread_lines.get()) is None:
             raise BrokenPipeError from error
-        raise
+        unread.append(line)
 
 
 def print_error(error: object) -> None:
     """Print an error, a `Failure` or a note as one line on standard error."""
-    print_line(f"remix: {error}", stream=sys.stderr)
+    print_line(f"remix: {error}", aside=True)
 
 
 def print_results(
     results: Iterable[Result | Failure],
     line: Callable[[Result], object],
     *,
-    stream: TextIO | None = None,
+    aside: bool = False,
 ) -> None:
     """Print a line for each result of a batch as it comes, and end with status 1 if any failed."""
     failed = False
@@ -58,14 +85,14 @@ def print_results(
             print_error(result)
             failed = True
         else:
-            print_line(line(result), stream=stream)
+            print_line(line(result), aside=aside)
     if failed:
         raise typer.Exit(1)
 
 
 def print_json(value: object) -> None:
     """Print one line of strict JSON."""
-    _print(to_json(value), sys.stdout)
+    _print(to_json(value))
 
 
 def print_table(
@@ -101,7 +128,7 @@ def progress_bar() -> Iterator[Progress]:
 
     Lines may be printed meanwhile: the bar makes way for them.
     """
-    if not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         yield lambda stage, fraction: None
         return
     from cli.progress_bar import Bar
@@ -120,7 +147,7 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.exc_info:
             for line in self.format(record).splitlines():
-                print_line(line, stream=sys.stderr)
+                print_line(line, aside=True)
         elif (note := record.getMessage()) not in self._seen:
             self._seen.add(note)
             print_error(note)

@@ -139,7 +139,7 @@ def _signature(value: Any) -> str:
 
 
 def _unpacked(function: Any, name: str) -> str:
-    return f"**{{{', '.join(function.__globals__[name].__annotations__)}}}"
+    return f"**{{{', '.join(inspect.unwrap(function).__globals__[name].__annotations__)}}}"
 
 
 def _summary(value: Any) -> str:

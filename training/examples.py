@@ -103,7 +103,7 @@ def _placed(rng: Generator, track: Spectra) -> Spectra:
     if draw < 0.18:  # A widener, or spaced microphones: one channel comes a little later.
         turn = np.exp(-2j * np.pi * effects.BIN_HZ * 0.0003 * 2 ** rng.uniform(0, 6))
         left, right = track[0] + track[1], (track[0] - track[1]) * turn.astype(np.complex64)
-        return np.stack([left + right, left - right]) / 2
+        return np.asarray(np.stack([left + right, left - right]) / 2)
     return track
 
 

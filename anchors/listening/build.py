@@ -30,6 +30,7 @@ from remixer.core.errors import (
 )
 from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath, output_folder
+from remixer.io.guard import guarded, refuse_input, unguarded
 
 logger = logging.getLogger(__name__)
 
@@ -45,6 +46,7 @@ class BuiltTest:
     failures: list[Failure]
 
 
+@guarded()
 def build_test(
     sources: StrPath | Sequence[StrPath],
     output: StrPath,
@@ -230,9 +232,11 @@ def _tasks(
 def _install(staging: Path, folder: Path, built: study.Study) -> None:
     """Move a finished test into place. Of an earlier one, only the files that it made go."""
     stale = set()
-    with suppress(InputError):
+    with suppress(InputError), unguarded():
         stale = {name for group in study.read_study(folder).file_groups() for name in group}
-    for name in {name for group in built.file_groups() for name in group}:
+    names = {name for group in built.file_groups() for name in group}
+    refuse_input(*(folder / name for name in names | stale))
+    for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (staging / name).replace(folder / name)
         stale.discard(name)

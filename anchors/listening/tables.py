@@ -9,6 +9,7 @@ from pathlib import Path
 
 from anchors.listening.store import Store
 from anchors.ratings.columns import FORMAT_VERSION, OWN_COLUMNS
+from remixer.io.guard import unguarded
 from remixer.io.text import spreadsheet_safe, write_text
 
 RATINGS_FILE = "ratings.csv"
@@ -41,6 +42,7 @@ class Tables:
             )
             self._write(LISTENERS_FILE, _LISTENER_COLUMNS, listeners)
 
+    @unguarded()
     def _write(self, name: str, columns: Iterable[str], lines: str) -> None:
         write_text(self._folder / name, f"{_BYTE_ORDER_MARK}{','.join(columns)}\r\n{lines}")
 

@@ -18,6 +18,7 @@ from remixer.core.audio import Audio
 from remixer.core.blocks import pad_to
 from remixer.core.errors import InputError
 from remixer.io.atomic import StrPath, output_folder
+from remixer.io.guard import guarded
 from remixer.io.text import write_text
 from remixer.io.writer import write_audio
 
@@ -31,6 +32,7 @@ _NOT_YAML = re.compile("[#\x7f-\x9f\u2028\u2029]")  # Taken for a comment or a l
 Config = dict[str, Any]
 
 
+@guarded()
 def export_webmushra(folder: StrPath, output: StrPath) -> Path:
     """Write a test's configuration and sounds, laid out to be copied into webMUSHRA's root.
 

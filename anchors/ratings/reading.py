@@ -2,10 +2,12 @@
 
 import logging
 import math
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
@@ -66,6 +68,14 @@ def read_ratings(path: StrPath, *, columns: Mapping[str, str] | None = None) -> 
         InputError: The file is not such a table. The message names the line or the column.
     """
     return read_ratings_and_columns(path, columns or {})[0]
+
+
+def files_of(table: StrPath) -> list[Path]:
+    """A table of ratings and, if it lies in a listening test's folder, all of that test."""
+    folders = {Path(table).parent, Path(os.path.realpath(table)).parent}
+    tests = [f for f in folders if any(f.glob("test.json")) or any(f.glob("answers.sqlite"))]
+    parts = ("test.json", "answers.sqlite*", "ratings.csv", "listeners.csv", "sounds/**/*")
+    return [Path(table), *(path for test in tests for part in parts for path in test.glob(part))]
 
 
 def read_ratings_and_columns(

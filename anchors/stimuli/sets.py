@@ -15,7 +15,8 @@ from assess.signals import Signal
 from remixer.core.audio import Audio, gain_to_db, sample_peak
 from remixer.core.errors import OutputError
 from remixer.core.progress import Progress
-from remixer.io.atomic import StrPath, file_identity, output_folder, refuse_overwrite
+from remixer.io.atomic import StrPath, output_folder
+from remixer.io.guard import file_identity, guarded, protect, refuse_input
 from remixer.io.reader import Song, open_audio
 from remixer.io.stem_folders import StemsLike, open_stems
 from remixer.io.writer import AudioWriter, write_audio
@@ -54,6 +55,7 @@ def make_anchors(
     return {name: signal.audio() for name, signal in signals}
 
 
+@guarded()
 def write_anchors(
     stems: StemsLike,
     output: StrPath,
@@ -71,7 +73,7 @@ def write_anchors(
     if file_identity(output) in {file_identity(path) for path in _paths(inputs)} - {None}:
         raise OutputError(output, "holds the stems, and anchors there would be taken for more")
     signals = _anchors(stems, offsets_db, loudness_lufs, mono, excerpt_s, seed)
-    return _write(signals, 2 * len(offsets_db) + 3, output, _paths(inputs), progress)
+    return _write(signals, 2 * len(offsets_db) + 3, output, progress)
 
 
 def degrade(
@@ -90,6 +92,7 @@ def degrade(
     return {name: signal.audio() for name, signal in _degraded(song, loudness_lufs, seed)}
 
 
+@guarded()
 def write_degraded(
     song: Song,
     output: StrPath,
@@ -100,10 +103,12 @@ def write_degraded(
 ) -> list[Path]:
     """`degrade` into a folder of float WAV files, in constant memory."""
     output = output_folder(output)
-    refuse_overwrite([output / f"{name}.wav" for name in NAMES], _paths([song]))
-    return _write(_degraded(song, loudness_lufs, seed), len(NAMES), output, [], progress)
+    protect(*_paths([song]))
+    refuse_input(*(output / f"{name}.wav" for name in NAMES))
+    return _write(_degraded(song, loudness_lufs, seed), len(NAMES), output, progress)
 
 
+@guarded()
 def write_bursts(output: StrPath, *, seed: int = 0) -> list[Path]:
     """`make_bursts` into a folder of 16-bit WAV files."""
     output = output_folder(output)
@@ -146,13 +151,10 @@ def _paths(songs: Iterable[object]) -> list[StrPath]:
     return [song for song in songs if isinstance(song, str | os.PathLike)]
 
 
-def _write(
-    signals: Named, count: int, folder: StrPath, inputs: list[StrPath], progress: Progress | None
-) -> list[Path]:
+def _write(signals: Named, count: int, folder: StrPath, progress: Progress | None) -> list[Path]:
     paths: list[Path] = []
     for name, signal in signals:
         path, peak = Path(folder, f"{name}.wav"), 0.0
-        refuse_overwrite([path], inputs)
         with AudioWriter(
             path, signal.rate_hz, signal.channels, layout=signal.layout, length_hint=signal.length
         ) as writer:

@@ -16,6 +16,7 @@ from assess.bench.settings import Settings
 from assess.bench.systems import MODEL_FILES, System
 from assess.bench.trial import Outcome, Trial
 from assess.corpus import Song
+from remixer.io.guard import unguarded
 from remixer.io.text import to_json, write_text
 from remixer.separators.command import split_template
 
@@ -61,6 +62,7 @@ class Cache:
             return None
         return outcome
 
+    @unguarded()
     def put(self, trial: Trial, outcome: Outcome) -> None:
         coded = {name: base64.b64encode(audio).decode() for name, audio in outcome.excerpts.items()}
         stored = {

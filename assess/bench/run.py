@@ -18,6 +18,7 @@ from assess.destinations import check_results_folder
 from remixer.core.errors import RemixError, UsageError, describe
 from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath
+from remixer.io.guard import guarded
 from remixer.io.stem_folders import find_stems
 from remixer.io.stem_names import STEMS, TWO_STEMS
 from remixer.io.text import write_text
@@ -27,6 +28,7 @@ logger = logging.getLogger(__name__)
 Outcomes = dict[tuple[str, str], Outcome]
 
 
+@guarded()
 def run_benchmark(
     corpus: StrPath,
     output: StrPath,

@@ -4,7 +4,9 @@ import importlib
 import logging
 import multiprocessing
 import os
+import shutil
 import signal
+import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -47,7 +49,8 @@ def _in_processes(
     """Each worker is a pool of its own, so that one's death costs one task, not all in flight."""
     context = multiprocessing.get_context("spawn")
     lifeline, held_by_parent = context.Pipe(duplex=False)
-    setup = (lifeline, max(available_threads() // jobs, 1))
+    scratch = tempfile.mkdtemp(prefix="remix-")  # A worker that is stopped cannot tidy up.
+    setup = (lifeline, max(available_threads() // jobs, 1), scratch)
     waiting = deque(tasks)
     idle: list[ProcessPoolExecutor] = []
     running: dict[Future[Result], tuple[Task, ProcessPoolExecutor]] = {}
@@ -72,16 +75,19 @@ def _in_processes(
         for _, pool in running.values():
             pool.shutdown()
         lifeline.close()
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _start_worker(lifeline: Connection, threads: int) -> None:
+def _start_worker(lifeline: Connection, threads: int, scratch: str) -> None:
     """Share the cores, leave Ctrl-C to the parent, and end when it does, even if it is killed."""
 
     def end_with_parent() -> None:
         with suppress(EOFError):
             lifeline.recv()
+        shutil.rmtree(scratch, ignore_errors=True)
         os._exit(1)
 
+    tempfile.tempdir = scratch
     os.environ["OMP_NUM_THREADS"] = str(threads)
     threadpool_limits(threads)
     signal.signal(signal.SIGINT, lambda *_: None)  # Ignoring it would pass on to `cmd:` programs.

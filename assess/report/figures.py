@@ -11,6 +11,9 @@ import matplotlib as mpl
 from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
+
+from remixer.io.text import with_foreign_bytes_read
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, and two more.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#555f6d")
@@ -57,6 +60,7 @@ def figure_html(figure: Figure, *, alt: str = "", fit_phone: bool = True) -> Mar
         fit_phone: Lay it out a second time for narrow screens, so that its text stays
             legible. Without, as suits panels side by side, it scrolls sideways there.
     """
+    _make_drawable(figure)
     wide = _svg_address(figure)
     if not fit_phone:
         return Markup(
@@ -70,6 +74,16 @@ def figure_html(figure: Figure, *, alt: str = "", fit_phone: bool = True) -> Mar
         '<picture><source media="(max-width: 600px)" srcset="{}">'
         '<img class="chart" alt="{}" src="{}"></picture>'
     ).format(narrow, alt, wide)
+
+
+def _make_drawable(figure: Figure) -> None:
+    """Matplotlib cannot measure a file name that is not UTF-8."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        labels = [label.get_text() for label in axis.get_majorticklabels()]
+        if (readable := list(map(with_foreign_bytes_read, labels))) != labels:
+            axis.set_ticks(axis.get_majorticklocs(), readable)
+    for text in figure.findobj(Text):
+        text.set_text(with_foreign_bytes_read(text.get_text()))
 
 
 def _svg_address(figure: Figure) -> str:

@@ -4,6 +4,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from assess.report.player_script import SCRIPT_HASH
 from assess.report.text import clock, hertz, number
+from remixer.io.text import with_foreign_bytes_read
 
 
 def render_page(template: str, *, package: str, title: str, **context: object) -> str:
@@ -30,5 +31,4 @@ def render_page(template: str, *, package: str, title: str, **context: object) -
     page = environment.get_template(template).render(
         title=title, script_hash=SCRIPT_HASH, **context
     )
-    # A file name in a foreign encoding holds surrogates, which UTF-8 cannot store.
-    return page.encode("utf-8", "replace").decode("utf-8")
+    return with_foreign_bytes_read(page)

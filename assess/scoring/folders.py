@@ -2,16 +2,36 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from remixer.core.errors import InputError
 from remixer.io.finding import audio_files
+from remixer.io.reader import Song
+from remixer.io.split_tracks import open_track
+from remixer.io.stem_fit import fit_to_song
 from remixer.io.stem_folders import find_mixture, find_stems, find_tracks
 from remixer.io.stem_names import STEMS, TWO_STEMS
 from remixer.io.stem_sums import find_sums, note_sum
 
 logger = logging.getLogger(__name__)
+
+
+def open_grouped_tracks(folder: Path) -> tuple[Mapping[str, Song], dict[str, str]]:
+    """`find_grouped_tracks`, held against the `mixture` that a separator leaves among its stems."""
+    files, groups = find_grouped_tracks(folder)
+    mixture = find_mixture(folder)
+    if mixture is None or mixture.stem.casefold() != "mixture":
+        return files, groups
+    song, tracks = open_track(mixture), {name: open_track(path) for name, path in files.items()}
+    if any(track.channels not in (1, song.channels) for track in tracks.values()):
+        return files, groups
+    try:
+        own = fit_to_song(tracks, song)
+    except InputError as error:  # The tracks are what is asked about, and the mixture only a guide.
+        logger.warning("%s; the tracks are taken as they are", error)
+        return files, groups
+    return own, {name: group for name, group in groups.items() if name in own}
 
 
 def find_grouped_tracks(folder: Path) -> tuple[dict[str, Path], dict[str, str]]:

@@ -18,9 +18,11 @@ from remixer.core.audio import Audio, to_mono
 from remixer.core.errors import UsageError
 from remixer.dsp.downmix import to_ears
 from remixer.io.atomic import StrPath
+from remixer.io.guard import guarded
 from remixer.io.text import write_text
 
 
+@guarded()
 def write_report(
     path: StrPath,
     scores: Score | Sequence[Score],

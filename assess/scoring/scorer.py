@@ -17,7 +17,7 @@ from assess.hearing.punch import PunchMeter
 from assess.scoring.checks import run_checks
 from assess.scoring.checks.delivery import check_preset
 from assess.scoring.feeding import Meter, Weighted, feed
-from assess.scoring.folders import find_grouped_tracks
+from assess.scoring.folders import open_grouped_tracks
 from assess.scoring.recording import Recording
 from assess.scoring.results import Score
 from assess.scoring.spectrum import SpectrumMeter
@@ -32,7 +32,7 @@ from remixer.dsp.resample import Resampler, resample_blocks
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.reader import Song, Source, open_audio
 from remixer.io.source import decoded
-from remixer.io.stem_folders import StemSet, open_stems
+from remixer.io.stem_folders import StemSet, is_stem_file, open_stems
 from remixer.io.stem_names import TWO_STEMS
 from remixer.separators import Separator, load_separator
 from remixer.separators.splitting import choose_stems, separate_blocks
@@ -191,9 +191,9 @@ def _open(song: Song | Mapping[str, Song]) -> tuple[Source, StemSet | None]:
         return _with_sum("stems", open_stems(song))
     if isinstance(song, str | os.PathLike) and not is_standard_stream(song):
         if Path(song).is_dir():
-            return _with_sum(str(song), open_stems(find_grouped_tracks(Path(song))[0]))
-        if os.fspath(song).lower().endswith(".stem.mp4"):
-            mix = open_audio(song)
+            return _with_sum(str(song), open_stems(open_grouped_tracks(Path(song))[0]))
+        if is_stem_file(song):
+            mix = open_audio(song, stream=0)
             return mix, open_stems(song, like=mix)
     return open_audio(song), None
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from assess.corpus import STEM_FILE, Song, find_songs
+from assess.corpus import Song, find_songs
 from assess.destinations import check_results_folder
 from assess.separation.evaluation import Method, evaluate
 from assess.separation.results import Evaluation
@@ -12,6 +12,8 @@ from remixer.core.errors import Failure, InputError, attempt
 from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath
 from remixer.io.finding import audio_files
+from remixer.io.guard import guarded
+from remixer.io.stem_folders import is_stem_file
 from remixer.io.text import to_json, write_text
 
 
@@ -37,7 +39,7 @@ def evaluate_songs(
         OutputError: A result cannot be written.
     """
     for side in map(Path, (references, estimates)):
-        if side.is_file() and not side.name.lower().endswith(STEM_FILE):
+        if side.is_file() and not is_stem_file(side):
             raise InputError(side, "is a file: name the folder that holds the stems")
     songs = find_songs(references)
     if not Path(estimates).exists():
@@ -56,7 +58,8 @@ def evaluate_songs(
         result = score(song) if is_one_song else attempt(song.path, partial(score, song))
         if output is not None and isinstance(result, Evaluation):
             text = to_json(result.as_dict(), indent=2)
-            write_text(Path(output, f"{_museval_place(song)}.json"), text + "\n")
+            with guarded():
+                write_text(Path(output, f"{_museval_place(song)}.json"), text + "\n")
         yield result
 
 

@@ -1,49 +1,13 @@
 """Which tracks form a subgroup: by their folder, by the user's word, or by their names."""
 
 import fnmatch
-import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from remixer.core.errors import UsageError
+from remixer.io.stem_names import instrument_family
 
 Groups = dict[str, tuple[str, ...]]
-
-# The first match wins: a bass drum is a drum, a synth bass a bass, a guitar's room a guitar.
-_INSTRUMENTS = (
-    ("vocals", "vocal|vox|voc|voice|[a-z]*vox|bv|bgv|lv|choir|harmony|harmonies|singer|adlib|rap"),
-    (
-        "drums",
-        "[a-z]*drum|kit|kick|kik|bd|snare|snr|sd|tom|hat|hihat|hh|overhead|cymbal|ride|crash"
-        "|perc|percussion|clap|shaker|tamb|tambourine|conga|bongo|cowbell|cajon",
-    ),
-    ("bass", "bass|bassline|sub|808"),
-    ("guitars", "guitar|[ae]?gtr|gt|guit|banjo|mandolin|ukulele"),
-    ("keys", "key|keyboard|piano|pno|organ|hammond|rhodes|wurli|wurlitzer|clav|synth|pad"),
-    ("strings", "string|violin|viola|cello|fiddle"),
-    ("horns", "horn|brass|sax|saxophone|trumpet|trombone|tuba|flute|clarinet|oboe|bassoon"),
-    ("drums", "oh|room|beat"),
-)
-
-
-def guess_group(track: str) -> str | None:
-    """Name a track's family of instruments from the words in its name.
-
-    Example:
-        >>> [guess_group(name) for name in ("12_LeadVox", "Bass Drum", "08_BassDI", "Atom")]
-        ['vocals', 'drums', 'bass', None]
-    """
-    words = name_words(track)
-    for group, pattern in _INSTRUMENTS:
-        if any(re.fullmatch(f"({pattern})s?", word) for word in words):
-            return group
-    return None
-
-
-def name_words(track: str) -> list[str]:
-    """Split a name into words and numbers, in lower case, also where a capital starts one."""
-    words = re.findall(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W_A-Za-z0-9]+", track)
-    return [word.lower() for word in words]
 
 
 def choose_groups(
@@ -72,7 +36,11 @@ def choose_groups(
                     raise UsageError(f"{track!r} is in two groups, {claimed[track]} and {group}")
     groups: Groups = {}
     for track in tracks:
-        chosen = claimed.get(track) or folders.get(track) or (guess_group(track) if guess else None)
+        chosen = (
+            claimed.get(track)
+            or folders.get(track)
+            or (instrument_family(track) if guess else None)
+        )
         if chosen:
             groups[chosen] = (*groups.get(chosen, ()), track)
     return groups

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from assess.scoring.folders import find_grouped_tracks
+from assess.scoring.folders import open_grouped_tracks
 from assess.unmask.tracks import Blocks, Tracks
 from remixer.core.audio import Audio
 from remixer.core.blocks import Spool
@@ -14,7 +14,7 @@ from remixer.core.progress import Progress, tracked
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
-from remixer.io.stem_folders import StemsLike, open_stems
+from remixer.io.stem_folders import StemsLike, is_stem_file, open_stems
 from remixer.separators import Separator, load_separator
 from remixer.separators.splitting import choose_stems, separate_blocks
 
@@ -62,8 +62,8 @@ def open_input(
         return _from_stems("tracks", source, {}, progress)
     if not isinstance(source, Audio):
         if Path(source).is_dir() and not is_standard_stream(source):
-            return _from_stems(str(source), *find_grouped_tracks(Path(source)), progress)
-        if str(source).lower().endswith(".stem.mp4"):
+            return _from_stems(str(source), *open_grouped_tracks(Path(source)), progress)
+        if is_stem_file(source):
             return _from_stems(str(source), source, {}, progress)
     song = open_audio(source)
     model = load_separator(

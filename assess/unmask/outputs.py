@@ -13,8 +13,9 @@ from assess.unmask.settings import Settings
 from assess.unmask.settings_file import settings_text
 from assess.unmask.tracks import Tracks
 from remixer.core.errors import OutputError
-from remixer.io.atomic import StrPath, file_identity, is_standard_stream
+from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.finding import audio_files
+from remixer.io.guard import file_identity
 from remixer.io.source import Origin, Source
 from remixer.io.writer import AudioWriter
 

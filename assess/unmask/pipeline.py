@@ -29,7 +29,8 @@ from assess.unmask.strips import Console, gain_between, through
 from assess.unmask.tone import octave_levels_db
 from remixer.core.errors import UsageError
 from remixer.core.progress import Progress
-from remixer.io.atomic import StrPath, file_identity, refuse_overwrite
+from remixer.io.atomic import StrPath
+from remixer.io.guard import file_identity, guarded, protect, refuse_input
 from remixer.separators import Separator
 
 logger = logging.getLogger(__name__)
@@ -40,6 +41,7 @@ _TRACK_DRIFT_LU = 0.3  # The most that keeping the mix's loudness may move each 
 _NOTICEABLE_DB = 1.0
 
 
+@guarded()
 def unmask(
     source: Mixable,
     output: StrPath | None = None,
@@ -94,9 +96,9 @@ def unmask(
     given = open_input(
         source, separator=separator, weights=weights, device=device, cache=cache, progress=progress
     )
-    inputs = [*given.files, *filter(None, [settings_file])]
+    protect(*given.files)
     outputs = [] if output is None else audio_paths(output, given.tracks.names)
-    refuse_overwrite([*outputs, *filter(None, [report])], inputs)
+    refuse_input(*outputs, *filter(None, [report]))
     # The matrices are small, so threads inside BLAS would only spin against those used here.
     with threadpool_limits(1, "blas"):
         if stored is None:

@@ -8,6 +8,10 @@ MAX_TRACKS = 256
 MAX_GAIN_DB = 60.0
 # A float file may pass full scale, but by 120 dB only when its bytes are not audio.
 MAX_SAMPLE = 1e6
+MAX_PIPED_BYTES = 8_000_000_000
+MAX_UNKNOWN_BYTES = 8_000_000
+"""How much of a pipe is kept before it must have shown its format."""
+MAX_YAML_BYTES = 1_000_000
 
 MAX_OFFSETS = 128
 MAX_SYSTEMS = 256

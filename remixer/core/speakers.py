@@ -33,6 +33,15 @@ def layout_or_usual(declared: Layout, channels: int) -> Layout:
     return usual_layout(channels)
 
 
+def same_speakers(first: Layout, second: Layout) -> bool:
+    """Whether each channel plays from the same place. Sides and backs are one thing to 5.1."""
+
+    def places(layout: Layout) -> list[str]:
+        return [{"SL": "BL", "SR": "BR"}.get(s, s) if "BL" not in layout else s for s in layout]
+
+    return UNKNOWN in first or places(first) == places(second)
+
+
 def loudness_weights(layout: Layout) -> list[float]:
     """Channel weights of ITU-R BS.1770-4, tables 3 and 4: 1.41 at the sides, no LFE."""
     sides = ("SL", "SR") if "SL" in layout else ("BL", "BR")

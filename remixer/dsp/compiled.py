@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,22 +13,24 @@ Loop = TypeVar("Loop", bound=Callable[..., Any])
 def compiled(**options: Any) -> Callable[[Loop], Loop]:
     """`numba.njit` without the GIL, cached on disk where that is possible.
 
-    A cache only saves time, but numba fails without a writable folder or room for it.
+    A cache only saves time, but numba fails without a writable folder or room for it. One such
+    loop cannot call another: give that `numba.extending.register_jitable`.
     """
 
     def decorate(function: Loop) -> Loop:
-        try:
+        loop = uncached = numba.njit(nogil=True, **options)(function)
+        with suppress(RuntimeError):
             loop = numba.njit(cache=True, nogil=True, **options)(function)
-        except RuntimeError:
-            loop = numba.njit(nogil=True, **options)(function)
-        if cache := getattr(loop, "_cache", None):
-            save = cache.save_overload
 
-            def save_if_possible(*arguments: object) -> None:
-                with suppress(OSError):
-                    save(*arguments)
+        @wraps(function)
+        def run(*arguments: object) -> object:
+            nonlocal loop
+            try:
+                return loop(*arguments)
+            except OSError:  # Only the cache touches a file, and before the loop starts.
+                loop = uncached
+                return loop(*arguments)
 
-            cache.save_overload = save_if_possible
-        return cast(Loop, loop)
+        return cast(Loop, run)
 
     return decorate

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike, NDArray
 
 from remixer.core.audio import Samples
@@ -172,7 +173,7 @@ def _glide(
         phase = (phase + 1) % _RAMP_SAMPLES
 
 
-@compiled(error_model="numpy")
+@register_jitable(error_model="numpy")
 def _start_ramps(
     now: Doubles, aim: Doubles, ramps: Doubles, controls: tuple[float, float, float]
 ) -> None:

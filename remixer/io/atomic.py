@@ -3,20 +3,19 @@
 import os
 import secrets
 import shutil
+import stat
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from remixer.core.errors import OutputError, UsageError, system_cause
+from remixer.io import guard
+from remixer.io.guard import StrPath as StrPath
+from remixer.io.guard import is_standard_stream as is_standard_stream
 
-StrPath = str | os.PathLike[str]
-
-
-def is_standard_stream(path: StrPath) -> bool:
-    """Whether the path is `-`, which means standard input or output."""
-    return os.fspath(path) == "-"
+_ACCESS_LIST = "system.posix_acl_access"
 
 
 def output_folder(path: StrPath) -> Path:
@@ -37,11 +36,15 @@ def output_folder(path: StrPath) -> Path:
 def atomic_path(path: StrPath) -> Iterator[Path]:
     """Give a temporary path to write to, which becomes `path` if the block ends well.
 
-    Missing folders are made. `-`, a pipe or a device is sent the finished file instead.
+    Missing folders are made. `-`, a pipe or a device is sent the finished file instead. A file
+    that takes an earlier one's place keeps its permissions.
 
     Raises:
-        OutputError: The file cannot be written. Nothing is left behind.
+        OutputError: The file cannot be written, or is an input. Nothing is left behind.
     """
+    guard.refuse_input(path)
+    if is_standard_stream(path) and sys.stdout is None:
+        raise OutputError("standard output", "cannot be written: it is closed")
     target = Path(path)
     temporary, is_callers_turn = None, False
     made: list[Path] = []
@@ -60,14 +63,16 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
             if made:
                 folder.mkdir(parents=True, exist_ok=True)
         temporary = folder / f".remix-{secrets.token_hex(6)}.part{target.suffix[:8]}"
-        temporary.touch(exist_ok=False)
+        temporary.touch(0o600 if streamed or target.exists() else 0o666, exist_ok=False)
         is_callers_turn = True
         yield temporary
         is_callers_turn = False
         if streamed:
+            guard.refuse_input(path)
             _send(temporary, target)
         else:
-            temporary.replace(target)
+            _inherit_permissions(target, temporary)
+            guard.rename(temporary, target, path)
             made = []
     except BrokenPipeError:
         raise
@@ -93,18 +98,22 @@ def _send(finished: Path, target: Path) -> None:
                 shutil.copyfileobj(content, device)
 
 
-def file_identity(path: StrPath) -> tuple[int, int] | None:
-    """What two names of one existing file have in common, or None if there is no such file."""
+def _inherit_permissions(earlier: Path, finished: Path) -> None:
+    """Whoever could not read the earlier file cannot read the new one."""
     try:
-        status = Path(path).stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
-
-
-def refuse_overwrite(outputs: Iterable[StrPath], inputs: Iterable[StrPath]) -> None:
-    """Raise `OutputError` if an output is one of the inputs, under any name or link."""
-    protected = {file_identity(path) for path in inputs} - {None}
-    for output in outputs:
-        if file_identity(output) in protected:
-            raise OutputError(output, "is an input, and is never overwritten: choose another name")
+        status = earlier.stat()
+    except FileNotFoundError:
+        return
+    mode = stat.S_IMODE(status.st_mode) & 0o777
+    if hasattr(os, "chown"):
+        with suppress(OSError):  # Only an administrator may give a file away.
+            os.chown(finished, status.st_uid, -1)
+        try:
+            os.chown(finished, -1, status.st_gid)
+        except OSError:
+            mode &= ~stat.S_IRWXG | mode << 3  # Another group gets no more than anyone does.
+    with suppress(OSError):  # Some disks have no permissions.
+        finished.chmod(mode)
+    if hasattr(os, "getxattr"):
+        with suppress(OSError):
+            os.setxattr(finished, _ACCESS_LIST, os.getxattr(earlier, _ACCESS_LIST))

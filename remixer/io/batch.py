@@ -13,6 +13,7 @@ from typing import TypeVar
 from remixer.core.errors import Failure, InputError, attempt
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.finding import audio_files
+from remixer.io.guard import guarded, identities
 from remixer.io.result_names import without_remixes
 
 logger = logging.getLogger(__name__)
@@ -120,7 +121,11 @@ def _labels(songs: list[Path]) -> list[str]:
 def run_jobs(
     jobs: list[Job | Failure], work: Callable[[Job], Result]
 ) -> Iterator[Result | Failure]:
-    """Do each job, giving a `Failure` in place of the result of any that goes wrong."""
+    """Do each job, giving a `Failure` in place of the result of any that goes wrong.
+
+    No job's result may replace the song of another.
+    """
+    songs = identities(job.song for job in jobs)
     for job in jobs:
         song = "standard input" if is_standard_stream(job.song) else job.song
-        yield job if isinstance(job, Failure) else attempt(song, partial(work, job))
+        yield job if isinstance(job, Failure) else attempt(song, guarded(songs)(partial(work, job)))

@@ -1,14 +1,11 @@
 """The one way in for audio: any usual format, in blocks, checked as it is read."""
 
-import atexit
 import functools
-import shutil
+import logging
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
@@ -20,9 +17,13 @@ from remixer.core.speakers import usual_layout
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.formats.headers import Health, inspect_header
 from remixer.io.formats.sndfile_reader import open_with_sndfile
-from remixer.io.source import Source
+from remixer.io.guard import protect
+from remixer.io.pipes import saved_copy
+from remixer.io.source import Source, version_of
 
 __all__ = ["Song", "Source", "open_audio", "read_audio"]
+
+logger = logging.getLogger(__name__)
 
 Song = StrPath | Audio | Source
 """Anything that `open_audio` takes."""
@@ -50,10 +51,18 @@ def open_audio(song: Song, *, stream: int | None = None) -> Source:
     if isinstance(song, np.ndarray):
         raise TypeError("an array needs its rate: pass Audio(samples, rate_hz)")
     name = "standard input" if is_standard_stream(song) else str(song)
+    protect(song)
     try:
-        return _checked(_open_file(_seekable(song, name), name, stream))
+        version = version_of(path := _seekable(song, name))
+        source = _open_file(path, name, stream)
     except OSError as error:
         raise InputError(name, system_cause(error)) from error
+    if stream is None and (origin := source.origin) and origin.sound_count > 1:
+        note = "%s: has %d sound tracks, and only number %d is used"
+        logger.warning(note, name, origin.sound_count, origin.sound_number + 1)
+    return _checked(
+        replace(source, origin=source.origin and replace(source.origin, version=version))
+    )
 
 
 def read_audio(song: Song, *, stream: int | None = None) -> Audio:
@@ -69,25 +78,17 @@ def read_audio(song: Song, *, stream: int | None = None) -> Audio:
 
 def _seekable(song: StrPath, name: str) -> Path:
     if is_standard_stream(song):
-        if sys.stdin is None or sys.stdin.isatty():
+        if sys.stdin is None:
+            raise InputError(name, "is closed")
+        if sys.stdin.isatty():
             raise InputError(name, "is a terminal: pipe audio into it, or name a file")
-        return _saved_copy(sys.stdin.buffer)
+        return saved_copy(sys.stdin.buffer, name)
     path = Path(song)
     if path.is_fifo():
         with path.open("rb") as pipe:
-            return _saved_copy(pipe)
+            return saved_copy(pipe, name)
     if path.is_dir():
         raise InputError(name, "is a folder, not an audio file")
-    return path
-
-
-@functools.cache
-def _saved_copy(pipe: BinaryIO) -> Path:
-    """A pipe can be read only once, so its content is kept until the program ends."""
-    with tempfile.NamedTemporaryFile(prefix="remix-", delete=False) as copy:
-        path = Path(copy.name)
-        atexit.register(path.unlink, missing_ok=True)
-        shutil.copyfileobj(pipe, copy)
     return path
 
 
@@ -102,6 +103,18 @@ def _open_file(path: Path, name: str, stream: int | None) -> Source:
     from remixer.io.formats.ffmpeg_reader import open_with_ffmpeg  # Late: PyAV is slow to import.
 
     return open_with_ffmpeg(path, name, stream)
+
+
+def _of_one_version(source: Source) -> Iterator[Samples]:
+    """A file that changes under the reader gives other sound, or what looks like damage."""
+    refuse_changed = source.origin.refuse_changed if source.origin else lambda: None
+    refuse_changed()
+    try:
+        yield from source.blocks()
+    except (InputError, OSError):
+        refuse_changed()
+        raise
+    refuse_changed()
 
 
 def _checked(source: Source) -> Source:
@@ -120,7 +133,7 @@ def _checked(source: Source) -> Source:
 
     def blocks() -> Iterator[Samples]:
         done = 0
-        for block in source.blocks():
+        for block in _of_one_version(source):
             if not sample_peak(block) <= input_limits.MAX_SAMPLE:
                 row, column = np.argwhere(~(np.abs(block) <= input_limits.MAX_SAMPLE))[0]
                 kind = "absurdly large" if np.isfinite(block[row, column]) else "NaN or infinite"

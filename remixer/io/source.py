@@ -7,8 +7,20 @@ from pathlib import Path
 
 from remixer.core.audio import Audio, Samples
 from remixer.core.blocks import Spool, join
+from remixer.core.errors import InputError
 from remixer.core.progress import Progress, tracked
 from remixer.core.speakers import Layout
+
+Version = tuple[int, int, int]
+
+
+def version_of(path: Path) -> Version | None:
+    """What differs once a file has been replaced or written to; None if it is not there."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,18 @@ class Origin:
     has_other_tracks: bool = False
     """A picture, subtitles or more sound. A cover is none."""
     sound_header: bool = True
+    profile: str = ""
+    """FFmpeg's name for a variant of the codec that the writer lacks, such as `HE-AAC`."""
+    sound_number: int = 0
+    """The stream's place among the file's audio streams."""
+    sound_count: int = 1
+    version: Version | None = None
+    """Of the file when it was opened."""
+
+    def refuse_changed(self) -> None:
+        """Raise `InputError` if the file is no longer the one that was opened."""
+        if self.version and version_of(self.path) != self.version:
+            raise InputError(self.path, "was changed or removed while it was in use: try again")
 
     @property
     def is_lossless(self) -> bool:

@@ -1,10 +1,9 @@
 """Folders of stems, as DAWs and separators write them, read side by side."""
 
-import functools
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,11 +15,14 @@ from remixer.core.errors import InputError
 from remixer.core.input_limits import MAX_TRACKS
 from remixer.core.speakers import Layout
 from remixer.dsp.resample import resample_blocks
-from remixer.io.atomic import StrPath, file_identity
+from remixer.io.atomic import StrPath
 from remixer.io.finding import audio_files
+from remixer.io.guard import file_identity, protect
 from remixer.io.reader import Song, Source, open_audio
 from remixer.io.result_names import without_remixes
-from remixer.io.stem_names import STEMS, standard_names
+from remixer.io.split_tracks import open_track, with_channels_joined
+from remixer.io.stem_fit import fit_to_song
+from remixer.io.stem_names import STEMS, song_titles, standard_names, stem_group
 from remixer.io.stem_names import short_names as short_names
 from remixer.io.stem_sums import find_sums, note_sum
 
@@ -29,7 +31,13 @@ logger = logging.getLogger(__name__)
 StemsLike = StrPath | Mapping[str, Song]
 """A folder, a `.stem.mp4`, or stems by name."""
 
-_STEM_MP4_STREAMS = {"drums": 1, "bass": 2, "other": 3, "vocals": 4}
+STEM_FILE_ENDINGS = (".stem.mp4", ".stem.m4a")
+_STEM_FILE_ORDER = ("drums", "bass", "other", "vocals")
+
+
+def is_stem_file(path: StrPath) -> bool:
+    """Whether a file is named as Native Instruments' Stems files are."""
+    return os.fspath(path).lower().endswith(STEM_FILE_ENDINGS)
 
 
 def find_tracks(folder: StrPath, *, ignore: Iterable[StrPath] = ()) -> dict[str, Path]:
@@ -57,17 +65,31 @@ def find_stems(folder: StrPath, *, ignore: Iterable[StrPath] = ()) -> dict[str, 
     `01 Vox.WAV` is `vocals`; `no_vocals` and `Instrumental` are `accompaniment`; `Kick` stays.
     """
     files, _ = _stem_files(folder, ignore)
-    names = _standard_names(files)
+    return dict(zip(_usual_names([path.stem for path in files]), files, strict=True))
+
+
+def open_stems_of(song: Source, stems: StemsLike) -> dict[str, Source]:
+    """A song's stems by name, checked against its sound, as `stem_fit.fit_to_song` does.
+
+    A folder is named as by `find_stems`. It may hold the song, and the stems of other songs.
+    """
+    if isinstance(stems, Mapping) or is_stem_file(stems):
+        return fit_to_song(_with_channels_like(_open_each(stems), song.layout), song)
+    files, _ = _stem_files(stems, [song.origin.path] if song.origin else [], of_one_song=False)
+    sources = _with_channels_like({path.stem: open_track(path) for path in files}, song.layout)
+    own = fit_to_song(sources, song)
+    return dict(zip(_usual_names(list(own)), own.values(), strict=True))
+
+
+def _usual_names(file_stems: list[str]) -> list[str]:
+    names = standard_names(file_stems)
     uses = Counter(names)
-    return {
-        name if name and uses[name] == 1 else path.stem: path
-        for path, name in zip(files, names, strict=True)
-    }
+    return [n if n and uses[n] == 1 else own for own, n in zip(file_stems, names, strict=True)]
 
 
 def find_mixture(folder: StrPath) -> Path | None:
     """The file among the stems that is the whole song, if there is one."""
-    files = audio_files(folder)
+    files = with_channels_joined(audio_files(folder))
     names = _standard_names(files)
     return files[names.index("mixture")] if "mixture" in names else None
 
@@ -76,7 +98,9 @@ def _standard_names(files: list[Path]) -> list[str | None]:
     return standard_names([path.stem for path in files])
 
 
-def _stem_files(folder: StrPath, ignore: Iterable[StrPath]) -> tuple[list[Path], list[Path]]:
+def _stem_files(
+    folder: StrPath, ignore: Iterable[StrPath], *, of_one_song: bool = True
+) -> tuple[list[Path], list[Path]]:
     """The stems, and any accompaniment among them that is the sum of others."""
     if Path(folder).is_file():
         raise InputError(folder, "is a file, not a folder of stems")
@@ -84,8 +108,14 @@ def _stem_files(folder: StrPath, ignore: Iterable[StrPath]) -> tuple[list[Path],
     files = [
         path
         for path in without_remixes(audio_files(folder))
-        if file_identity(path) not in ignored and not path.name.lower().endswith(".stem.mp4")
+        if file_identity(path) not in ignored and not is_stem_file(path)
     ]
+    protect(*files)
+    # A music game keeps an excerpt beside its stems, for its menu.
+    files = [path for path in with_channels_joined(files) if path.stem.casefold() != "preview"]
+    if of_one_song and len(titles := song_titles([path.stem for path in files])) > 1:
+        cause = f"holds the stems of several songs ({', '.join(titles[:4])})"
+        raise InputError(folder, f"{cause}: give each song a folder")
     names = _standard_names(files)
     files = [path for path, name in zip(files, names, strict=True) if name != "mixture"]
     if not files:
@@ -194,10 +224,7 @@ def open_stems(
             length = len(like.samples)
         like = open_audio(like)
         rate_hz, layout = like.rate_hz, like.layout
-    for source in sources.values():
-        if source.channels != len(layout) and {source.channels, len(layout)} != {1, 2}:
-            cause = f"has {source.channels} channels, but the rest of the mix has {len(layout)}"
-            raise InputError(source.name, cause)
+    for source in _with_channels_like(sources, layout).values():
         if source.rate_hz != rate_hz:
             logger.warning(
                 "%s: resampled from %d Hz to %d Hz", source.name, source.rate_hz, rate_hz
@@ -218,18 +245,44 @@ def read_stems(
     return open_stems(stems, like=like, length=length).read()
 
 
+def _with_channels_like(sources: dict[str, Source], layout: Layout) -> dict[str, Source]:
+    for source in sources.values():
+        if source.channels != len(layout) and {source.channels, len(layout)} != {1, 2}:
+            cause = f"has {source.channels} channels, but the rest of the mix has {len(layout)}"
+            raise InputError(source.name, cause)
+    return sources
+
+
+def _stem_file_order(path: StrPath) -> Sequence[str]:
+    """What the tracks after the mix hold: by the file's own names for them, where those tell."""
+    from remixer.io.formats.stem_mp4 import stem_names  # Late: PyAV is slow to import.
+
+    names = stem_names(Path(path))
+    groups = [stem_group(name) for name in names]
+    if sorted(groups) == sorted(STEMS):
+        return groups
+    if any(
+        group not in (usual, "other")
+        for group, usual in zip(groups, _STEM_FILE_ORDER, strict=False)
+    ):
+        note = "%s: its stems (%s) are taken to be drums, bass, other and vocals"
+        logger.warning(note, path, ", ".join(names))
+    return _STEM_FILE_ORDER
+
+
 def _open_each(stems: StemsLike) -> dict[str, Source]:
     if isinstance(stems, Mapping):
         if not 1 <= len(stems) <= MAX_TRACKS:
             raise InputError("stems", f"there are {len(stems)}, but 1 to {MAX_TRACKS} are needed")
         return {name: _open_named(name, stem) for name, stem in stems.items()}
-    if os.fspath(stems).lower().endswith(".stem.mp4"):
-        open_stream = functools.partial(open_audio, stems)
-        return {name: open_stream(stream=_STEM_MP4_STREAMS[name]) for name in STEMS}
+    if is_stem_file(stems):
+        streams = [open_audio(stems, stream=number) for number in range(1, len(STEMS) + 1)]
+        order = _stem_file_order(stems)
+        return {name: streams[order.index(name)] for name in STEMS}
     parts = find_tracks(stems).values()
-    return {name: open_audio(path) for name, path in find_stems(stems).items() if path in parts}
+    return {name: open_track(path) for name, path in find_stems(stems).items() if path in parts}
 
 
 def _open_named(name: str, stem: Song) -> Source:
-    source = open_audio(stem)
+    source = open_track(stem)
     return replace(source, name=name) if isinstance(stem, Audio) else source

@@ -9,22 +9,42 @@ STEMS = ("vocals", "drums", "bass", "other")
 TWO_STEMS = ("vocals", "accompaniment")
 
 _SYNONYMS = {
-    "vocals": "vocals vocal vox voice voices",
+    "vocals": "vocals vocal vox voc voice voices acapella acappella",
     "drums": "drums drum",
     "bass": "bass",
     "other": "other others",
-    "accompaniment": "accompaniment instrumental instrumentals instruments inst backing music "
-    "karaoke novocals novocal novox novoice backingtrack",
-    "mixture": "mixture mix mixdown master fullmix stereomix stereoout linearmixture",
+    "accompaniment": "accompaniment instrumental instrumentals instruments instrum instr inst "
+    "backing music karaoke novocals novocal novox novoice backingtrack offvocal playback "
+    "me mne mande musicandeffects",
+    "mixture": "mixture mix mixdown master fullmix stereomix stereoout linearmixture printmaster",
 }
 _STANDARD = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
-_INSTRUMENTS = {
-    "accompaniment": r"\b(no|without|minus) ?(vocal|vox|voice)|\binstrumental|\baccompaniment",
+_WITHOUT = {
+    "accompaniment": r"\b(no|without|minus|off) ?(vocal|vox|voice|dialog)|\binstrumental"
+    r"|\baccompaniment|\b(m e|mn e|mne|instrum)$",
     "other": r"\b(no|without|minus) ?(drum|bass|other)",
-    "vocals": r"vocal|vox|\b(voc|voices?|bvs?|bgvs?|choir|singer|acapella|rap|ad ?libs?)\b",
-    "drums": r"drum|\b(kick|snare|toms?|(hi ?)?hats?|cymbals?|overheads?|perc\w*|claps?)\b",
-    "bass": r"\bbass(?!oon)",
 }
+_DIALOGUE = "dialogue|dialog|dial|dia|dx|speech|narration|narrator|commentary|vo|voiceover|adr"
+# The first match wins: a bass drum is a drum, a synth bass a bass, a guitar's room a guitar.
+_FAMILIES = (
+    (
+        "vocals",
+        "[a-z]*(vocal|vox)[a-z]*|voc|voice|bv|bgv|lv|choir|harmony|harmonies|singer|adlib|lib|rap"
+        f"|a?capp?ella|{_DIALOGUE}",
+    ),
+    (
+        "drums",
+        "[a-z]*drum[a-z]*|kit|kick|kik|bd|snare|snr|sd|tom|hat|hihat|hh|overhead|cymbal|ride|crash"
+        "|perc[a-z]*|clap|shaker|tamb|tambourine|conga|bongo|cowbell|cajon",
+    ),
+    ("bass", "bass(?!oon)[a-z]*|sub|808"),
+    ("guitars", "guitar|[ae]?gtr|gt|guit|banjo|mandolin|ukulele"),
+    ("keys", "key|keyboard|piano|pno|organ|hammond|rhodes|wurli|wurlitzer|clav|synth|pad"),
+    ("strings", "string|violin|viola|cello|fiddle"),
+    ("horns", "horn|brass|sax|saxophone|trumpet|trombone|tuba|flute|clarinet|oboe|bassoon"),
+    ("drums", "oh|room|beat"),
+)
+_LABEL = re.compile(r"(.*?)(?:[(\[]([^)\]]*)[)\]]|[_-] ?((?:no_)?[^\W_]+)$)")
 _REMIX = re.compile(
     r"\.(vocals|drums|bass|other|accompaniment|loudness)([+-][\d.]+(dB|LUFS)|-mute)"
 )
@@ -50,13 +70,47 @@ def stem_group(file_stem: str) -> str:
     """Which of the faders moves a track.
 
     Example:
-        >>> [stem_group(name) for name in ("07_LeadVox", "Bass Drum", "BassDI", "Gtr1")]
-        ['vocals', 'drums', 'bass', 'other']
+        >>> [stem_group(name) for name in ("07_LeadVox", "Bass Drum", "BassDI", "Gtr1", "OH L")]
+        ['vocals', 'drums', 'bass', 'other', 'drums']
     """
     if name := standard_name(file_stem):
         return name
     text = " ".join(_words(file_stem))
-    return next((group for group, words in _INSTRUMENTS.items() if re.search(words, text)), "other")
+    without = (group for group, words in _WITHOUT.items() if re.search(words, text))
+    group = next(without, None) or instrument_family(file_stem)
+    return group if group in (*STEMS, *TWO_STEMS) else "other"
+
+
+def instrument_family(track: str) -> str | None:
+    """Name a track's family of instruments from the words in its name.
+
+    Example:
+        >>> [instrument_family(name) for name in ("12_LeadVox", "Bass Drum", "08_Gtr", "Atom")]
+        ['vocals', 'drums', 'guitars', None]
+    """
+    words = name_words(track)
+    for family, pattern in _FAMILIES:
+        if any(re.fullmatch(f"({pattern})s?", word) for word in words):
+            return family
+    return None
+
+
+def name_words(track: str) -> list[str]:
+    """Split a name into words and numbers, in lower case, also where a capital starts one."""
+    plain = unicodedata.normalize("NFKC", track)
+    words = re.findall(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W_A-Za-z0-9]+", plain)
+    return [word.lower() for word in words]
+
+
+def song_titles(file_stems: Sequence[str]) -> list[str]:
+    """The titles that each have several stems, in names like `Title_(Vocals)` or `Title_drums`."""
+    stems: dict[str, set[str]] = {}
+    for name in file_stems:
+        for label in _LABEL.finditer(name):
+            if stem := _STANDARD.get("".join(_words(label[2] or label[3] or ""))):
+                title = name[: label.end(1)].strip(" _-")
+                stems.setdefault(title, set()).add(stem)
+    return [title for title, found in stems.items() if len(found) > 1 and "vocals" in found]
 
 
 def standard_names(file_stems: Sequence[str]) -> list[str | None]:
@@ -95,8 +149,8 @@ def _groups_by_company(file_stems: Sequence[str]) -> dict[str, str]:
     words = [" ".join(_words(short)) for short in short_names(list(file_stems))]
     present = {word for word in words if standard_name(word) != "mixture"}
     groups = {}
-    if "dialogue" in present:
-        groups = {"dialogue": "vocals", "music": "other"}
+    if spoken := [word for word in present if re.fullmatch(_DIALOGUE, word)]:
+        groups = dict.fromkeys(spoken, "vocals") | {"music": "other"}
     elif {"lead", "backing"} <= present and "vocals" not in map(standard_name, present):
         # With nothing else beside them, the backing is the band.
         groups = dict.fromkeys(["lead", "backing"] if len(present) > 2 else ["lead"], "vocals")

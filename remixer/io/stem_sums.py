@@ -13,7 +13,7 @@ from remixer.core.audio import Samples, to_mono
 from remixer.core.blocks import BLOCK_SAMPLES, Cursor
 from remixer.core.errors import InputError
 from remixer.dsp.resample import resample_blocks
-from remixer.io.reader import open_audio
+from remixer.io.split_tracks import open_track
 
 logger = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ def _sum_indices(files: tuple[Path, ...], _versions: object) -> tuple[int, ...]:
 
 def _side_by_side(files: Sequence[Path]) -> Iterator[NDArray[np.float64]]:
     """Give (files, samples) in mono, at the lowest of their rates."""
-    sources = [open_audio(path) for path in files]
+    sources = [open_track(path) for path in files]
     rate_hz = min(source.rate_hz for source in sources)
 
     def mono(blocks: Iterator[Samples]) -> Iterator[Samples]:

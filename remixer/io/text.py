@@ -16,6 +16,7 @@ from typing import Any
 from remixer.core.errors import InputError, system_cause
 from remixer.core.input_limits import MAX_TEXT_BYTES
 from remixer.io.atomic import StrPath, atomic_path, is_standard_stream
+from remixer.io.guard import protect
 
 logger = logging.getLogger(__name__)
 
@@ -70,6 +71,9 @@ def _read_bytes(path: StrPath, max_bytes: int) -> bytes:
     """A pipe has no size to ask for, so it is read in parts until it passes the limit."""
     data = io.BytesIO()
     is_piped = is_standard_stream(path)
+    if is_piped and sys.stdin is None:
+        raise InputError("standard input", "is closed")
+    protect(path)
     try:
         size = 0 if is_piped else Path(path).stat().st_size
         with nullcontext(sys.stdin.buffer) if is_piped else Path(path).open("rb") as file:
@@ -98,6 +102,20 @@ def _marked_encoding(data: bytes) -> str | None:
     if head[::2].count(0) > len(head) / 4 > head[1::2].count(0):
         return "utf-16-be"
     return None
+
+
+def with_foreign_bytes_read(text: str) -> str:
+    """Text for display, in which the bytes of a file name that is not UTF-8 are Windows-1252.
+
+    Example:
+        >>> with_foreign_bytes_read(b"Fl\\xf6te".decode(errors="surrogateescape"))
+        'Flöte'
+    """
+
+    def letter(surrogate: re.Match[str]) -> str:
+        return bytes([ord(surrogate[0]) & 0xFF]).decode("cp1252", errors="replace")
+
+    return re.sub(r"[\ud800-\udfff]", letter, text)
 
 
 def spreadsheet_safe(text: str) -> str:

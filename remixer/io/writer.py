@@ -20,6 +20,7 @@ from remixer.io.atomic import StrPath, atomic_path, is_standard_stream
 from remixer.io.contents.carrying import carry, to_carry
 from remixer.io.formats.sndfile_writer import SndfileEncoder, sndfile_writes
 from remixer.io.formats.targets import BITS, Target, choose_target, default_extension
+from remixer.io.proof import Tally, prove
 from remixer.io.reader import open_audio
 from remixer.io.source import Origin
 
@@ -66,6 +67,7 @@ class AudioWriter:
         self._path, self._rate_hz, self._length_hint = path, rate_hz, length_hint
         layout = layout or usual_layout(channels)
         self._target = replace(choose_target(path, rate_hz, layout, subtype=subtype), origin=origin)
+        self._given = Tally(self._target.rate_hz, spectrum=self._target.is_lossy)
         self.left_out: list[str] = []
 
     def __enter__(self) -> Self:
@@ -73,7 +75,7 @@ class AudioWriter:
             temporary = stack.enter_context(atomic_path(self._path))
             stack.enter_context(self._completing(temporary))
             self._write = stack.enter_context(
-                encoding(temporary, self._target, self._rate_hz, self._length_hint)
+                encoding(temporary, self._target, self._rate_hz, self._length_hint, self._given)
             )
             self._stack = stack.pop_all()
         return self
@@ -82,6 +84,7 @@ class AudioWriter:
     def _completing(self, path: Path) -> Iterator[None]:
         yield
         self.left_out = carry(path, self._target)
+        _note_changes(prove(path, self._target, self._given), self._path)
 
     def write(self, block: Samples) -> None:
         """Append samples shaped (samples, channels)."""
@@ -108,24 +111,30 @@ def planned_extension(song: StrPath) -> str:
     return default_extension(song, origin)
 
 
-def carry_over(finished: Path, target: Target, name: StrPath) -> list[str]:
-    """Put all else that the song holds into its finished remix, or name it in one note.
+def complete(finished: Path, target: Target, given: Tally, name: StrPath) -> None:
+    """Put all else that the song holds into its finished remix, and check that it plays.
+
+    Notes name what it could not take, and how it sounds different.
 
     Args:
         finished: The file that `encoding` wrote.
         target: What it was written as.
-        name: What to call it in the note.
-
-    Returns:
-        What the note names.
+        given: What `encoding` was given.
+        name: What to call it in the notes.
     """
-    if (lost := carry(finished, target)) and target.origin:
+    name = "standard output" if is_standard_stream(name) else name
+    lost = carry(finished, target)
+    _note_changes(prove(finished, target, given), name)
+    if lost:
         # The names come from the file, so they may be many, long or unprintable.
         shown = ["".join(filter(str.isprintable, each))[:80] for each in lost[:_MOST_NAMES]]
         more = f" and {len(lost) - len(shown)} more" * (len(lost) > len(shown))
-        name = "standard output" if is_standard_stream(name) else name
         logger.warning("%s: could not take from the song: %s%s", name, ", ".join(shown), more)
-    return lost
+
+
+def _note_changes(changes: list[str], name: StrPath) -> None:
+    if changes:
+        logger.warning("%s: %s", name, "; ".join(changes))
 
 
 class _Encoder(Protocol):
@@ -140,11 +149,12 @@ def encoding(
     target: Target,
     rate_hz: int,
     length_hint: int | None,
+    given: Tally | None = None,
     on_packet: Callable[[bytes], None] | None = None,
 ) -> Iterator[Callable[[Samples], None]]:
     """Give a function that appends blocks at `rate_hz` to a file. Any failure is an `OSError`.
 
-    If the target has an origin, `carry_over` must then complete the file.
+    It tells `given` what it encodes. `complete` must then finish and check the file.
     `on_packet` is shown each packet that one of FFmpeg's encoders makes.
     """
     encoder: _Encoder
@@ -162,6 +172,8 @@ def encoding(
             peak = sample_peak(block)
             if not np.isfinite(peak):
                 raise OSError("the audio has NaN or infinite samples")
+            if given:
+                given.add(block)
             if target.codec not in BITS:
                 encoder.write(block)
             elif peak > 1:

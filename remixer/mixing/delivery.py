@@ -15,7 +15,7 @@ from remixer.dsp.limiter import Limiter
 from remixer.dsp.loudness import LoudnessMeter
 from remixer.io.formats.targets import Target
 from remixer.io.metering import meter_of
-from remixer.io.reader import open_audio
+from remixer.io.proof import Tally, open_stored
 from remixer.io.source import Source
 from remixer.io.writer import encoding
 from remixer.mixing.mastering import Master
@@ -113,18 +113,19 @@ def codec_headroom_db(target: Target) -> float:
     return float(np.interp(target.bit_rate_bps / len(target.layout), *_CODEC_OVERSHOOT))
 
 
-def file_sink(path: Path, target: Target, like: Source) -> Sink:
+def file_sink(path: Path, target: Target, like: Source, given: list[Tally]) -> Sink:
     """Encodes to a file. A lossy one is metered by decoding it again."""
     if target.container == "mp3":
-        return _mp3_sink(path, target, like)
+        return _mp3_sink(path, target, like, given)
 
     def store(blocks: Iterable[Samples], _: Limiter | None = None) -> LoudnessMeter:
         meter = LoudnessMeter(like.rate_hz, like.channels, layout=like.layout)
-        with encoding(path, target, like.rate_hz, like.length_hint) as write:
+        given[:] = [Tally(target.rate_hz, spectrum=target.is_lossy)]
+        with encoding(path, target, like.rate_hz, like.length_hint, given[0]) as write:
             for block in blocks if target.is_lossy else alongside(blocks, meter.add):
                 write(block)
         if target.is_lossy:
-            decoded = open_audio(path)
+            decoded = open_stored(path, target)
             meter = LoudnessMeter(decoded.rate_hz, like.channels, layout=like.layout)
             deque(alongside(decoded.blocks(), meter.add), maxlen=0)
         return meter
@@ -132,7 +133,7 @@ def file_sink(path: Path, target: Target, like: Source) -> Sink:
     return store
 
 
-def _mp3_sink(path: Path, target: Target, like: Source) -> Sink:
+def _mp3_sink(path: Path, target: Target, like: Source, given: list[Tally]) -> Sink:
     """LAME is slow and uses one core, so another decodes and meters what it has made so far."""
     from remixer.io.formats.mp3_monitor import Mp3Monitor  # Late: PyAV is slow to import.
 
@@ -144,7 +145,10 @@ def _mp3_sink(path: Path, target: Target, like: Source) -> Sink:
         def encoded() -> Generator[tuple[list[bytes], int], None, None]:
             """The packets of each block, and the song's length so far."""
             length = 0
-            with encoding(path, target, like.rate_hz, like.length_hint, packets.append) as write:
+            given[:] = [Tally(target.rate_hz, spectrum=True)]
+            with encoding(
+                path, target, like.rate_hz, like.length_hint, given[0], packets.append
+            ) as write:
                 for block in blocks:
                     write(block)
                     length += len(block)

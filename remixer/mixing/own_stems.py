@@ -1,7 +1,6 @@
 """The remix with stems that the user has: each track is put under the fader that moves it."""
 
 import logging
-import os
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -16,7 +15,8 @@ from remixer.core.errors import InputError
 from remixer.core.progress import Progress, tracked
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
-from remixer.io.stem_folders import StemsLike, find_mixture, find_stems, open_stems
+from remixer.io.split_tracks import open_track
+from remixer.io.stem_folders import StemsLike, find_mixture, open_stems
 from remixer.io.stem_names import short_names, standard_name, stem_groups
 from remixer.mixing.balance import Balance
 from remixer.mixing.faders import FOUR_STEMS, STANDARD_FADERS, Faders
@@ -26,20 +26,13 @@ from remixer.separators.stem_tree import name_key
 logger = logging.getLogger(__name__)
 
 
-def open_tracks(stems: StemsLike, ignore: list[Path]) -> dict[str, Source]:
-    """Every track by name, leaving out the song and its result if they lie among them."""
-    if isinstance(stems, Mapping) or os.fspath(stems).lower().endswith(".stem.mp4"):
-        return dict(open_stems(stems).sources)
-    return {name: open_audio(path) for name, path in find_stems(stems, ignore=ignore).items()}
-
-
 def song_of(stems: StemsLike) -> Song:
     """The mixture that lies among the stems, or else their sum."""
     if not isinstance(stems, Mapping):
         if Path(stems).is_file():
-            return stems
+            return open_audio(stems, stream=0)
         if mixture := find_mixture(stems):
-            return mixture
+            return open_track(mixture)
     parts = open_stems(stems)
     return Source(
         "stems" if isinstance(stems, Mapping) else str(stems),

@@ -19,7 +19,6 @@ from remixer.io.atomic import (
     atomic_path,
     is_standard_stream,
     output_folder,
-    refuse_overwrite,
 )
 from remixer.io.batch import Job, find_jobs, name_apart, run_jobs
 from remixer.io.formats.targets import (
@@ -30,13 +29,16 @@ from remixer.io.formats.targets import (
     default_extension,
     same_container,
 )
+from remixer.io.guard import guarded, protect
+from remixer.io.proof import Tally
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
+from remixer.io.stem_folders import open_stems_of
 from remixer.io.wide_samples import WIDE_TYPES, restore_outside
-from remixer.io.writer import carry_over, planned_extension
+from remixer.io.writer import complete, planned_extension
 from remixer.mixing.delivery import file_sink, memory_sink
 from remixer.mixing.options import Recipe, RemixOptions
-from remixer.mixing.own_stems import open_tracks, song_of
+from remixer.mixing.own_stems import song_of
 from remixer.mixing.passes import Outcome, remix_song
 from remixer.mixing.voice_placing import VoiceMove
 
@@ -99,6 +101,7 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
     return Audio(join(blocks, source.channels), source.rate_hz)
 
 
+@guarded()
 def remix_file(
     song: Song, output: StrPath, *, subtype: str | None = None, **options: Unpack[RemixOptions]
 ) -> Remixed:
@@ -144,7 +147,6 @@ def remix_files(
     jobs: list[Job | Failure] = find_jobs(songs, folder) if songs else [_job_of_stems(recipe)]
     if one_file and len(jobs) > 1:
         raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
-    inputs = [job.song for job in jobs]
 
     written: dict[str, Path] = {}
 
@@ -158,7 +160,6 @@ def remix_files(
         path = one_file or path_of(job, extension or default_extension(job.song, source.origin))
         if output is None and is_standard_stream(job.song):
             path = job.song
-        refuse_overwrite([path], inputs)
         # A pipe shows its format only now, and a link may join two names.
         if (first := written.setdefault(os.path.realpath(path), job.song)) != job.song:
             raise OutputError(path, f"holds the remix of {first} already")
@@ -201,28 +202,32 @@ def _with_own_stems(recipe: Recipe, job: Job, *, alone: bool) -> Recipe:
 def _tracks(recipe: Recipe, song: Source) -> dict[str, Source] | None:
     if recipe.stems is None:
         return None
-    return open_tracks(recipe.stems, [song.origin.path] if song.origin else [])
+    return open_stems_of(song, recipe.stems)
 
 
+@guarded()
 def write_remix(
     recipe: Recipe, song: Source, path: Path, subtype: str | None, extension: str | None = None
 ) -> Remixed:
     """Remix an open song into a file, whole or not at all."""
     tracks = _tracks(recipe, song)
-    sources = [song, *(tracks or {}).values()]
-    refuse_overwrite([path], [source.origin.path for source in sources if source.origin])
+    protect(*(s.origin.path for s in (song, *(tracks or {}).values()) if s.origin))
     extension = path.suffix or extension or default_extension(song.name, song.origin)
     target = choose_target(
         path, song.rate_hz, song.layout, extension=extension, origin=song.origin, subtype=subtype
     )
     with atomic_path(path) as temporary:
-        copy = None
+        copy, given = None, list[Tally]()
         if song.origin and _is_stored_as(song, target, extension):
             copy = partial(shutil.copyfile, song.origin.path, temporary)
-        outcome = remix_song(recipe, song, tracks, target, file_sink(temporary, target, song), copy)
+        outcome = remix_song(
+            recipe, song, tracks, target, file_sink(temporary, target, song, given), copy
+        )
         if not outcome.is_copy:
             _keep_wide_samples(outcome, target, temporary)
-            carry_over(temporary, target, path)
+            complete(temporary, target, given[0], path)
+        elif song.origin:
+            song.origin.refuse_changed()
     loudness, limiter_db = outcome.delivery.meter.result(), outcome.delivery.limiter_db
     return Remixed(path, loudness, limiter_db, tuple(outcome.warnings), outcome.voice)
 

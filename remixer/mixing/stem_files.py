@@ -8,12 +8,14 @@ from pathlib import Path
 
 from remixer.core.errors import Failure, UsageError
 from remixer.core.progress import Progress
-from remixer.io.atomic import StrPath, output_folder, refuse_overwrite
+from remixer.io.atomic import StrPath, output_folder
 from remixer.io.batch import Job, find_jobs, name_apart, run_jobs
 from remixer.io.formats.targets import check_extension
+from remixer.io.guard import protect, refuse_input
 from remixer.io.reader import open_audio
 from remixer.io.result_names import safe_names
 from remixer.io.source import decoded
+from remixer.io.stem_folders import is_stem_file
 from remixer.io.stem_names import STEMS, TWO_STEMS
 from remixer.mixing.stem_delivery import write_stem_mp4, write_stems
 from remixer.separators import Separator, load_separator
@@ -69,7 +71,7 @@ def separate_files(
             Where a format would clip, all the stems of that song are turned down alike.
         separator, weights, device, cache, progress: As for `separate`.
     """
-    is_one_file = str(output).lower().endswith(_STEM_MP4) and not Path(output).is_dir()
+    is_one_file = is_stem_file(output) and not Path(output).is_dir()
     extension = _STEM_MP4 if is_one_file else "." + extension.lstrip(".").lower()
     root = Path(output).parent if is_one_file else output_folder(output)
     wanted = _wanted([only] if isinstance(only, str) else only, two_stems, extension)
@@ -80,25 +82,27 @@ def separate_files(
     jobs = find_jobs(songs, root)
     if is_one_file and len(jobs) > 1:
         raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
-    inputs = [job.song for job in jobs]
-    if extension == _STEM_MP4:  # One that lies beside its song is no second song.
-        results = {_stem_mp4_of(root, job).resolve() for job in jobs if isinstance(job, Job)}
+    named = [job.song for job in jobs]
+    if is_stem_file(extension):  # One that lies beside its song is no second song.
+        results = {
+            (root / f"{job.name}{extension}").resolve() for job in jobs if isinstance(job, Job)
+        }
         jobs = [job for job in jobs if Path(job.song).resolve() not in results]
     jobs = name_apart(jobs, lambda job: root / job.name)
 
     def work(job: Job) -> Separated:
+        protect(*(song for song in named if is_stem_file(song)))
         with decoded(open_audio(job.song), progress) as song:
             blocks = separate_blocks(song, model, names if wanted else None, progress)
-            if extension == _STEM_MP4:
-                path = Path(output) if is_one_file else _stem_mp4_of(root, job)
-                refuse_overwrite([path], inputs)
+            if is_stem_file(extension):
+                path = Path(output) if is_one_file else root / f"{job.name}{extension}"
                 gain_db = write_stem_mp4(song, blocks, path, progress)
                 result = Separated(job.song, path.parent, dict.fromkeys(STEMS, path), gain_db)
             else:
                 stems = (parts for _, parts in blocks)
                 first, folder = next(stems), root / job.name
                 paths = {n: folder / f"{safe}{extension}" for n, safe in safe_names(first).items()}
-                refuse_overwrite(paths.values(), inputs)
+                refuse_input(*paths.values())
                 gain_db = write_stems(song, chain([first], stems), paths, progress)
                 result = Separated(job.song, folder, paths, gain_db)
                 if not only:
@@ -112,16 +116,12 @@ def separate_files(
 
 
 def _wanted(only: Sequence[str] | None, two_stems: bool, extension: str) -> Sequence[str] | None:
-    if extension == _STEM_MP4:
+    if is_stem_file(extension):
         if only or two_stems:
             raise UsageError("a .stem.mp4 always holds four stems: leave out --only, --two-stems")
         return "vocals", "drums", "bass"  # Whatever else a separator finds is `other`.
     check_extension(f"stem{extension}")
     return only or (TWO_STEMS if two_stems else None)
-
-
-def _stem_mp4_of(root: Path, job: Job) -> Path:
-    return root / f"{job.name}{_STEM_MP4}"
 
 
 def _note_stale_stems(result: Separated, names: list[str], extension: str) -> None:

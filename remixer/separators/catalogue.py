@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from remixer.core.errors import InputError, MissingExtraError, UsageError
 from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath
+from remixer.io.guard import protect
 from remixer.io.stem_names import STEMS
 from remixer.separators.devices import Device
 from remixer.separators.protocol import Separator
@@ -145,6 +146,10 @@ def load_separator(
     if weights_path and not weights_path.exists():
         raise InputError(weights_path, "no such file or directory")
     module = _module_for(name)
+    if name not in _KNOWN:
+        protect(name)
+    if weights_path:
+        protect(*(weights_path.iterdir() if weights_path.is_dir() else [weights_path]))
     with stdout_to_stderr():
         if module not in ("builtin", "command", None):
             return _load_published(module, name, weights_path, place, cache, progress)

@@ -5,7 +5,6 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +13,10 @@ from pathlib import Path
 
 from remixer.core.audio import Samples
 from remixer.core.errors import InputError, UsageError, system_cause
+from remixer.core.programs import run_program
 from remixer.io.finding import audio_files
 from remixer.io.reader import Source, open_audio
+from remixer.io.split_tracks import open_track
 from remixer.io.stem_folders import find_stems, open_stems
 from remixer.io.stem_names import STEMS
 from remixer.io.writer import AudioWriter
@@ -66,7 +67,7 @@ class CommandSeparator:
         # Its chatter must not reach our standard output, which may be carrying audio or JSON.
         with tempfile.TemporaryFile() as log:
             try:
-                status = subprocess.call(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+                status = run_program(command, log)
             except OSError as error:
                 raise InputError(self.name, f"cannot be run: {system_cause(error)}") from error
             if status:
@@ -91,7 +92,7 @@ class CommandSeparator:
             wrote = ", ".join(path.name for path in files[:6]) or "no audio"
             raise InputError(self.name, f"wrote {wrote} in {{output}}, but no stem like vocals.wav")
         sources = {
-            name: replace(open_audio(path), name=f"{self.name}'s {path.name}")
+            name: replace(open_track(path), name=f"{self.name}'s {path.name}")
             for name, path in found.items()
         }
         has_voices = {"lead", "backing"} <= set(sources)

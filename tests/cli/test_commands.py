@@ -194,7 +194,9 @@ def test_a_folder_is_done_with_one_model_despite_a_bad_file(make_song, run_cli, 
     for runs in (1, 2):  # The second must not take the first's results for songs.
         result = run_cli("album", "--vocals", "3", "-o", "album/out")
         assert (result.returncode, bands.loads) == (1, runs)
-        assert result.stderr == "remix: album/0.mp3: is not audio in a known format\n"
+        error, *notes = result.stderr.splitlines()
+        assert error == "remix: album/0.mp3: is not audio in a known format"
+        assert ["replaced an earlier" in note for note in notes] == [True] * 2 * (runs - 1)
         written = [line.split(":")[0] for line in result.stdout.splitlines()]
         assert written == ["album/out/1.vocals+3dB.wav", "album/out/cd 2/1.vocals+3dB.flac"]
 

@@ -53,7 +53,8 @@ def test_a_full_disk_is_named_and_the_earlier_result_is_kept(run_cli, command):
     for size_bytes in (0, largest - 1):
         with disk_full_at(size_bytes):
             done = run_cli(*line)
-        assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+        errors = [line for line in done.stderr.splitlines() if ": replaced " not in line]
+        assert (done.returncode, len(errors)) == (1, 1), done.stderr
         assert "file too large" in done.stderr
         assert contents() == before
 

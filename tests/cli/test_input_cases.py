@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile as sf
+import soxr
 
 COMMANDS = {
     "remix": "SONG --stems STEMS --vocals +3dB --float -o out/remix.wav",
@@ -220,7 +221,11 @@ def test_lossy_files_are_gapless_and_need_no_ffmpeg(run, command, kind, encoded,
 )
 def test_unequal_stems_are_fitted_with_a_note(run, command, rate_hz, length, note):
     lay_out()
-    save_float("corpus/tune/vocals", sf.read("corpus/tune/vocals.wav")[0][:length], rate_hz)
+    save_float(
+        "corpus/tune/vocals",
+        soxr.resample(sf.read("corpus/tune/vocals.wav")[0], RATE_HZ, rate_hz)[:length],
+        rate_hz,
+    )
     assert_done(done := run(command))
     assert re.search(f"vocals.wav.*{note}", done.stderr)
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +14,8 @@ import numpy as np
 import pytest
 import soundfile as sf
 
-from tests.processes import disk_full_at
+from remixer.core import input_limits
+from tests.processes import disk_full_at, wait_for
 
 pty = pytest.importorskip("pty", reason="needs a POSIX system")
 resource = pytest.importorskip("resource", reason="needs a POSIX system")
@@ -159,3 +161,66 @@ def test_nothing_heavy_is_imported_without_need(make_song, arguments, unwanted):
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "typer" in imported and not imported & unwanted
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("closed", [(0,), (1,), (2,), (0, 1, 2)])
+def test_closed_standard_streams(song_with_stems, remix_command, closed):
+    def run(*arguments):
+        command = [*remix_command, "song.wav", *BOOST, "-o", *arguments]
+        return subprocess.call(command, preexec_fn=lambda: [os.close(each) for each in closed])
+
+    assert run("out.wav") == 0 and sf.info("out.wav").frames == sf.info("song.wav").frames
+    assert 1 not in closed or run("-") == 1
+
+
+@pytest.mark.slow
+def test_a_report_is_written_though_nobody_reads_the_table(song_with_stems, remix_command):
+    Path("stems/other.wav").rename(os.fsdecode(b"stems/Fl\xf6te.wav"))
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*remix_command, "score", "stems", "--report", "page.html", "--no-audio"]
+    assert subprocess.call(command, stdout=writer, stderr=writer) == 128 + signal.SIGPIPE
+    assert "Flöte" in Path("page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_a_song_on_standard_input_is_an_input(song_with_stems, remix_command):
+    with Path("song.wav").open("rb") as song:
+        command = [*remix_command, "-", *BOOST, "-o", "song.wav"]
+        assert b"is an input" in subprocess.run(command, stdin=song, capture_output=True).stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("command", ["song.wav --vocals +6dB", "bench corpus -o out -j 2"])
+def test_nothing_of_a_separator_outlives_a_stop(song_with_stems, remix_command, number, command):
+    for name in "ab":
+        shutil.copytree("stems", f"corpus/{name}")
+    Path("tmp").mkdir()
+    os.mkfifo("alive")  # It reads as ended once every process that holds it has.
+    Path("slow.sh").write_text("(trap '' TERM; echo >&3; sleep 600) 3>alive &\nwait\n")
+    job = subprocess.Popen(
+        [*remix_command, *command.split(), "--separator", "cmd:sh slow.sh {input} {output}"],
+        env={**os.environ, "TMPDIR": str(Path("tmp").absolute())},
+    )
+    with Path("alive").open("rb", buffering=0) as alive:
+        assert alive.read(1)
+        job.send_signal(number)
+        job.wait()
+        os.set_blocking(alive.fileno(), False)
+        wait_for(lambda: alive.read(9) == b"", 30)
+    if number == signal.SIGTERM or "bench" in command:
+        wait_for(lambda: not any(Path("tmp").iterdir()), 30)
+
+
+@pytest.mark.parametrize(("start", "cause"), [(b"", "by its first 8 MB"), (b"RIFF", "0.02 GB")])
+def test_an_endless_pipe_is_refused(run_cli, monkeypatch, start, cause):
+    class Endless(io.RawIOBase):
+        def read(self, size):
+            return start.ljust(size, b"\0")
+
+    monkeypatch.setattr(input_limits, "MAX_PIPED_BYTES", 20_000_000)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(Endless()))
+    result = run_cli("-", "--vocals", "+6dB", "-o", "out.wav")
+    assert result.returncode == 1 and cause in result.stderr and result.stderr.count("\n") == 1

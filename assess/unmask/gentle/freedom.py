@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from assess.unmask.gentle import limits
 from assess.unmask.gentle.sketch import BAND_HZ
-from assess.unmask.groups import name_words
 from remixer.dsp.equaliser import Doubles
+from remixer.io.stem_names import name_words
 
 # The bands of a graphic equaliser, a third of an octave apart (ISO 266).
 CENTRES_HZ = np.array([50, 63, 80, 100, 125, 160, 200, 250, 315, 400], float)

@@ -48,6 +48,7 @@ def carry(path: Path, target: Target) -> list[str]:
     """
     if not target.origin:
         return []
+    target.origin.refuse_changed()
     items = to_carry(target)
     try:
         store(path, target, items, target.origin.duration_s)
@@ -57,6 +58,7 @@ def carry(path: Path, target: Target) -> list[str]:
         if isinstance(error.__context__, OSError):  # mutagen wraps them.
             raise error.__context__ from None
         logger.debug("%s: its contents cannot be stored", path, exc_info=True)
+    target.origin.refuse_changed()
     if not any(item.facts or item.label for item in items):
         return []
     return missing(items, inventory(path, target.extension, target.rate_hz))

@@ -61,7 +61,7 @@ def places(file: BinaryIO, at: int = 0) -> Iterator[Place]:
         if size == 1:
             size, content = int.from_bytes(head[8:]), at + 16
         stop = at + size if size else end
-        if not content <= stop <= end:
+        if not content <= stop <= end or not any(head[:8]):  # Zeros are padding.
             return
         yield Place(head[4:8], at, content, stop)
         at = stop

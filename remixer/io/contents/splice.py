@@ -1,8 +1,9 @@
 """Rebuilding a file from new bytes and stretches of files, in constant memory."""
 
 import errno
+import shutil
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -42,6 +43,8 @@ def rewrite(path: Path, pieces: Iterable[Piece]) -> None:
     try:
         with ExitStack() as stack:
             output = stack.enter_context(rebuilt.open("wb"))
+            with suppress(OSError):
+                shutil.copymode(path, rebuilt)
             files: dict[Path, BinaryIO] = {}
             for piece in pieces:
                 if isinstance(piece, bytes):

@@ -4,6 +4,7 @@ from remixer.io.source import Origin
 
 BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 FLOATS = ("FLOAT", "DOUBLE")
+PLAIN_CONTAINERS = ("wav", "w64", "aiff", "caf", "au")
 MP4_CONTAINERS = ("ipod", "mp4", "mov", "3gp", "3g2")
 
 _INTEGERS = ("PCM_24", "PCM_16")

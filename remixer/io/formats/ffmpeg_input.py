@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ _NOT_FOLLOWED = {
 }
 # With an ID3 tag in front, FFmpeg takes some of these for MP3, or counts their offsets wrongly.
 _SIGNATURES = (b"RIFF", b"RF64", b"riff", b"FORM", b"caff", b".snd", b"OggS", b"fLaC", b"wvpk")
+_FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip")
 # PyAV 19 has no such option, and always reads tags so.
 _ANY_TAG_ENCODING: dict[str, Any] = (
     {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
@@ -42,6 +44,18 @@ def open_container(path: Path) -> InputContainer:
     }
     opened: InputContainer = av.open(address, container_options=options, **_ANY_TAG_ENCODING)
     return opened
+
+
+def starts_like_audio(path: Path) -> bool:
+    """Whether the start of a file may be that of a song or a video."""
+    with path.open("rb") as file:
+        file.seek(content_start(file))
+        head = file.read(8)
+    if head.startswith(_SIGNATURES) or head[4:] in _FIRST_BOXES:  # Its index may come last.
+        return True
+    with suppress(av.FFmpegError), open_container(path):
+        return True
+    return False
 
 
 @functools.cache

@@ -33,6 +33,7 @@ def describe(
         head = file.read(64)
     has_video = not all(map(is_cover, container.streams.video))
     tracks = [s for s in container.streams if s.type in ("audio", "subtitle")]
+    profile = stream.codec_context.profile or ""
     return Origin(
         path,
         _extension(format_name(container), head, has_video),
@@ -44,6 +45,9 @@ def describe(
         stream.id,
         has_video,
         has_other_tracks=has_video or len(tracks) > 1,
+        profile=profile if profile not in ("LC", "DTS") else "",
+        sound_number=container.streams.audio.index(stream),
+        sound_count=len(container.streams.audio),
     )
 
 

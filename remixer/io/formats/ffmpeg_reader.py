@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -13,15 +14,18 @@ from av.stream import Stream
 from remixer.core.audio import Samples
 from remixer.core.blocks import BLOCK_SAMPLES, Cursor, reblock
 from remixer.core.errors import InputError
-from remixer.core.speakers import layout_or_usual
+from remixer.core.speakers import Layout, from_mask, layout_or_usual, to_mask
+from remixer.io.formats import ac3
 from remixer.io.formats.ffmpeg_input import default_sound, format_name, open_container, packets
 from remixer.io.formats.ffmpeg_origin import describe
 from remixer.io.formats.headers import END_TAGS, id3_size
 from remixer.io.formats.lengths import stated_length
-from remixer.io.formats.timestamps import TimedFrame, in_step
+from remixer.io.formats.timestamps import Gap, TimedFrame, in_step
 from remixer.io.source import Origin, Source
 
 logger = logging.getLogger(__name__)
+
+_BARE = ("mp3", "aac")  # Frames end to end, with no clock.
 
 
 def open_with_ffmpeg(path: Path, name: str, stream_number: int | None) -> Source:
@@ -90,6 +94,23 @@ def bit_rate_bps(origin: Origin) -> int:
         return round(8 * size_bytes / duration_s) if duration_s else 0
 
 
+def playback(origin: Origin) -> ac3.Playback:
+    """How a receiver is told to play the stream. Only AC-3 and E-AC-3 tell it anything."""
+    if origin.codec not in ac3.CODECS:
+        return ac3.Playback()
+    with open_container(origin.path) as container:
+        frames = map(bytes, islice(container.demux(container.streams[origin.stream_index]), 8))
+        return ac3.read_playback(next((f for f in frames if f.startswith(ac3.SYNC)), b""))
+
+
+def stated_layout(origin: Origin) -> Layout:
+    """The loudspeakers in the file's own order; none if it does not name them all."""
+    with suppress(av.FFmpegError), open_container(origin.path) as container:
+        names = tuple(channel.name for channel in default_sound(container).layout.channels)
+        return names if len(from_mask(to_mask(names))) == len(names) else ()
+    return ()
+
+
 def start_time_s(origin: Origin) -> float:
     """When the first decoded sample is played, on the clock that it shares with the picture."""
     with open_container(origin.path) as container:
@@ -122,7 +143,7 @@ def _choose_stream(container: InputContainer, name: str, number: int | None) -> 
 
 def _frames(container: InputContainer, stream: Stream) -> Iterator[av.AudioFrame | None]:
     """Decoded frames, with None for each packet that is damaged."""
-    is_bare = format_name(container) in ("mp3", "aac")
+    is_bare = format_name(container) in _BARE
     tags_end = 0  # Between files that were joined lie their tags, which are no damage.
     for packet in packets(container, [stream]):
         if packet.size and 0 <= (packet.pos or 0) < tags_end:
@@ -142,14 +163,27 @@ def _frames(container: InputContainer, stream: Stream) -> Iterator[av.AudioFrame
 def _decode(origin: Origin, name: str, first: av.AudioFrame) -> Iterator[Samples]:
     with open_container(origin.path) as container:
         stream = container.streams[origin.stream_index]
-        if origin.is_lossless and stream.codec_context:
+        if stream.codec_context and (origin.is_lossless or origin.codec in ac3.CODECS):
             stream.codec_context.options = {"err_detect": "crccheck+explode"}
+        if stream.codec_context and origin.codec in ac3.CODECS:
+            stream.codec_context.options["drc_scale"] = "0"  # That is for the listener to choose.
         frames = _timed(_frames(container, stream), name, first, origin.is_lossless)
-        if origin.has_video or format_name(container) in ("mov", "matroska"):
-            longest_gap_s = (container.duration or 0) / av.time_base or 60.0
-            yield from in_step(frames, origin.rate_hz, longest_gap_s, mend_drift=origin.has_video)
-        else:
+        if format_name(container) in _BARE:
             yield from (samples for _, samples in frames)
+            return
+        longest_gap_s = (container.duration or 0) / av.time_base or 60.0
+        gaps: list[Gap] = []
+        yield from in_step(
+            frames, origin.rate_hz, longest_gap_s, mend_drift=origin.has_video, gaps=gaps
+        )
+        if gaps and origin.is_lossless and format_name(container) in ("flac", "ogg", "wv"):
+            raise InputError(name, f"is damaged at {gaps[0][0]:.1f} s")
+    if gaps:
+        more = f" and in {len(gaps) - 1} more places" * (len(gaps) > 1)
+        logger.warning(
+            "%s: its sound is damaged or missing at %.1f s%s; %.2f s are read as silence",
+            *(name, gaps[0][0], more, sum(length_s for _, length_s in gaps)),
+        )
 
 
 def _timed(

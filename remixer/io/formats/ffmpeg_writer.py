@@ -16,9 +16,10 @@ from remixer.core.errors import system_cause
 from remixer.core.speakers import usual_layout
 from remixer.io.contents.items import Item, Mark, as_chapters, facts_of, texts_of
 from remixer.io.contents.tag_names import names_of, with_totals_joined
+from remixer.io.formats import ac3
 from remixer.io.formats.containers import BITS, MP4_CONTAINERS, same_container
 from remixer.io.formats.ffmpeg_input import open_container
-from remixer.io.formats.ffmpeg_reader import start_time_s
+from remixer.io.formats.ffmpeg_reader import playback, start_time_s
 from remixer.io.formats.mp3_gapless import (
     DECODER_DELAY_SAMPLES,
     ENCODER_DELAY_SAMPLES,
@@ -142,8 +143,11 @@ class FfmpegEncoder:
         elif target.codec == "opus":
             bit_rate_bps = min(bit_rate_bps, 256_000 * channels)
             options["vbr"] = "constrained"  # Unconstrained, it strays far from the rate.
-        elif target.codec in ("ac3", "eac3"):
-            bit_rate_bps = min(bit_rate_bps, 640_000)
+        elif target.codec in ac3.CODECS:
+            most_bps = 640_000 if target.codec == "ac3" else 128 * target.rate_hz
+            bit_rate_bps = min(bit_rate_bps, most_bps)
+            told = playback(target.origin) if target.origin else ac3.Playback()
+            options = {"dialnorm": str(told.dialogue_level_db), **told.downmix}
         elif target.codec == "PCM_32" and encoder in ("flac", "wavpack"):
             options = {"bits_per_raw_sample": "32", "strict": "experimental"}
 

@@ -24,19 +24,25 @@ class StatedLength:
     """Whether the decoder gives padding beyond it, which is to be cut."""
     least_s: float | None = None
     """What the header vouches for, if more may follow it: MP3 files are joined end to end."""
+    is_counted: bool = False
+    """Whether, though it has no `slack_s`, it comes from a count and not from a guess."""
 
     def check(self, name: str, decoded_s: float) -> None:
-        """Refuse a file that ends early, and note one that goes on."""
-        if self.slack_s is None or not self.seconds:
+        """Refuse a file that ends early, and note one that lacks a little or goes on."""
+        if not self.seconds or (self.slack_s is None and not self.is_counted):
             return
         stated_s = self.least_s or self.seconds
-        if decoded_s < stated_s - self.slack_s:
+        if self.slack_s is not None and decoded_s < stated_s - self.slack_s:
             raise InputError(
                 name,
                 f"is truncated or damaged: its header states {stated_s:.2f} s, "
                 f"but it holds {decoded_s:.2f} s",
             )
-        if not self.least_s and decoded_s > stated_s + max(self.slack_s, _LOSSY_SLACK_S):
+        if decoded_s < stated_s - _LOSSY_SLACK_S:
+            note = "%s: is damaged: %.2f s of the sound that its header states are missing"
+            logger.warning(note, name, stated_s - decoded_s)
+        most_s = stated_s + max(self.slack_s or 0, _LOSSY_SLACK_S)
+        if self.slack_s is not None and not self.least_s and decoded_s > most_s:
             logger.warning(
                 "%s: its header states %.2f s, but it holds %.2f s; read to the end",
                 *(name, stated_s, decoded_s),
@@ -59,6 +65,11 @@ def stated_length(container: InputContainer, stream: av.AudioStream, path: Path)
             seconds = _itunes_length_s(container, stream) or seconds
             is_aac = stream.codec_context.codec.canonical_name == "aac"
             return StatedLength(seconds, _LOSSY_SLACK_S, excludes_padding=is_aac)
+        case "avi":
+            return StatedLength(seconds, is_counted=True)
+        case "ogg":  # One that was cut from a broadcast counts from the start of that.
+            start_s = float((stream.start_time or 0) * stream.time_base)
+            return StatedLength(seconds, is_counted=start_s < _LOSSY_SLACK_S)
     return StatedLength(seconds)
 
 

@@ -10,6 +10,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from remixer.core.speakers import to_mask
+from remixer.io.formats.containers import PLAIN_CONTAINERS
 from remixer.io.formats.headers import finish_wav
 from remixer.io.formats.sndfile_reader import open_sound_file
 from remixer.io.formats.targets import BITS, Target
@@ -22,7 +23,7 @@ def sndfile_writes(target: Target) -> bool:
     """Whether this is a format for libsndfile, which cannot name a FLAC file's loudspeakers."""
     if target.container == "flac":
         return len(target.layout) <= 2 and target.codec != "PCM_32"
-    return target.container in ("wav", "w64", "aiff", "caf", "au") or target.codec == "vorbis"
+    return target.container in PLAIN_CONTAINERS or target.codec == "vorbis"
 
 
 class SndfileEncoder:

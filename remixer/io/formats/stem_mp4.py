@@ -8,7 +8,7 @@ import errno
 import heapq
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from av.stream import Disposition
 
 from remixer.core.errors import system_cause
 from remixer.io.contents import mp4_layout
-from remixer.io.contents.mp4_boxes import Box
+from remixer.io.contents.mp4_boxes import Box, read_movie
 
 TRACKS = ("mixture", "drums", "bass", "other", "vocals")
 
@@ -37,6 +37,14 @@ _MASTERING = {
     },
     "limiter": {"enabled": False, "release": 0.05, "threshold": 0, "ceiling": -0.35},
 }
+
+
+def stem_names(path: Path) -> list[str]:
+    """What a Stems file calls its stems; none if it does not say."""
+    with suppress(ValueError, TypeError, KeyError, RecursionError), path.open("rb") as file:
+        stems = json.loads(read_movie(file)[0].one(b"udta", b"stem").data.rstrip(b"\0"))["stems"]
+        return [str(stem["name"])[:40] for stem in stems][:4]
+    return []
 
 
 def join_tracks(tracks: Mapping[str, Path], path: Path) -> None:

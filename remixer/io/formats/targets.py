@@ -4,6 +4,8 @@ import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from remixer.core.errors import OutputError, UsageError
 from remixer.core.speakers import Layout
 from remixer.io.atomic import StrPath
@@ -11,6 +13,7 @@ from remixer.io.formats.containers import (
     BITS,
     CONTAINERS,
     FLOATS,
+    PLAIN_CONTAINERS,
     VIDEO_EXTENSIONS,
     WITH_TRACKS,
     WRITABLE_EXTENSIONS,
@@ -52,7 +55,8 @@ _MAX_CHANNELS = {"mp2": 2, "mp3": 2, "ac3": 6, "eac3": 6}
 # For each channel, when the input sets no bit rate: ample, as the audio may be encoded again.
 _BIT_RATES_BPS = {"mp3": 160_000, "opus": 96_000}
 _USUAL_BIT_RATE_BPS = 128_000
-_LEAST_BIT_RATE_BPS = 24_000  # Speech codecs get by on less than those written here.
+# Speech codecs, HE-AAC and Opus get by on fewer bits than another codec needs for the same treble.
+_LEAST_BIT_RATES = (8_000, 44_100), (24_000, 64_000)  # By sample rate, for each channel.
 
 
 @dataclass(frozen=True)
@@ -138,8 +142,7 @@ def choose_target(
 
     if codec == "mp3" and len(layout) > 2 and "ac3" in codecs_of(extension):
         codec = "ac3"
-    is_plain = container in ("wav", "w64", "aiff", "caf", "au")
-    most = len(layout) if is_plain else _MAX_CHANNELS.get(codec, 8)
+    most = len(layout) if container in PLAIN_CONTAINERS else _MAX_CHANNELS.get(codec, 8)
     if len(layout) > most:
         raise OutputError(path, f"cannot hold {len(layout)} channels, only {most}: write .wav")
 
@@ -186,5 +189,6 @@ def _choose_bit_rate_bps(codec: str, channels: int, origin: Origin | None) -> in
         return ample_bps
     from remixer.io.formats.ffmpeg_reader import bit_rate_bps  # Late: PyAV is slow to import.
 
-    least_bps = 0 if codec == origin.codec else channels * _LEAST_BIT_RATE_BPS
+    is_same_codec = codec == origin.codec and not origin.profile.startswith(("HE-", "xHE-"))
+    least_bps = 0 if is_same_codec else channels * int(np.interp(origin.rate_hz, *_LEAST_BIT_RATES))
     return max(bit_rate_bps(origin) or ample_bps, least_bps)

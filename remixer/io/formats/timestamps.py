@@ -11,6 +11,8 @@ from remixer.core.blocks import BLOCK_SAMPLES
 
 TimedFrame = tuple[float | None, Samples]
 """When a frame is to be played, in seconds, if that is known; and its samples."""
+Gap = tuple[float, float]
+"""Its start and length, in seconds."""
 
 _LONGEST_DRIFT_S = 0.04  # Under one picture, and under what viewers notice.
 _SHORTEST_STEP_S = 0.008
@@ -19,15 +21,21 @@ _FRAMES_AHEAD = 8
 
 
 def in_step(
-    frames: Iterable[TimedFrame], rate_hz: int, longest_gap_s: float, *, mend_drift: bool
+    frames: Iterable[TimedFrame],
+    rate_hz: int,
+    longest_gap_s: float,
+    *,
+    mend_drift: bool,
+    gaps: list[Gap],
 ) -> Iterator[Samples]:
-    """Fill gaps with silence, and leave out what overlaps.
+    """Fill gaps with silence, list them in `gaps`, and leave out what overlaps.
 
     A step in the timestamps is followed if the next frames bear it out. Jitter is not, since that
     would only make clicks, and slow drift is only with `mend_drift`, once it could be noticed.
     """
     ahead: deque[tuple[float, Samples]] = deque()
     allowed_s, previous_s, to_drop = 0.0, 0.0, 0
+    done = 0
     for frame in chain(_with_lateness(frames, rate_hz), repeat(None, _FRAMES_AHEAD)):
         if frame is not None:
             ahead.append(frame)
@@ -36,20 +44,22 @@ def in_step(
         late_s, samples = ahead.popleft()
         step_s, previous_s = late_s - previous_s, late_s
         is_step = abs(step_s) > _SHORTEST_STEP_S and all(
-            abs(later_s - late_s) <= _JITTER_S for later_s, _ in ahead
+            abs(later_s - late_s) <= max(_JITTER_S, abs(step_s) / 10) for later_s, _ in ahead
         )
         error_s = late_s - allowed_s
         if (is_step and ahead) or (mend_drift and abs(error_s) > _LONGEST_DRIFT_S):
             allowed_s = late_s
             if abs(error_s) <= longest_gap_s:  # Or else the clock itself has jumped.
                 to_drop -= round((error_s if mend_drift else step_s) * rate_hz)
+                if to_drop < 0 and step_s > _SHORTEST_STEP_S:
+                    gaps.append((done / rate_hz, -to_drop / rate_hz))
         while to_drop < 0:
             yield (
                 silence := np.zeros((min(-to_drop, BLOCK_SAMPLES), samples.shape[1]), np.float32)
             )
-            to_drop += len(silence)
+            to_drop, done = to_drop + len(silence), done + len(silence)
         yield samples[to_drop:]
-        to_drop = max(to_drop - len(samples), 0)
+        to_drop, done = max(to_drop - len(samples), 0), done + len(samples[to_drop:])
 
 
 def _with_lateness(frames: Iterable[TimedFrame], rate_hz: int) -> Iterator[tuple[float, Samples]]:

@@ -18,6 +18,7 @@ from typing import BinaryIO
 
 from remixer.core.errors import InputError, OutputError, UsageError, system_cause
 from remixer.io.atomic import atomic_path
+from remixer.io.guard import unguarded
 
 _VERSION = 1  # Part of every key. Raise it when the same song and model would give other stems.
 _DEFAULT_LIMIT_MB = 2000
@@ -113,7 +114,7 @@ class Entries(StemCache):
             return
         self._trim(room)
         checksum = 0
-        with atomic_path(self._path(key)) as temporary, temporary.open("wb") as file:
+        with unguarded(), atomic_path(self._path(key)) as temporary, temporary.open("wb") as file:
             for piece in pieces:
                 file.write(piece)
                 checksum = zlib.crc32(piece, checksum)

@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import torch
-import yaml
 from demucs import apply, hf, pretrained, repo
 
 from remixer.core.errors import InputError
-from remixer.io.text import read_text
 from remixer.separators.catalogue import licence_of
 from remixer.separators.protocol import Separator
 from remixer.separators.published.loading import Options, reading_weights
+from remixer.separators.published.plain_yaml import read_yaml
 from remixer.separators.published.separator import PublishedSeparator
 from remixer.separators.published.torch_model import on_arrays, torch_device, weights_digest
 
@@ -65,9 +64,7 @@ def _from_folder(spec: str, folder: Path) -> Any:
     if not folder.is_dir():
         raise InputError(folder, f"is a file: name the folder that holds the weights of {spec}")
     listing = folder / f"{spec}.yaml"
-    bag = yaml.safe_load(
-        read_text(listing if listing.exists() else pretrained.REMOTE_ROOT / listing.name)
-    )
+    bag = read_yaml(listing if listing.exists() else pretrained.REMOTE_ROOT / listing.name)
     pickles = repo.LocalRepo(folder)
     models = []
     for signature in bag["models"]:

@@ -8,10 +8,9 @@ from typing import Any
 import yaml
 
 from remixer.core.errors import InputError
-from remixer.io.text import read_text
 from remixer.separators.published.naming import Outputs, plain_name
+from remixer.separators.published.plain_yaml import read_yaml
 
-_MOST_BYTES = 1_000_000
 _SECTIONS = ("audio", "model", "kwargs", "training", "inference")
 # Bandit looks these up among all that torch has, and calls what it finds.
 _LOOKED_UP = {
@@ -19,13 +18,6 @@ _LOOKED_UP = {
     "rnn_type": r"LSTM|GRU|RNN",
     "hidden_activation": r"Tanh|Sigmoid|SiLU|Mish|(G|S|C)?ELU|(P|Leaky)?ReLU",
 }
-
-
-class _Loader(yaml.SafeLoader):  # type: ignore[misc]
-    """Plain data only, with MSST's tuples read as lists."""
-
-
-_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
 
 
 @dataclass(frozen=True)
@@ -76,7 +68,8 @@ def read_config(path: Path) -> Config:
     Raises:
         InputError: It is not plain YAML, or lacks what separation needs.
     """
-    content = _plain_yaml(path)
+    if not isinstance(content := read_yaml(path), dict):
+        raise InputError(path, "is not an MSST configuration")
     sections: list[dict[str, Any]] = [
         content[name] if isinstance(content.get(name), dict) else {} for name in _SECTIONS
     ]
@@ -113,20 +106,3 @@ def read_config(path: Path) -> Config:
         or model.get("stereo") is False,
         standardised=bool(inference.get("normalize")),
     )
-
-
-def _plain_yaml(path: Path) -> dict[str, Any]:
-    try:
-        content = yaml.load(read_text(path, max_bytes=_MOST_BYTES), _Loader)
-    except (RecursionError, ValueError) as error:  # Endless nesting, or a date like 2024-13-01.
-        raise InputError(path, f"is not plain YAML: {error}") from error
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"line {mark.line + 1}: " if mark else ""
-        problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
-        if "python/" in problem:
-            problem = "names Python code, which is never run"
-        raise InputError(path, f"is not plain YAML: {place}{problem}") from error
-    if not isinstance(content, dict):
-        raise InputError(path, "is not an MSST configuration")
-    return content

@@ -155,7 +155,8 @@ def test_names_stay_text_and_extra_files_are_left_out(run_cli, tmp_path):
         "R/take": bass,
         "L/b": guitar,
     }
-    folder = save(tmp_path / "in", names | {"mixture": vox, "._junk": vox})
+    mixture = Audio(sum(track.samples for track in names.values()), RATE_HZ)
+    folder = save(tmp_path / "in", names | {"mixture": mixture, "._junk": vox})
     out, page = tmp_path / "out", tmp_path / "report.html"
     done = run_cli("unmask", folder, "-o", out, "--free-tone", "--report", page)
     expected = {"a.b 歌 $x$", "<img src=x>", "L take", "R take", "b"}

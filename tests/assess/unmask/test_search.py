@@ -10,11 +10,12 @@ from assess.unmask.automix.fast_model import FastModel, sampled_levels_db
 from assess.unmask.automix.goal import Goal
 from assess.unmask.automix.swarm import MAX_ITERATIONS, PARTICLES, STALL_ITERATIONS, swarm
 from assess.unmask.excerpts import choose_pieces
-from assess.unmask.groups import choose_groups, guess_group
+from assess.unmask.groups import choose_groups
 from assess.unmask.inputs import open_input
 from assess.unmask.measure import Figures, measure
 from assess.unmask.strips import with_make_up
 from remixer.core.errors import UsageError
+from remixer.io.stem_names import instrument_family
 from tests.signals import band
 
 
@@ -114,7 +115,7 @@ def test_excerpts_keep_the_sections_in_proportion_and_hear_a_rare_track():
     ],
 )
 def test_groups_are_guessed_from_whole_words(group, names):
-    assert {name: guess_group(name) for name in names} == dict.fromkeys(names, group)
+    assert {name: instrument_family(name) for name in names} == dict.fromkeys(names, group)
 
 
 def test_a_given_group_outranks_a_folder_and_a_folder_a_guess():

@@ -5,7 +5,7 @@ import runpy
 from pathlib import Path
 
 import pytest
-from numba.core import caching
+from numba.core import caching, event
 
 ROOT = Path(__file__).parents[3]
 MODULE = "from remixer.dsp.compiled import compiled\n@compiled()\ndef double(x): return 2 * x\n"
@@ -20,9 +20,11 @@ def load(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_loop_is_compiled_once(load):
-    first, second = load(), load()
-    assert (first(2), second(3)) == (4, 6)
-    assert (len(first.stats.cache_hits), len(second.stats.cache_hits)) == (0, 1)
+    with event.install_recorder("numba:compile") as first:
+        assert load()(2) == 4
+    with event.install_recorder("numba:compile") as second:
+        assert load()(3) == 6
+    assert first.buffer and not second.buffer
 
 
 def test_no_folder_can_be_written(load, tmp_path, monkeypatch):
@@ -30,8 +32,8 @@ def test_no_folder_can_be_written(load, tmp_path, monkeypatch):
     blocked.touch()  # Not even root can make a folder inside a file.
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(blocked))
-    double = load()
-    assert (double(2), double.stats.cache_path) == (4, None)
+    assert load()(2) == 4
+    assert not list(tmp_path.rglob("*.nbi"))
 
 
 def test_the_disk_is_full(load, monkeypatch):

@@ -35,17 +35,14 @@ def files(bench, ffmpeg):
     return made
 
 
-def fits(most_bytes, work, *arguments):
-    """A second try discounts what the interpreter grows only once, such as its table of strings."""
-    for _ in range(2):
-        tracemalloc.start()
-        try:
-            work(*arguments)
-            if tracemalloc.get_traced_memory()[1] < most_bytes:
-                return True
-        finally:
-            tracemalloc.stop()
-    return False
+def peak_bytes(work, *arguments):
+    work(*arguments)  # The interpreter grows some things only once, such as its table of strings.
+    tracemalloc.start()
+    try:
+        work(*arguments)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.slow
@@ -57,7 +54,8 @@ def test_a_damaged_file_is_parsed_and_then_read_or_refused(bench, files, name, e
     for at, new in edits:
         at %= len(data)
         data[at : at + len(new)] = new
-    assert fits(5_000_000, bench.exercise, bytes(data[: len(data) - cut % len(data)]), [output])
+    damaged = bytes(data[: len(data) - cut % len(data)])
+    assert peak_bytes(bench.exercise, damaged, [output]) < 5_000_000
     try:
         assert next(open_audio(song := bench.folder / "song").blocks()).size
     except InputError as error:
@@ -68,4 +66,4 @@ def test_an_id3_frame_is_not_unpacked_to_any_size(bench):
     packed = (1 << 24).to_bytes(4) + zlib.compress(bytes(1 << 24), 1)
     tag = bytearray(parts.id3(3, (b"TIT2", packed)))
     tag[19] = 0x80
-    assert fits(5_000_000, bench.exercise, bytes(tag), [".mp3", ".flac"])
+    assert peak_bytes(bench.exercise, bytes(tag), [".mp3", ".flac"]) < 5_000_000

@@ -51,7 +51,8 @@ def test_a_cameras_keys_timecode_and_date_come_along(ff, again, probe, new):
 def test_a_track_in_an_unknown_codec_is_kept_or_named(ff, again, probe, tag, new, is_kept):
     ff(f"PICTURE SONG -map 0 -map 1 -map 1 {H264} -c:a:0 pcm_s16le -c:a:1 aac a.mov")
     Path("a.mov").write_bytes(Path("a.mov").read_bytes().replace(b"sowt", tag.encode()))
-    notes = again("a.mov", f"b.{new}")
+    used, *notes = again("a.mov", f"b.{new}")
+    assert used == "a.mov: has 2 sound tracks, and only number 2 is used"
     assert notes == [
         f"b.{new}: could not take from the song: the sound track (stream 1, {tag})"
     ] * (not is_kept)
@@ -84,7 +85,9 @@ def test_streams_that_the_output_cannot_hold_are_named(ff, again, probe):
 @pytest.mark.parametrize("extension", ["m4a", "mka"])
 def test_a_song_keeps_its_other_sound_tracks(ff, again, extension):
     ff(f"SONG -map 0 -map 0 -c:a alac a.{extension}")
-    assert again(f"a.{extension}", f"b.{extension}") == []
+    assert again(f"a.{extension}", f"b.{extension}") == [
+        f"a.{extension}: has 2 sound tracks, and only number 1 is used"
+    ]
     np.testing.assert_array_equal(
         read_audio(f"b.{extension}", stream=1).samples, read_audio("song.wav").samples
     )
@@ -108,7 +111,8 @@ def test_the_container_chosen_holds_the_picture(ff, again, options, extension):
     ff(f"PICTURE SONG {options}")
     song = options.split()[-1]
     assert planned_extension(song) == extension
-    assert again(song, f"b{extension}") == []
+    notes = again(song, f"b{extension}")
+    assert ["the song's was WMAV2" in note for note in notes] == [True] * (extension == ".wmv")
     pictures = "-an -fps_mode passthrough -f rawvideo -"
     assert ff(f"-i b{extension} {pictures}") == ff(f"-i {song} {pictures}")
 
@@ -176,7 +180,7 @@ def test_jitter_is_left_alone_and_drift_is_kept_within_40_ms():
 
     def laid_out(times_s):
         return np.concatenate(
-            list(in_step(((t, frame) for t in times_s), 10000, 60, mend_drift=True))
+            list(in_step(((t, frame) for t in times_s), 10000, 60, mend_drift=True, gaps=[]))
         )
 
     steady_s = 0.02 * np.arange(count)
