@@ -15,8 +15,8 @@ import numpy as np
 from assess.scoring.checks.damage import waveform_findings
 from assess.scoring.checks.stereo import mix_findings
 from assess.scoring.checks.tone import tone_findings
+from assess.scoring.measurements import Finding
 from assess.scoring.real_mixes import ToneModel
-from assess.scoring.results import Finding
 from assess.scoring.waveform import WaveformMeter
 from benchmarks import score_corpus as corpus
 from cli.terminal import print_table

@@ -87,7 +87,8 @@ def _entry(value: Any, name: str) -> str:
         return f"- `{name}{_signature(value)}`<br>{_summary(value)}\n"
     lines = [f"- `class {name}{_class_heading(value)}`<br>{_summary(value)}"]
     fields = [f.name for f in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-    for member_name, member in vars(value).items():
+    members = {key: each for kind in _lineage(value) for key, each in vars(kind).items()}
+    for member_name, member in members.items():
         if member_name.startswith("_") or member_name in fields:
             continue
         if inspect.isroutine(member) or isinstance(member, property):
@@ -95,6 +96,11 @@ def _entry(value: Any, name: str) -> str:
             signature = _signature(function) if inspect.isfunction(function) else ""
             lines.append(f"  - `.{member_name}{signature}` {_summary(function)}".rstrip())
     return "\n".join([*lines, ""])
+
+
+def _lineage(kind: Any) -> list[Any]:
+    """A class, after the dataclasses that it builds on."""
+    return [*filter(dataclasses.is_dataclass, kind.__mro__[:0:-1]), kind]
 
 
 def _class_heading(kind: Any) -> str:
@@ -107,7 +113,8 @@ def _class_heading(kind: Any) -> str:
         return _signature(kind.__init__).removesuffix(" -> None")
     annotations = {
         ast.unparse(line.target): ast.unparse(line.annotation)
-        for line in _parsed(kind).body
+        for each in _lineage(kind)
+        for line in _parsed(each).body
         if isinstance(line, ast.AnnAssign)
     }
     fields: list[str] = []

@@ -6,11 +6,12 @@ from .io.reader import read_audio
 from .io.stem_folders import read_stems
 from .io.writer import write_audio
 from .mixing.audition import Audition, Preview
-from .mixing.remixing import Remixed, remix, remix_file, remix_files
-from .mixing.stem_files import Separated, separate_files
-from .mixing.voice_placing import VoiceMove
+from .mixing.remixing import remix, remix_file, remix_files
+from .mixing.render import VoiceMove
+from .mixing.session import Remixed
 from .separators import Separator, SeparatorInfo, list_separators, load_separator
 from .separators.splitting import separate
+from .separators.stem_files import Separated, separate_files
 
 __all__ = [
     "Audio",

@@ -14,6 +14,7 @@ from remixer.core.errors import InputError
 from remixer.io.stem_folders import open_stems
 from remixer.io.stem_names import STEMS, TWO_STEMS
 from remixer.separators import Separator, load_separator
+from remixer.separators.protocol import Traits
 from remixer.separators.splitting import separate_blocks
 from remixer.separators.stem_tree import StemTree
 
@@ -89,7 +90,7 @@ def _separate(
 ) -> tuple[dict[str, Signal], float | None]:
     """The stems under the names that true ones have, and the seconds that making them took."""
     wanted = TWO_STEMS if target in TWO_STEMS else None if target in STEMS else [target]
-    reused, started = getattr(separator, "reused", 0), time.perf_counter()
+    reused, started = Traits.of(separator).reused, time.perf_counter()
     blocks = separate_blocks(truth.mix.source(truth.name), separator, wanted)
     leaves = kept_by_name((parts for _, parts in blocks), truth.rate_hz, truth.mix.layout)
     separating_s = time.perf_counter() - started
@@ -99,7 +100,7 @@ def _separate(
         is_known = name in (*STEMS, *TWO_STEMS, target)
         stem = name if is_known else "vocals" if name in voices else "other"
         stems.setdefault(stem, []).append(leaf)
-    was_run = getattr(separator, "reused", 0) == reused
+    was_run = Traits.of(separator).reused == reused
     return {name: total(own) for name, own in stems.items()}, separating_s if was_run else None
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from assess.scoring.measurements import Finding
 from assess.scoring.measures import MEASURES, cancels_in_mono, measures_of
 from assess.scoring.real_mixes import real_mixes
-from assess.scoring.results import Finding, Score
+from assess.scoring.results import Score
 from assess.scoring.spectrum import OCTAVES_HZ, tone_difference_db
 from remixer.core.errors import UsageError
 

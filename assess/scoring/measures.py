@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from assess.scoring.measurements import NO_STEMS, Measurements
 from assess.scoring.real_mixes import Standing, real_mixes
-from assess.scoring.results import NO_STEMS, Score
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class Measure:
     label: str
     unit: str
     meaning: str
-    read: Callable[[Score], float | None]
-    why_not: Callable[[Score], str | None]
+    read: Callable[[Measurements], float | None]
+    why_not: Callable[[Measurements], str | None]
     better: Literal[-1, 0, 1] = 0
-    kind: Callable[[Score], str] = lambda score: ""
+    kind: Callable[[Measurements], str] = lambda score: ""
     in_mono: bool = False
     digits: int = 1
     needs_tracks: bool = False
@@ -37,30 +37,30 @@ class Measure:
         return {"LUFS": "LU", "dBTP": "dB", "%": "points"}.get(self.unit, self.unit)
 
 
-def _loudness_reason(score: Score) -> str | None:
+def _loudness_reason(score: Measurements) -> str | None:
     return score.loudness.reason
 
 
-def _punch_reason(score: Score) -> str | None:
+def _punch_reason(score: Measurements) -> str | None:
     return score.punch.reason or score.loudness.reason
 
 
-def _masking_reason(score: Score) -> str | None:
+def _masking_reason(score: Measurements) -> str | None:
     return score.masking.reason if score.masking else NO_STEMS
 
 
-def _voice_reason(score: Score) -> str | None:
+def _voice_reason(score: Measurements) -> str | None:
     if score.masking is None:
         return NO_STEMS
     voice = score.masking.voice
     return score.masking.tracks[voice].reason if voice else "no track is named as a vocal"
 
 
-def _punch_kind(score: Score) -> str:
+def _punch_kind(score: Measurements) -> str:
     return "/onsets" if score.onsets else ""
 
 
-def _track_count(score: Score) -> str:
+def _track_count(score: Measurements) -> str:
     tracks = score.masking.tracks.values() if score.masking else ()
     return f"/{sum(track.mur_percent is not None for track in tracks)}"
 
@@ -173,12 +173,12 @@ MEASURES = {
 }
 
 
-def measures_of(score: Score) -> dict[str, Measure]:
+def measures_of(score: Measurements) -> dict[str, Measure]:
     """The figures that were measured for a score."""
     return {key: m for key, m in MEASURES.items() if score.masking or not m.needs_tracks}
 
 
-def standing(key: str, score: Score) -> Standing | None:
+def standing(key: str, score: Measurements) -> Standing | None:
     """Place a figure among real mixes; None if it is undefined, or none like it were measured."""
     measure = MEASURES[key]
     value, usual = measure.read(score), real_mixes().ranges.get(key + measure.kind(score))
@@ -187,7 +187,7 @@ def standing(key: str, score: Score) -> Standing | None:
     return usual.place(value)
 
 
-def cancels_in_mono(score: Score) -> bool:
+def cancels_in_mono(score: Measurements) -> bool:
     """Whether the mean of the channels lacks an important part of what a listener hears."""
     return any(
         found.check in ("polarity", "mono-loss") and found.severity == "problem"

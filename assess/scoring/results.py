@@ -1,151 +1,47 @@
-"""A score, with its findings and its worst passages."""
+"""A score: a song's measurements, and how they stand among released songs."""
 
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Literal
+from dataclasses import asdict, dataclass
+from typing import Any
 
-from assess.hearing.clarity import WINDOW_S, Clarity
-from assess.hearing.constants import Floats
-from assess.hearing.punch import Punch
-from assess.scoring.recording import Recording
-from assess.scoring.spectrum import Spectrum
-from assess.scoring.track_signals import TrackSignals
-from assess.scoring.tracks import PASSAGE_S, Masking
-from assess.scoring.waveform import Waveform
-from remixer.core.speakers import Layout
-from remixer.dsp.loudness import Loudness
+from assess.scoring.measurements import NO_STEMS, Measurements
+from assess.scoring.measures import MEASURES, measures_of, standing
+from assess.scoring.tone import tone_bands
 
-NO_STEMS = "needs stems, or --separate"
-_WORST_COUNT = 3
-
-Severity = Literal["problem", "notice"]
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something that is wrong with a mix, or may be.
-
-    Attributes:
-        check: ``polarity``, ``mono-loss``, ``silent-channel``, ``dc-offset``, ``clipping``,
-            ``true-peak``, ``loudness``, ``tone`` or ``voice``.
-        severity: A ``problem`` should be mended; a ``notice`` is worth a listen.
-        text: What, when, and what to try.
-        start_s: The start of the passage that shows it best.
-        end_s: That passage's end.
-        subject: What tells it from others of its check, such as a track's name.
-    """
-
-    check: str
-    severity: Severity
-    text: str
-    start_s: float
-    end_s: float
-    subject: str = ""
-
-    def is_like(self, other: "Finding") -> bool:
-        """Whether the two are about the same thing, in two versions of a mix."""
-        return (self.check, self.subject) == (other.check, other.subject)
-
-    def as_dict(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("check", "severity", "text", "start_s")}
-
-
-@dataclass(frozen=True)
-class Passage:
-    """A stretch of a song, and a measure's value there."""
-
-    start_s: float
-    end_s: float
-    value: float
+FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
-    """Everything measured on one song.
-
-    Attributes:
-        input: The file or folder as it was named.
-        files: The files that were read.
-        short_term_lufs: The loudness of the 3 s that start at 0, 0.1, 0.2… s.
-        masking: None for a finished song that was not separated.
-        findings: What is wrong, the worst first.
-        preset: The delivery target that it was held to.
-    """
-
-    input: str
-    files: tuple[Path, ...]
-    duration_s: float
-    loudness: Loudness
-    short_term_lufs: Floats
-    clarity: Clarity
-    punch: Punch
-    masking: Masking | None
-    findings: tuple[Finding, ...] = ()
-    preset: str | None = None
-    onsets: bool = False
-    layout: Layout = ()
-    waveform: Waveform | None = None
-    spectrum: Spectrum | None = None
-    track_signals: TrackSignals | None = None
-    recording: Recording = field(default_factory=Recording)
-
-    @property
-    def is_silent(self) -> bool:
-        """Whether it is long enough to have a loudness, and has none."""
-        return self.loudness.integrated_lufs is None and self.duration_s >= 0.4
-
-    @property
-    def mono_loss_db(self) -> float | None:
-        """How much quieter the mean of left and right is than the two."""
-        return self.spectrum.mono_loss_db()[0] if self.spectrum else None
-
-    @property
-    def voice_against_band_lu(self) -> float | None:
-        """The voice's integrated loudness less that of the rest, as ``--vocals-at`` sets it."""
-        return self.track_signals.voice_against_band_lu if self.track_signals else None
-
-    @property
-    def punch_over_loudness_db(self) -> float | None:
-        """Mean punch less integrated loudness, which the file's level does not move."""
-        if self.punch.mean_db is None or self.loudness.integrated_lufs is None:
-            return None
-        return self.punch.mean_db - self.loudness.integrated_lufs
-
-    @property
-    def voice_mur_percent(self) -> float | None:
-        """How audible the voice is: the MUR of the lead vocal's track, if there is one."""
-        if self.masking is None or self.masking.voice is None:
-            return None
-        return self.masking.tracks[self.masking.voice].mur_percent
-
-    def is_heard(self, track: str) -> bool:
-        """Whether a track could be heard alone, at the level that it has in the mix."""
-        return self.masking is not None and self.masking.tracks[track].mur_percent is not None
-
-    def least_clear(self) -> list[Passage]:
-        """The windows that score higher than most, the worst first."""
-        scored = [
-            Passage(window.start_s, window.end_s, window.masking_score_db)
-            for window in self.clarity.windows
-            if window.masking_score_db is not None
-        ]
-        # The short last window is mostly the fade, which no one needs to be told is unclear.
-        full = [passage for passage in scored if passage.end_s - passage.start_s >= WINDOW_S / 2]
-        return sorted(full, key=lambda passage: -passage.value)[: min(_WORST_COUNT, len(full) // 2)]
-
-    def most_masked(self, track: str | None) -> list[Passage]:
-        """The passages where a track plays with the lowest MUR, the worst first."""
-        if self.masking is None or track is None:
-            return []
-        passages = [
-            Passage(index * PASSAGE_S, min((index + 1) * PASSAGE_S, self.duration_s), mur)
-            for index, mur in enumerate(self.masking.tracks[track].mur_over_time_percent)
-            if mur is not None
-        ]
-        return sorted(passages, key=lambda passage: passage.value)[:_WORST_COUNT]
+class Score(Measurements):
+    """Everything measured on one song."""
 
     def as_dict(self) -> dict[str, Any]:
         """The object that ``remix score --json`` prints."""
-        from assess.scoring.json_form import score_dict  # Late, as it builds on this module.
+        punch, no_level = self.punch, self.loudness.integrated_lufs is None
+        masking = self.masking and asdict(self.masking) | {"voice": self.masking.voice}
+        standings = {key: standing(key, self) for key in measures_of(self)}
+        return {
+            "version": FORMAT_VERSION,
+            "input": self.input,
+            "duration_s": self.duration_s,
+            "findings": [finding.as_dict() for finding in self.findings],
+            "preset": self.preset,
+            "loudness": asdict(self.loudness),
+            "clarity": asdict(self.clarity) | {"higher_means": "less clear"},
+            "punch": {
+                "mean_db": punch.mean_db,
+                "p95_db": punch.p95_db,
+                "over_loudness_db": self.punch_over_loudness_db,
+                "reason": punch.reason or (self.loudness.reason if no_level else None),
+            },
+            "stereo": _figure("mono_loss_db", self),
+            "voice": _figure("voice_against_band_lu", self),
+            "tone": [asdict(band) for band in tone_bands(self)],
+            "standing": {key: asdict(each) for key, each in standings.items() if each},
+            "masking": masking,
+            "masking_reason": self.masking.reason if self.masking else NO_STEMS,
+        }
 
-        return score_dict(self)
+
+def _figure(key: str, score: Score) -> dict[str, Any]:
+    value = MEASURES[key].read(score)
+    return {key: value, "reason": MEASURES[key].why_not(score) if value is None else None}

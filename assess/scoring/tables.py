@@ -2,9 +2,10 @@
 
 from assess.report.text import MISSING, Table, clock, hertz_range, number
 from assess.scoring.comparison import Change, compare, tone_changes, track_changes
+from assess.scoring.measurements import Passage
 from assess.scoring.measures import Measure, measures_of, standing
 from assess.scoring.real_mixes import Standing
-from assess.scoring.results import Passage, Score
+from assess.scoring.results import Score
 from assess.scoring.tone import tone_bands
 from assess.scoring.tracks import Masker, TrackMasking
 

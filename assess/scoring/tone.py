@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from assess.scoring.measurements import Measurements
 from assess.scoring.real_mixes import Standing, real_mixes
-from assess.scoring.results import Score
 from assess.scoring.spectrum import OCTAVES_HZ, tone_difference_db
 
 
@@ -26,7 +26,7 @@ class ToneBand:
     standing: Standing
 
 
-def tone_bands(score: Score) -> list[ToneBand]:
+def tone_bands(score: Measurements) -> list[ToneBand]:
     """Give the octaves from 50 Hz to 12.8 kHz; none for a silent mix."""
     if score.spectrum is None or score.loudness.integrated_lufs is None:
         return []

@@ -11,8 +11,8 @@ from assess.scoring.waveform import Waveform, WaveformMeter
 from remixer.core.audio import Samples
 from remixer.core.speakers import Layout
 from remixer.dsp.downmix import to_ears
+from remixer.dsp.voice_level import VoiceMeter
 from remixer.io.stem_names import stem_groups
-from remixer.mixing.voice_level import VoiceMeter
 
 
 @dataclass(frozen=True, eq=False)

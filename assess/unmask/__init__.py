@@ -11,7 +11,7 @@ from assess.unmask.automix.method import AutoMix
 from assess.unmask.gentle.method import Gentle
 from assess.unmask.gentle.room import make_room
 from assess.unmask.pipeline import unmask
-from assess.unmask.plan import Move
+from assess.unmask.proposal import Move
 from assess.unmask.results import Unmasked
 from assess.unmask.settings import Group, Settings, Strip
 from assess.unmask.settings_file import read_settings

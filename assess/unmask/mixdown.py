@@ -9,13 +9,12 @@ import numpy as np
 from assess.unmask.inputs import Input
 from assess.unmask.tone import octave_levels_db
 from assess.unmask.tracks import Tracks
-from remixer.core.audio import Samples, gain_to_db, sample_peak
+from remixer.core.audio import Samples, sample_peak
 from remixer.core.blocks import Cursor, Spool
 from remixer.dsp.equaliser import Doubles
-from remixer.dsp.limiter import CEILING_DBTP, Limiter
-from remixer.dsp.loudness import LoudnessMeter
+from remixer.io.metering import integrated_lufs, meter_of
 from remixer.io.source import Source
-from remixer.mixing.mastering import Master
+from remixer.mixing.mastering import Master, ceilings_of
 
 
 class Mixdown(NamedTuple):
@@ -30,33 +29,18 @@ class Mixdown(NamedTuple):
 def mix_down(given: Input, processed: Tracks) -> Mixdown:
     """Sum the tracks at the input's loudness, under −1 dBTP or the input's own higher peak."""
     original = given.song or given.tracks.mix()
-    rate_hz, channels, layout = original.rate_hz, original.channels, original.layout
-    meter = LoudnessMeter(rate_hz, channels, layout=layout)
-    for block in original.blocks():
-        meter.add(block)
-    true_peak, highest_sample = meter.peaks()
-
-    summed, is_changed = Spool(channels), False
+    meter = meter_of(original)
+    summed, is_changed = Spool(original.channels), False
     for block, change in _changes(given, processed):
         summed.append(block)
         is_changed = is_changed or bool(change.any())
-    if not is_changed and highest_sample <= 1:
-        return Mixdown(
-            replace(original, blocks=summed.blocks), meter.result().integrated_lufs, 0, 0
-        )
-
-    master = Master(summed.blocks, rate_hz, channels, layout=layout)
-    ceilings = Limiter(rate_hz, ceiling_dbtp=max(CEILING_DBTP, gain_to_db(true_peak)))
-    limiter = master.limiter_for(meter.result().integrated_lufs, ceilings)
-    finished, meter = (
-        Spool(channels),
-        LoudnessMeter(rate_hz, channels, layout=layout, true_peak=False),
-    )
-    for block in master.render(limiter):
-        finished.append(block)
-        meter.add(block)
-    mix = replace(original, blocks=finished.blocks)
-    return Mixdown(mix, meter.result().integrated_lufs, limiter.gain_db, master.reduction_db)
+    mix, lufs = replace(original, blocks=summed.blocks), meter.result().integrated_lufs
+    if not is_changed and meter.peaks()[1] <= 1:
+        return Mixdown(mix, lufs, 0, 0)
+    master = Master(mix)
+    limiter = master.limiter_for(lufs, ceilings_of(meter, mix.rate_hz))
+    mix = replace(mix, blocks=Spool.of(master.render(limiter), mix.channels).blocks)
+    return Mixdown(mix, integrated_lufs(mix), limiter.gain_db, master.reduction_db)
 
 
 def limiter_loss_db(tracks: Tracks) -> Doubles | float:

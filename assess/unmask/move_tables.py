@@ -9,8 +9,9 @@ from assess.report.text import MISSING, number
 from assess.unmask.autoeq.live import OCTAVES_HZ
 from assess.unmask.results import Unmasked
 from assess.unmask.settings import Strip
-from assess.unmask.strips import CURVE_HZ, Channel
+from assess.unmask.strips import CURVE_HZ
 from remixer.dsp.equaliser import Bell, Doubles, curve_db
+from remixer.mixing.render import Channel
 
 
 class Table(NamedTuple):

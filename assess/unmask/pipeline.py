@@ -20,7 +20,7 @@ from assess.unmask.inputs import SETTINGS_FILE, Input, Mixable, open_input
 from assess.unmask.measure import Figures, measure
 from assess.unmask.mixdown import Mixdown, mix_down
 from assess.unmask.outputs import audio_paths, check_folder, check_report, write_folder
-from assess.unmask.plan import Plan
+from assess.unmask.proposal import Proposal
 from assess.unmask.replay import fit_settings
 from assess.unmask.results import Unmasked, defined, describe_mix
 from assess.unmask.settings import Settings, Strip
@@ -104,7 +104,7 @@ def unmask(
         if stored is None:
             plan = _choose(given, method or Gentle(), playback_db_spl, progress)
         else:
-            plan = Plan(fit_settings(stored, given.tracks, str(settings_file or "settings")))
+            plan = Proposal(fit_settings(stored, given.tracks, str(settings_file or "settings")))
         result = _apply(given, plan, playback_db_spl, progress)
     if isinstance(method, OfflineEq | LiveEq | AutoMix):
         warn_of_drastic_moves(result)
@@ -126,7 +126,7 @@ def unmask(
 
 def _choose(
     given: Input, method: Method, playback_db_spl: float, progress: Progress | None
-) -> Plan:
+) -> Proposal:
     tracks = given.tracks
     _note_silence(given)
     if isinstance(method, Gentle):
@@ -137,9 +137,9 @@ def _choose(
         return plan
     flat = dict.fromkeys(tracks.names, Strip())
     if isinstance(method, OfflineEq):
-        plan = Plan(Settings(method="eq", tracks=offline_cuts(tracks, method)))
+        plan = Proposal(Settings(method="eq", tracks=offline_cuts(tracks, method)))
     elif isinstance(method, LiveEq):
-        plan = Plan(Settings(method="live-eq", live_eq=method, tracks=flat))
+        plan = Proposal(Settings(method="live-eq", live_eq=method, tracks=flat))
     else:
         plan = AutoMixer(
             tracks,
@@ -149,7 +149,7 @@ def _choose(
             progress=progress,
         ).plan()
         if len(tracks.layout) > 1:  # It listened in mono, and the figures shown have two ears.
-            plan = Plan(plan.settings)
+            plan = Proposal(plan.settings)
     processed = through(tracks.watched(progress, "Matching loudness"), plan.settings)
     gain_db = gain_between(processed.mix_lufs, tracks.mix_lufs)
     if isinstance(method, AutoMix) and not method.normalises:
@@ -179,7 +179,9 @@ def _note_limiting(mixdown: Mixdown, unlimited: Figures) -> None:
     logger.warning("%s; the stems are not limited", note)
 
 
-def _apply(given: Input, plan: Plan, playback_db_spl: float, progress: Progress | None) -> Unmasked:
+def _apply(
+    given: Input, plan: Proposal, playback_db_spl: float, progress: Progress | None
+) -> Unmasked:
     tracks = given.tracks
     console = Console(plan.settings, tracks)
     rendering = tracks.watched(progress, "Rendering")

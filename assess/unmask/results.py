@@ -9,7 +9,7 @@ import numpy as np
 from assess.hearing.clarity import ClarityMeter
 from assess.hearing.constants import RATE_HZ
 from assess.unmask.measure import Figures
-from assess.unmask.plan import Move
+from assess.unmask.proposal import Move
 from assess.unmask.settings import Settings
 from assess.unmask.strips import Console
 from assess.unmask.tracks import Tracks

@@ -1,6 +1,6 @@
-"""Apply settings to tracks, and find the gains that leave each as loud as it was."""
+"""Settings as the engine's channels, and the gains that leave each as loud as it was."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,40 +8,17 @@ import numpy as np
 from assess.unmask.autoeq.live import LiveEqualiser
 from assess.unmask.settings import Settings, Strip
 from assess.unmask.tracks import Blocks, Tracks, block_length
-from remixer.core.audio import Samples, db_to_gain, gain_to_db
-from remixer.dsp.compressor import Compressor
-from remixer.dsp.equaliser import Doubles, Equaliser, bell_response_db
+from remixer.dsp.equaliser import Doubles, bell_response_db
+from remixer.mixing import recipe
+from remixer.mixing.render import Channel, processed
 
 CURVE_HZ = 1000 * 2 ** (np.arange(-68, 53) / 12)
 
 _LIVE_SAMPLE_S = 0.25
 
 
-class Channel:
-    """A strip at work on tracks that it treats as their sum would be, but keeps apart.
-
-    A group's stems thus add up to its processed submix.
-    """
-
-    def __init__(self, strip: Strip, names: tuple[str, ...], rate_hz: int) -> None:
-        self._strip = strip
-        self._equalisers = {name: Equaliser(strip.eq, rate_hz) for name in names}
-        self._compressor = strip.compressor and Compressor(strip.compressor, rate_hz)
-        self.deepest_reduction_db = 0.0
-
-    def process(self, blocks: Blocks) -> Blocks:
-        """Give the next blocks of this channel's tracks."""
-        done = {
-            name: equaliser.process(_amplify(blocks[name], self._strip.input_gain_db))
-            for name, equaliser in self._equalisers.items()
-        }
-        if self._compressor:
-            first, *rest = done.values()
-            gain = self._compressor.gain(sum(rest, start=first))
-            reduction_db = -gain_to_db(float(gain.min(initial=1)))
-            self.deepest_reduction_db = max(self.deepest_reduction_db, reduction_db)
-            done = {name: block * gain for name, block in done.items()}
-        return {name: _amplify(block, self._strip.gain_db) for name, block in done.items()}
+def channel_of(strip: Strip, names: Sequence[str], rate_hz: int) -> Channel:
+    return Channel(recipe.Strip(**vars(strip)), names, rate_hz)
 
 
 class LiveStage:
@@ -88,22 +65,23 @@ class Console:
     """Settings at work on a stream of tracks. Its stages remember what they did."""
 
     def __init__(self, settings: Settings, tracks: Tracks) -> None:
-        self._output_gain_db = settings.output_gain_db
+        self._output = channel_of(
+            Strip(gain_db=settings.output_gain_db), tracks.names, tracks.rate_hz
+        )
         self.live = LiveStage(settings, tracks) if settings.live_eq else None
         self.tracks = {
-            name: Channel(strip, (name,), tracks.rate_hz) for name, strip in settings.tracks.items()
+            name: channel_of(strip, (name,), tracks.rate_hz)
+            for name, strip in settings.tracks.items()
         }
         self.groups = {
-            name: Channel(group.strip, group.tracks, tracks.rate_hz)
+            name: channel_of(group.strip, group.tracks, tracks.rate_hz)
             for name, group in settings.groups.items()
         }
 
     def process(self, blocks: Blocks) -> Blocks:
         """Give every track's next block."""
-        done = self.live.process(blocks) if self.live else dict(blocks)
-        for channel in (*self.tracks.values(), *self.groups.values()):
-            done.update(channel.process(done))
-        return {name: _amplify(block, self._output_gain_db) for name, block in done.items()}
+        channels = (*self.tracks.values(), *self.groups.values(), self._output)
+        return processed(blocks, (self.live, *channels) if self.live else channels)
 
 
 def through(tracks: Tracks, settings: Settings) -> Tracks:
@@ -122,16 +100,16 @@ def with_make_up(tracks: Tracks, strips: Mapping[str, Strip]) -> tuple[dict[str,
         The strips with their make-up gains, and the tracks as those strips leave them.
     """
     bare = {name: replace(strip, gain_db=0.0) for name, strip in strips.items()}
-    processed = through(tracks, Settings(tracks=bare)).spooled()
+    shaped = through(tracks, Settings(tracks=bare)).spooled()
     levelled = {
         name: replace(
             strip,
-            gain_db=gain_between(processed.lufs[name], tracks.lufs[name], strip.input_gain_db),
+            gain_db=gain_between(shaped.lufs[name], tracks.lufs[name], strip.input_gain_db),
         )
         for name, strip in strips.items()
     }
     faders = {name: Strip(gain_db=strip.gain_db) for name, strip in levelled.items()}
-    return levelled, through(processed, Settings(tracks=faders))
+    return levelled, through(shaped, Settings(tracks=faders))
 
 
 def gain_between(lufs: float | None, wanted_lufs: float | None, more_db: float = 0.0) -> float:
@@ -139,7 +117,3 @@ def gain_between(lufs: float | None, wanted_lufs: float | None, more_db: float =
     if lufs is None or wanted_lufs is None:
         return 0.0
     return round(wanted_lufs + more_db - lufs, 2) + 0.0
-
-
-def _amplify(block: Samples, gain_db: float) -> Samples:
-    return block * np.float32(db_to_gain(gain_db)) if gain_db else block

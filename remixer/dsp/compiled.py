@@ -1,11 +1,9 @@
-"""Compiling sample-by-sample loops. Import late: numba is slow to load."""
+"""Compiling sample-by-sample loops, when they first run: numba is slow to load."""
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
-
-import numba
 
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -18,18 +16,24 @@ def compiled(**options: Any) -> Callable[[Loop], Loop]:
     """
 
     def decorate(function: Loop) -> Loop:
-        loop = uncached = numba.njit(nogil=True, **options)(function)
-        with suppress(RuntimeError):
-            loop = numba.njit(cache=True, nogil=True, **options)(function)
+        is_cached = True
+
+        @cache
+        def loop(cached: bool) -> Any:
+            import numba
+
+            with suppress(RuntimeError):
+                return numba.njit(cache=cached, nogil=True, **options)(function)
+            return loop(False)
 
         @wraps(function)
         def run(*arguments: object) -> object:
-            nonlocal loop
+            nonlocal is_cached
             try:
-                return loop(*arguments)
+                return loop(is_cached)(*arguments)
             except OSError:  # Only the cache touches a file, and before the loop starts.
-                loop = uncached
-                return loop(*arguments)
+                is_cached = False
+                return loop(is_cached)(*arguments)
 
         return cast(Loop, run)
 

@@ -83,10 +83,14 @@ class Source:
         return Audio(join(self.blocks(), self.channels), self.rate_hz)
 
 
+def spooled(source: Source, progress: Progress | None = None) -> Spool:
+    """Decode once, to disk. Damage shows before any work."""
+    stage = f"{Path(source.name).name}: reading"
+    return Spool.of(tracked(source.blocks(), progress, stage, source.length_hint), source.channels)
+
+
 @contextmanager
 def decoded(source: Source, progress: Progress | None = None) -> Iterator[Source]:
-    """Decode once, to disk. Damage shows before any work, and the length hint becomes exact."""
-    stage = f"{Path(source.name).name}: reading"
-    blocks = tracked(source.blocks(), progress, stage, source.length_hint)
-    with Spool.of(blocks, source.channels) as spool:
+    """The source read from a `spooled` copy, whose length hint is exact."""
+    with spooled(source, progress) as spool:
         yield replace(source, blocks=spool.blocks, length_hint=spool.length)

@@ -1,5 +1,7 @@
 """Keeping samples exactly where a file has more bits than the float32 that audio travels as."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +17,8 @@ _LITTLE_ENDIAN = ("WAV", "WAVEX", "RF64", "W64")
 _BIG_ENDIAN = ("AIFF", "CAF", "AU")
 
 
-def restore_outside(original: Path, path: Path, start: int, stop: int) -> bool:
-    """Write the original's samples over all of a new file but those from `start` up to `stop`.
+def restore_outside(original: Path, path: Path, spans: Sequence[tuple[int, int]]) -> bool:
+    """Write the original's samples over all of a new file but some spans, in order of time.
 
     Returns:
         Whether that could be done: the file is uncompressed, and like the original in its depth,
@@ -32,7 +34,9 @@ def restore_outside(original: Path, path: Path, start: int, stop: int) -> bool:
                 if not (is_plain and is_alike and (old.channels <= 2 or old.format == new.format)):
                     return False
             kind = np.dtype(WIDE_TYPES[old.subtype])
-            for first, end in ((0, start), (stop, old.frames)):
+            for (_, first), (end, _) in pairwise([(0, 0), *spans, (old.frames, 0)]):
+                if first >= end:
+                    continue
                 old.seek(first)
                 file.seek(data_offset + first * old.channels * kind.itemsize)
                 for block in old.blocks(BLOCK_SAMPLES, frames=end - first, dtype=kind.name):

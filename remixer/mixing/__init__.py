@@ -1,13 +1,13 @@
-"""The remix itself.
+"""The one mixing engine.
 
-`remixing` has the public calls, and `options` checks their arguments. Start at `passes.remix_song`,
-which goes through the rest in order:
+    Recipe ──analyse(song, stems)──▶ Plan ──render──▶ blocks ──Delivery──▶ a file
 
-1. `passage`: the part of the song that changes.
-2. `faders`: which stems have to be made. `estimated_stems` (with `compensation`) or `own_stems`
-   makes them, and gives a `balance`. `voice_placing` finds the gain for a `voice_level`.
-3. `finishing`: the loudness and ceilings, which `mastering` reaches and `delivery` checks.
+`remixing` has the public calls. Start at `session`, which goes through the rest in order:
 
-`audition` keeps a song's stems for many remixes, and previews them with `sum_loudness`.
-`stem_files` and `stem_delivery` write the stems themselves.
+1. `options` turns their arguments into a `recipe`: what is wanted.
+2. `stems` and `own_stems` make the fewest stems that can carry it out.
+3. `analysis` works out, with `compensation`, what will be done, and `render` does it.
+4. `delivery` stores the result at the loudness and under the ceiling that `mastering` reaches.
+
+`audition` keeps a session open, to preview many remixes.
 """

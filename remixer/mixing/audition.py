@@ -5,29 +5,33 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Self, Unpack
+from typing import Self, Unpack, cast
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from remixer.core.audio import Samples, db_to_gain
-from remixer.core.blocks import Spool
+from remixer.core.blocks import reblock
 from remixer.core.progress import Progress, tracked
-from remixer.core.threads import alongside
+from remixer.core.speakers import loudness_weights
+from remixer.dsp.biquad import Biquad
 from remixer.dsp.limiter import Limiter
-from remixer.dsp.loudness import LoudnessMeter
+from remixer.dsp.loudness import STEP_S, Gate, k_weighting_sos
 from remixer.io.atomic import StrPath
 from remixer.io.formats.targets import default_extension
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
-from remixer.mixing.balance import Balance
-from remixer.mixing.estimated_stems import EstimatedStems
-from remixer.mixing.finishing import ceilings_of
-from remixer.mixing.mastering import Master
-from remixer.mixing.options import Recipe, RemixOptions, faders_of, times_of
-from remixer.mixing.passage import Passage
-from remixer.mixing.remixing import Remixed, write_remix
-from remixer.mixing.sum_loudness import SumLoudness
+from remixer.mixing.analysis import analyse
+from remixer.mixing.mastering import Master, ceilings_of
+from remixer.mixing.options import Order, RemixOptions, recipe_of
+from remixer.mixing.recipe import Recipe
+from remixer.mixing.render import Section, render
+from remixer.mixing.session import Remixed, Session
+from remixer.mixing.stems import EstimatedStems, Span
 from remixer.separators import Separator, load_separator
 from remixer.separators.stem_tree import StemTree
+
+_STEPS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -68,15 +72,12 @@ class Audition:
         self._separator = load_separator(
             separator, weights=weights, device=device, cache=cache, progress=progress
         )
-        self._own = LoudnessMeter(source.rate_hz, source.channels, layout=source.layout)
-        stage = f"{Path(source.name).name}: reading"
-        blocks = tracked(source.blocks(), progress, stage, source.length_hint)
-        self._spool = Spool.of(alongside(blocks, self._own.add), source.channels)
-        self.mix = replace(source, blocks=self._spool.blocks, length_hint=self._spool.length)
-        self._stems = EstimatedStems(Passage.of(self.mix), self._separator, progress=progress)
+        self._session = Session(source, progress)
+        self._take, self.mix = self._session.take, self._session.take.source
+        self._stems = self._stems_for(Recipe(), progress)
         self._progress = progress
         self._part: EstimatedStems | None = None  # Of the passage that was previewed last.
-        self._sums: WeakKeyDictionary[EstimatedStems, SumLoudness] = WeakKeyDictionary()
+        self._sums: WeakKeyDictionary[EstimatedStems, _SumLoudness] = WeakKeyDictionary()
         self._is_separated = False
         self._lock = threading.RLock()
 
@@ -88,8 +89,7 @@ class Audition:
 
     def close(self) -> None:
         """Give back the disk space."""
-        self._spool.close()
-        self._stems.close()
+        self._session.close()
         self._part = None
 
     def separate(self) -> None:
@@ -115,7 +115,7 @@ class Audition:
     def stem(self, name: str) -> Source:
         """One of `stems`, or `vocals` or `accompaniment`. Raises `UsageError` if there is none."""
         self.separate()
-        blocks = partial(self._stems.blocks, self._stems.tree.find(name))
+        blocks = partial(self._stems.blocks, self._stems.tree.find(name), self._take.whole)
         return replace(self.mix, blocks=blocks, origin=None)
 
     def read(
@@ -132,16 +132,16 @@ class Audition:
         If `from_s` and `to_s` are those of the last passage to be previewed, a stem is within them
         what separating that passage alone has made of it.
         """
-        start, stop = (min(max(edge, 0), self._spool.length) for edge in (start, max(start, stop)))
-        mix = self._spool.read(start, stop)
+        length = self._take.whole.stop
+        start, stop = (min(max(edge, 0), length) for edge in (start, max(start, stop)))
         if name == "mix":
-            return mix
+            return self._take.spool.read(start, stop)
         self.separate()
-        stem, part = self._stems.beside(mix, start, name), self._part
-        if part and part.passage == Passage.of(self.mix, from_s, to_s):
-            span = part.passage.span_in(start, len(mix))
-            if span.start < span.stop:
-                stem[span] = part.beside(mix[span], start + span.start - part.passage.start, name)
+        stem, part = self._stems.read(name, start, stop), self._part
+        if part and part.span == self._take.span(from_s, to_s):
+            rows = part.span.within(start, stop - start)
+            if rows.start < rows.stop:
+                stem[rows] = part.read(name, start + rows.start, start + rows.stop)
         return stem
 
     def preview(
@@ -164,39 +164,41 @@ class Audition:
                 it takes. Otherwise the sum has the right loudness with no limiter.
             progress: Told how far such work has come.
         """
-        faders = faders_of({"gains_db": gains_db})
-        passage = Passage.of(self.mix, *times_of({"from_s": from_s, "to_s": to_s}))
+        recipe = recipe_of({"gains_db": gains_db, "from_s": from_s, "to_s": to_s})
+        self.separate()
         with self._lock:
-            stems = self._stems_of(passage, progress or self._progress)
+            stems = self._stems_for(recipe, progress or self._progress)
+            if stems is not self._stems:
+                stems.tree = self._stems.tree
+                stems.fetch(stems.tree.leaves)
+                self._part = stems
             if (sums := self._sums.get(stems)) is None:
-                leaves = {n: replace(self.mix, blocks=partial(stems.blocks, n)) for n in self.stems}
-                sums = self._sums[stems] = SumLoudness(leaves)
-            balance = stems.balance(faders, compensate=True)
-        gains = _leaf_gains(balance, stems.tree)
+                sums = self._sums[stems] = _SumLoudness(stems, self.mix)
+            plan = analyse(recipe, self._take, stems)
+        section = plan.passages[0] if plan.passages else plan.whole
+        gains = _leaf_gains(section, stems.tree)
         both = dict.fromkeys(gains, 1.0), gains
         lufs, remix_lufs = (sums.lufs(each) for each in both)
+        lufs = None if plan.passages else lufs
         plain_db = 0.0 if lufs is None or remix_lufs is None else lufs - remix_lufs
         louder_db = 0.0
-        if heard and passage.is_whole:
-            start, stop = (round(max(time_s, 0) * self.mix.rate_hz) for time_s in heard)
-            before, after = (sums.lufs(each, start, stop) for each in both)
+        if heard and not plan.passages:
+            span = Span(*(round(max(time_s, 0) * self.mix.rate_hz) for time_s in heard))
+            before, after = (sums.lufs(each, *span) for each in both)
             louder_db = 0.0 if before is None or after is None else after + plain_db - before
-        limiter = ceilings_of(self._own, self.mix, keeps_overs=False)
-        if exact and not balance.changes_nothing:
-            mix, stage = balance.mix, f"{Path(self.mix.name).name}: mastering"
-            blocks = partial(tracked, balance.blocks(), progress, stage, mix.length_hint)
-            master = Master(blocks, mix.rate_hz, mix.channels, layout=mix.layout)
-            limiter = master.limiter_for(lufs, limiter)
-        else:
-            limiter = replace(limiter, gain_db=plain_db)
+        limiter = replace(ceilings_of(self._take.meter, self.mix.rate_hz), gain_db=plain_db)
+        if exact and lufs is not None and not section.changes_nothing:
+            remixed, stage = render(section), f"{Path(self.mix.name).name}: mastering"
+            blocks = partial(tracked, remixed.blocks(), progress, stage, remixed.length_hint)
+            limiter = Master(replace(remixed, blocks=blocks)).limiter_for(lufs, limiter)
         gains = {name: gain * db_to_gain(limiter.gain_db) for name, gain in gains.items()}
-        return Preview(gains, limiter.gain_db, limiter, tuple(balance.warnings), louder_db)
+        return Preview(gains, limiter.gain_db, limiter, plan.warnings, louder_db)
 
     def file_name(self, *, extension: str | None = None, **options: Unpack[RemixOptions]) -> str:
         """What the command would call this remix. The options are those of `remix`."""
         suffix = f".{extension.lstrip('.')}" if extension else None
         name = Path(self.mix.name)
-        label = self._recipe(options).label()
+        label = self._order(options).recipe.label
         return name.stem + label + (suffix or default_extension(name, self.mix.origin))
 
     def save(
@@ -204,26 +206,53 @@ class Audition:
     ) -> Remixed:
         """Write the very file that `remix_file` would, without separating the song again."""
         self.separate()
-        recipe = replace(self._recipe(options), separated=self._stems)
-        return write_remix(recipe, self.mix, Path(output), subtype)
+        return self._session.write(self._order(options), Path(output), subtype)
 
-    def _recipe(self, options: RemixOptions) -> Recipe:
-        return Recipe.of({**options, "separator": self._separator})
+    def _order(self, options: RemixOptions) -> Order:
+        return Order.of({**options, "separator": self._separator})
 
-    def _stems_of(self, passage: Passage, progress: Progress | None) -> EstimatedStems:
-        self.separate()
-        if passage.is_whole:
-            return self._stems
-        if self._part is None or self._part.passage != passage:
-            part = EstimatedStems(passage, self._separator, progress=progress)
-            part.tree = self._stems.tree
-            part.fetch(part.tree.leaves)
-            self._part = part
-        return self._part
+    def _stems_for(self, recipe: Recipe, progress: Progress | None) -> EstimatedStems:
+        order = Order(recipe, None, self._separator, None, progress)
+        return cast(EstimatedStems, self._session.stems(order))
 
 
-def _leaf_gains(balance: Balance, tree: StemTree) -> dict[str, float]:
+def _leaf_gains(section: Section, tree: StemTree) -> dict[str, float]:
     """Each of the finest stems has the gain of the stem that moves it, or else of the rest."""
-    (rest_db,) = (gain for name, gain in balance.gains_db.items() if name not in balance.stems)
-    moved_db = {leaf: balance.gains_db[n] for n in balance.stems for leaf in tree.leaves_of(n)}
+    (rest_db,) = (gain for name, gain in section.gains_db.items() if name not in section.stems)
+    moved_db = {leaf: section.gains_db[n] for n in section.stems for leaf in tree.leaves_of(n)}
     return {leaf: db_to_gain(moved_db.get(leaf, rest_db)) for leaf in tree.leaves}
+
+
+class _SumLoudness:
+    """The loudness of any weighted sum of stems, without going through their audio again.
+
+    It keeps the mean product of every two K-weighted stems, over each 100 ms. The power of a sum
+    with weights w is then `wᵀ · products · w`, and that is all that the gate of BS.1770 needs.
+    """
+
+    def __init__(self, stems: EstimatedStems, like: Source) -> None:
+        self._names = stems.tree.leaves
+        signals = [stems.blocks(name, stems.span) for name in self._names]
+        self._step = step = round(like.rate_hz * STEP_S)
+        scale = np.sqrt(np.array(loudness_weights(like.layout), np.float32))[:, None]
+        filters = [Biquad(k_weighting_sos(like.rate_hz), single=True) for _ in signals]
+        streams = (reblock(signal, like.channels, step * _STEPS_AT_ONCE) for signal in signals)
+        products = []
+        for blocks in zip(*streams, strict=True):
+            steps = len(blocks[0]) // step
+            heard = np.stack([f.process(b).T * scale for f, b in zip(filters, blocks, strict=True)])
+            heard = heard[..., : steps * step].reshape(len(signals), like.channels, steps, step)
+            heard = heard.transpose(2, 1, 0, 3)  # (steps, channels, signals, samples)
+            products.append((heard @ heard.swapaxes(2, 3)).sum(axis=1, dtype=np.float64) / step)
+        self._products = np.concatenate(products)
+
+    def lufs(
+        self, weights: Mapping[str, float], start: int = 0, stop: int | None = None
+    ) -> float | None:
+        """Integrated loudness of the sum between two samples; None if it is silent or too short."""
+        factors = np.array([weights.get(name, 0.0) for name in self._names])
+        last = None if stop is None else round(stop / self._step)
+        products = self._products[round(start / self._step) : last]
+        gate = Gate(1 / STEP_S)
+        gate.add(np.maximum(products @ factors @ factors, 0))
+        return gate.integrated_lufs()

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from remixer.core.audio import Samples, db_to_gain, gain_to_db
+from remixer.separators.protocol import Traits
 
 # For each unit of overlap, how much is missed and how much leaks. These suit the ideal ratio mask.
 # A weaker separator also errs with confidence, which leaves no overlap, so it may state its own.
@@ -70,7 +71,7 @@ class Overlap:
 
     def made_by(self, separator: object, stem: str) -> "Overlap":
         """With the separator's own `error_scales` for this stem, if it has any."""
-        return replace(self, scales=getattr(separator, "error_scales", {}).get(stem, self.scales))
+        return replace(self, scales=Traits.of(separator).error_scales.get(stem, self.scales))
 
     @property
     def is_absent(self) -> bool:

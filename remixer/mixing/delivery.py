@@ -1,163 +1,97 @@
-"""Rendering a remix at its loudness and under its ceiling, and checking what really came out."""
+"""The last pass: a plan's remix at its loudness and under its ceiling, as it really comes out."""
 
 from collections import deque
 from collections.abc import Generator, Iterable
-from contextlib import closing
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
-from remixer.core.audio import Samples, gain_to_db
+from remixer.core.audio import Samples, gain_to_db, sample_peak
+from remixer.core.blocks import Spool
+from remixer.core.errors import InputError
+from remixer.core.progress import Progress, tracked
 from remixer.core.threads import alongside
 from remixer.dsp.limiter import Limiter
 from remixer.dsp.loudness import LoudnessMeter
-from remixer.io.formats.targets import Target
-from remixer.io.metering import meter_of
+from remixer.io.formats.targets import FLOATS, Target
 from remixer.io.proof import Tally, open_stored
 from remixer.io.source import Source
 from remixer.io.writer import encoding
-from remixer.mixing.mastering import Master
+from remixer.mixing.mastering import Master, ceilings_of
+from remixer.mixing.render import Plan, Section, overlaid, render
+from remixer.mixing.stems import Take
 
-# Bits a second for each channel, and the dB by which the worst peak of a song then rises.
-_CODEC_OVERSHOOT = (32_000, 64_000, 96_000, 160_000), (2.2, 1.4, 1.1, 0.6)
 _ATTEMPTS = 5
 _FALSE_STARTS = 4
 _FALSE_START_MARGIN_DB = 0.35  # For the higher peaks that the rest of the song would have had.
 _LOUDNESS_SLACK_LU = 0.15
+_AUDIBLE_MISS_LU = 0.3
 _PEAK_SLACK_DB = 0.005
 
 
-class Sink(Protocol):
-    def __call__(
-        self, blocks: Iterable[Samples], ceilings: Limiter | None = None, /
-    ) -> LoudnessMeter:
-        """Store a rendering in place of any earlier one, and meter it as a listener will get it.
-
-        Given `ceilings`, it may raise `_FalseStart` as soon as it knows that they are passed.
-        """
-
-
 class _FalseStart(Exception):
-    def __init__(self, over_db: float) -> None:
-        self.over_db = over_db
+    """A ceiling has been passed, by so many dB, before the end."""
 
 
-@dataclass(frozen=True)
-class Delivery:
-    meter: LoudnessMeter
-    limiter_db: float = 0.0
+@dataclass
+class Sink:
+    """Stores a rendering, in place of any earlier one: in a file, or without one in `blocks`."""
 
+    like: Source
+    progress: Progress | None = None
+    file: tuple[Path, Target] | None = None
+    blocks: list[Samples] = field(default_factory=list)
+    given: Tally | None = None
 
-def deliver(
-    master: Master, sink: Sink, target_lufs: float | None, ceilings: Limiter, headroom_db: float
-) -> Delivery:
-    """Render until the stored result has its loudness and keeps its ceilings; mostly once.
-
-    A lossy codec raises peaks and shifts loudness by amounts that only decoding shows.
-    `headroom_db` is the first guess at the former. Peaks come first if both cannot be had.
-    """
-    aim_lufs, attempt, false_starts = target_lufs, 0, 0
-    while attempt < _ATTEMPTS:
-        limiter = master.limiter_for(aim_lufs, _lowered(ceilings, headroom_db))
-        try:
-            meter = sink(master.render(limiter), ceilings if false_starts < _FALSE_STARTS else None)
-        except _FalseStart as start:
-            headroom_db += master.headroom_db(limiter) + start.over_db + _FALSE_START_MARGIN_DB
-            false_starts += 1
-            continue
-        attempt += 1
-        over_db = _over_db(meter, ceilings)
-        lufs = meter.result().integrated_lufs
-        error_lu = 0.0 if lufs is None or target_lufs is None else target_lufs - lufs
-        can_improve = abs(error_lu) > _LOUDNESS_SLACK_LU and attempt < 3
-        if over_db <= _PEAK_SLACK_DB and not can_improve:
-            return Delivery(meter, master.reduction_db)
-        if over_db > _PEAK_SLACK_DB:
-            # Peaks that never reached the limiter must be brought down to it first.
-            unused_db = master.headroom_db(limiter)
-            headroom_db += unused_db + over_db * (1 + 0.5 * attempt) + 0.05
-        if aim_lufs is not None:
-            aim_lufs += max(min(error_lu, 1), -1)
-    # The codec answers every further limiting with more noise, so only less level will do.
-    while over_db > _PEAK_SLACK_DB:
-        meter = sink(master.render(limiter := _quieter(limiter, over_db + 0.2)))
-        over_db = _over_db(meter, ceilings)
-    return Delivery(meter, master.reduction_db)
-
-
-def _over_db(meter: LoudnessMeter, ceilings: Limiter) -> float:
-    """How far the result passes its true-peak ceiling, or the level at which it clips."""
-    true_db, sample_db = map(gain_to_db, meter.peaks())
-    clipping_db = max(ceilings.sample_ceiling_dbfs, -2 * _PEAK_SLACK_DB)
-    return max(true_db - ceilings.ceiling_dbtp, sample_db - clipping_db)
-
-
-def _lowered(limiter: Limiter, by_db: float) -> Limiter:
-    return replace(
-        limiter,
-        ceiling_dbtp=limiter.ceiling_dbtp - by_db,
-        sample_ceiling_dbfs=limiter.sample_ceiling_dbfs - by_db,
-    )
-
-
-def _quieter(limiter: Limiter, by_db: float) -> Limiter:
-    return replace(_lowered(limiter, by_db), gain_db=limiter.gain_db - by_db)
-
-
-def codec_headroom_db(target: Target) -> float:
-    """About how far encoding will raise the peaks of limited music."""
-    if not target.is_lossy:
-        return 0.0
-    return float(np.interp(target.bit_rate_bps / len(target.layout), *_CODEC_OVERSHOOT))
-
-
-def file_sink(path: Path, target: Target, like: Source, given: list[Tally]) -> Sink:
-    """Encodes to a file. A lossy one is metered by decoding it again."""
-    if target.container == "mp3":
-        return _mp3_sink(path, target, like, given)
-
-    def store(blocks: Iterable[Samples], _: Limiter | None = None) -> LoudnessMeter:
-        meter = LoudnessMeter(like.rate_hz, like.channels, layout=like.layout)
-        given[:] = [Tally(target.rate_hz, spectrum=target.is_lossy)]
-        with encoding(path, target, like.rate_hz, like.length_hint, given[0]) as write:
-            for block in blocks if target.is_lossy else alongside(blocks, meter.add):
-                write(block)
+    def store(self, blocks: Iterable[Samples], ceilings: Limiter | None = None) -> LoudnessMeter:
+        """Meter it as a listener will get it. It may stop early if it passes `ceilings`."""
+        like, stage = self.like, f"{Path(self.like.name).name}: writing"
+        blocks = tracked(blocks, self.progress, stage, like.length_hint)
+        rate_hz = self.file[1].rate_hz if self.file else like.rate_hz
+        meter = LoudnessMeter(rate_hz, like.channels, layout=like.layout)
+        if not self.file:
+            self.blocks = list(alongside(blocks, meter.add))
+            return meter
+        path, target = self.file
+        self.given = Tally(rate_hz, spectrum=target.is_lossy)
+        if target.container == "mp3":
+            self._store_mp3(blocks, path, target, meter, ceilings)
+            return meter
+        with encoding(path, target, like.rate_hz, like.length_hint, self.given) as write:
+            deque(map(write, blocks if target.is_lossy else alongside(blocks, meter.add)), maxlen=0)
         if target.is_lossy:
-            decoded = open_stored(path, target)
-            meter = LoudnessMeter(decoded.rate_hz, like.channels, layout=like.layout)
-            deque(alongside(decoded.blocks(), meter.add), maxlen=0)
+            deque(alongside(open_stored(path, target).blocks(), meter.add), maxlen=0)
         return meter
 
-    return store
+    def _store_mp3(
+        self,
+        blocks: Iterable[Samples],
+        path: Path,
+        target: Target,
+        meter: LoudnessMeter,
+        ceilings: Limiter | None,
+    ) -> None:
+        """LAME is slow and uses one core, so another decodes and meters what it has made so far."""
+        from remixer.io.formats.mp3_monitor import Mp3Monitor  # Late: PyAV is slow to import.
 
-
-def _mp3_sink(path: Path, target: Target, like: Source, given: list[Tally]) -> Sink:
-    """LAME is slow and uses one core, so another decodes and meters what it has made so far."""
-    from remixer.io.formats.mp3_monitor import Mp3Monitor  # Late: PyAV is slow to import.
-
-    def store(blocks: Iterable[Samples], ceilings: Limiter | None = None) -> LoudnessMeter:
-        meter = LoudnessMeter(target.rate_hz, like.channels, layout=like.layout)
+        like, given = self.like, self.given
+        assert given is not None
         monitor, packets = Mp3Monitor(like.channels), list[bytes]()
         overs_db = deque([0.0], maxlen=2)
 
         def encoded() -> Generator[tuple[list[bytes], int], None, None]:
             """The packets of each block, and the song's length so far."""
-            length = 0
-            given[:] = [Tally(target.rate_hz, spectrum=True)]
-            with encoding(
-                path, target, like.rate_hz, like.length_hint, given[0], packets.append
-            ) as write:
+            with encoding(path, target, like.rate_hz, None, given, packets.append) as write:
                 for block in blocks:
                     write(block)
-                    length += len(block)
-                    yield packets.copy(), length
+                    yield packets.copy(), given.length
                     packets.clear()
-            yield packets, length
+            yield packets, given.length
 
         def listen(batch: tuple[list[bytes], int]) -> None:
-            meter.add(monitor.decode(batch[0], round(batch[1] * target.rate_hz / like.rate_hz)))
+            meter.add(monitor.decode(*batch))
             if ceilings:
                 # The meter hears an end where the block stops, so only a peak that stays counts.
                 overs_db.append(_over_db(meter, ceilings))
@@ -166,16 +100,139 @@ def _mp3_sink(path: Path, target: Target, like: Source, given: list[Tally]) -> S
 
         with closing(encoded()) as batches:
             deque(alongside(batches, listen), maxlen=0)
+
+
+class Delivery:
+    """Renders a plan into a sink. Then `meter` has heard the result.
+
+    Raises:
+        InputError: With loudness off, the result would clip.
+    """
+
+    def __init__(self, plan: Plan, take: Take, sink: Sink) -> None:
+        self._take, self._sink = take, sink
+        self._target = sink.file[1] if sink.file else None
+        self._keeps_overs = self._target is None or self._target.keeps_overs
+        self.limiter_db = 0.0
+        self.warnings: list[str] = []
+        with ExitStack() as stack:
+            whole = render(plan.whole)
+            if plan.whole.channels:  # Worth doing once, and a caller's filter may run only once.
+                spool = stack.enter_context(Spool.of(whole.blocks(), whole.channels))
+                whole = replace(whole, blocks=spool.blocks)
+            limits = plan.keeps_the_rest and plan.loudness != "off"
+            blocks = (block for each in plan.passages for block in self._passage(each, limits))
+            passages = stack.enter_context(Spool.of(blocks, whole.channels))
+            song = overlaid(whole, [each.span for each in plan.passages], passages)
+            if plan.loudness == "off":
+                self.meter = self._as_it_is(song)
+            elif plan.keeps_the_rest and (plan.passages or self._holds_the_song):
+                self.meter = self._untouched(song)
+            else:
+                self.meter = self._mastered(song, plan.loudness)
+
+    @property
+    def _holds_the_song(self) -> bool:
+        is_lossy = self._target is not None and self._target.is_lossy
+        return self._keeps_overs or (not is_lossy and self._take.meter.peaks()[1] <= 1)
+
+    def _ceilings(self) -> Limiter:
+        song = self._take.source
+        is_float = not song.origin or song.origin.codec in FLOATS
+        return ceilings_of(self._take.meter, song.rate_hz, self._keeps_overs and is_float)
+
+    def _passage(self, section: Section, limits: bool) -> Iterable[Samples]:
+        """A passage is not matched in loudness: the band would step at its edges."""
+        remixed, lufs = render(section), section.loudness_lufs
+        if not limits and lufs is None:
+            yield from remixed.blocks()
+            return
+        with Spool.of(remixed.blocks(), remixed.channels) as spool:
+            master = Master(replace(remixed, blocks=spool.blocks))
+            limiter = master.limiter_for(lufs, self._ceilings())
+            yield from master.render(limiter)
+        self.limiter_db = max(self.limiter_db, master.reduction_db)
+        if lufs is not None:
+            self._check(lufs, master.lufs_through(limiter), "the passage is silent or too short")
+
+    def _untouched(self, song: Source) -> LoudnessMeter:
+        """With no limiter. Peaks that the format cannot hold are cut, as any player cuts them."""
+        if self._holds_the_song or (self._target and self._target.is_lossy):
+            return self._sink.store(song.blocks())
+        self.warnings.append(
+            "the song's own peaks over full scale are clipped (--float keeps them)"
+        )
+        return self._sink.store(np.clip(block, -1, 1) for block in song.blocks())
+
+    def _as_it_is(self, remixed: Source) -> LoudnessMeter:
+        peak = 0.0 if self._keeps_overs else max(map(sample_peak, remixed.blocks()))
+        if peak <= 1:
+            meter = self._sink.store(remixed.blocks())
+            _, peak = meter.peaks()  # A lossy codec may have raised it.
+        if peak > 1 and not self._keeps_overs:
+            raise InputError(
+                remixed.name,
+                f"the remix would clip by {gain_to_db(peak):.1f} dB with loudness off: "
+                "lower the gains, match the loudness, or write a float WAV (--float)",
+            )
         return meter
 
-    return store
+    def _mastered(self, song: Source, loudness: str | float) -> LoudnessMeter:
+        before = self._take.meter.result()
+        lufs = before.integrated_lufs if isinstance(loudness, str) else loudness
+        meter = self._until_right(Master(song), lufs, self._ceilings())
+        if lufs is None:
+            self.warnings.append(f"loudness not matched: the song is {before.reason}")
+        else:
+            after = meter.result()
+            self._check(lufs, after.integrated_lufs, f"the remix is {after.reason}")
+        return meter
+
+    def _check(self, lufs: float, reached_lufs: float | None, why_none: str) -> None:
+        if reached_lufs is None:
+            self.warnings.append(f"loudness not matched: {why_none}")
+        elif abs(reached_lufs - lufs) > _AUDIBLE_MISS_LU:
+            self.warnings.append(f"{lufs:.1f} LUFS cannot be reached without clipping")
+
+    def _until_right(self, master: Master, lufs: float | None, ceilings: Limiter) -> LoudnessMeter:
+        """Render until the stored result has its loudness and keeps its ceilings; mostly once.
+
+        A lossy codec raises peaks and shifts loudness by amounts that only decoding shows. Peaks
+        come first if both cannot be had.
+        """
+        headroom_db = self._target.headroom_db if self._target else 0.0
+        aim_lufs, attempt, false_starts = lufs, 0, 0
+        while attempt < _ATTEMPTS:
+            limiter = master.limiter_for(aim_lufs, ceilings.lowered(headroom_db))
+            try:
+                watched = ceilings if false_starts < _FALSE_STARTS else None
+                meter = self._sink.store(master.render(limiter), watched)
+            except _FalseStart as start:
+                headroom_db += master.headroom_db(limiter) + start.args[0] + _FALSE_START_MARGIN_DB
+                false_starts += 1
+                continue
+            attempt += 1
+            over_db, reached_lufs = _over_db(meter, ceilings), meter.result().integrated_lufs
+            error_lu = 0.0 if lufs is None or reached_lufs is None else lufs - reached_lufs
+            if over_db > _PEAK_SLACK_DB:
+                # Peaks that never reached the limiter must be brought down to it first.
+                headroom_db += master.headroom_db(limiter) + over_db * (1 + 0.5 * attempt) + 0.05
+            elif abs(error_lu) <= _LOUDNESS_SLACK_LU or attempt >= 3:
+                break
+            if aim_lufs is not None:
+                aim_lufs += max(min(error_lu, 1), -1)
+        # The codec answers every further limiting with more noise, so only less level will do.
+        while over_db > _PEAK_SLACK_DB:
+            limiter = replace(
+                limiter.lowered(over_db + 0.2), gain_db=limiter.gain_db - over_db - 0.2
+            )
+            over_db = _over_db(meter := self._sink.store(master.render(limiter)), ceilings)
+        self.limiter_db = max(self.limiter_db, master.reduction_db)
+        return meter
 
 
-def memory_sink(kept: list[Samples], like: Source) -> Sink:
-    """Fills a list with the blocks."""
-
-    def store(blocks: Iterable[Samples], _: Limiter | None = None) -> LoudnessMeter:
-        kept[:] = blocks
-        return meter_of(replace(like, blocks=lambda: iter(kept)))
-
-    return store
+def _over_db(meter: LoudnessMeter, ceilings: Limiter) -> float:
+    """How far the result passes its true-peak ceiling, or the level at which it clips."""
+    true_db, sample_db = map(gain_to_db, meter.peaks())
+    clipping_db = max(ceilings.sample_ceiling_dbfs, -2 * _PEAK_SLACK_DB)
+    return max(true_db - ceilings.ceiling_dbtp, sample_db - clipping_db)

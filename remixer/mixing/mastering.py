@@ -1,17 +1,17 @@
 """Bringing audio to a loudness under a peak ceiling, making up for what the limiter takes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from remixer.core.audio import Samples, db_to_gain, gain_to_db
 from remixer.core.blocks import Cursor, Spool, pad_to, reblock
-from remixer.core.speakers import Layout, usual_layout
 from remixer.core.threads import alongside
-from remixer.dsp.limiter import Limiter
-from remixer.dsp.loudness import Gate, WeightedPower
+from remixer.dsp.limiter import CEILING_DBTP, SAMPLE_CEILING_DBFS, Limiter, Limiting
+from remixer.dsp.loudness import Gate, LoudnessMeter, WeightedPower
 from remixer.dsp.peaks import FRAME_SAMPLES, PeakDetector
+from remixer.io.source import Source
 
 _TOLERANCE_LU = 0.02
 # Attack, release, and the most make-up gain before a faster setting is tried. A slow limiter is
@@ -19,40 +19,38 @@ _TOLERANCE_LU = 0.02
 _SETTINGS = ((0.005, 0.08, 2.0), (0.0025, 0.02, 3.0), (0.0015, 0.004, 4.0), (0.0007, 0.0005, 12.0))
 
 
+def ceilings_of(own: LoudnessMeter, rate_hz: int, stays_over: bool = False) -> Limiter:
+    """A limiter that keeps the true peak that a meter has heard, or −1 dBTP if that is higher.
+
+    With `stays_over`, samples that were over full scale may stay so.
+    """
+    true_db, sample_db = map(gain_to_db, own.peaks())
+    sample_db = sample_db if stays_over and sample_db > 0 else SAMPLE_CEILING_DBFS
+    return Limiter(rate_hz, ceiling_dbtp=max(CEILING_DBTP, true_db), sample_ceiling_dbfs=sample_db)
+
+
 class Master:
     """Looks at a signal once, and can then render it at any loudness and ceiling.
 
     It keeps the peaks and weighted power of each frame on disk. The limiter is rehearsed on those,
     which is some thirty times quicker than on the audio.
-
-    Args:
-        blocks: Gives the signal from its start at each call.
-        rate_hz: Its rate.
-        channels: Its channel count.
-        layout: Its loudspeakers, if not the usual ones for that count.
     """
 
-    def __init__(
-        self,
-        blocks: Callable[[], Iterable[Samples]],
-        rate_hz: int,
-        channels: int,
-        *,
-        layout: Layout | None = None,
-    ) -> None:
-        self._blocks, self._rate_hz, self._channels = blocks, rate_hz, channels
+    def __init__(self, signal: Source) -> None:
+        self._signal, self._rate_hz = signal, signal.rate_hz
         self._peaks, self._powers = Spool(2), Spool(1)
         self._highest = np.zeros((1, 2), np.float32)
         self.reduction_db = 0.0
         """The limiter's deepest cut in the last `render`."""
-        weighting = WeightedPower(rate_hz, layout or usual_layout(channels))
-        detector = PeakDetector(channels)
+        weighting = WeightedPower(signal.rate_hz, signal.layout)
+        detector = PeakDetector(signal.channels)
         mean = np.full((FRAME_SAMPLES, 1), 1 / FRAME_SAMPLES, np.float32)
-        even_blocks = reblock(blocks(), channels)
+        even_blocks = reblock(signal.blocks(), signal.channels)
         for block in alongside(even_blocks, lambda block: self._add_peaks(detector.process(block))):
             power = pad_to(weighting.process(block)[:, None], len(block) + -len(block) % len(mean))
             self._powers.append(power.reshape(-1, len(mean)) @ mean)
         self._add_peaks(detector.rest())
+        self.lufs = self.lufs_through(None)
 
     def limiter_for(self, target_lufs: float | None, ceilings: Limiter | None = None) -> Limiter:
         """The gentlest limiter, with its gain, that reaches a loudness or comes nearest.
@@ -62,15 +60,14 @@ class Master:
             ceilings: A limiter whose ceilings are kept; by default −1 dBTP.
         """
         limiter = ceilings or Limiter(self._rate_hz)
-        own_lufs = self._rehearse(None)
-        if target_lufs is None or own_lufs is None:
+        if target_lufs is None or self.lufs is None:
             return limiter
-        plain_db = target_lufs - own_lufs
+        plain_db = target_lufs - self.lufs
         for attack_s, release_s, most_db in _SETTINGS:
             limiter = replace(limiter, gain_db=plain_db, attack_s=attack_s, release_s=release_s)
             slope, last = 1.0, None
             for _ in range(8):  # The secant method.
-                lufs = self._rehearse(limiter)
+                lufs = self.lufs_through(limiter)
                 if lufs is None or abs(target_lufs - lufs) < _TOLERANCE_LU:
                     return limiter
                 if last is not None:
@@ -89,20 +86,17 @@ class Master:
 
     def render(self, limiter: Limiter) -> Iterator[Samples]:
         """The signal through the limiter."""
-        self.reduction_db = 0.0
-
-        def watched() -> Iterator[Samples]:
-            for reductions_db in limiter.reductions_db(self._peaks.blocks()):
-                self.reduction_db = max(self.reduction_db, float(reductions_db.max()))
-                yield reductions_db
-
-        return limiter.apply(self._blocks(), self._channels, watched())
+        limiting = Limiting(limiter, self._signal.channels, self._peaks.blocks())
+        yield from filter(len, map(limiting.process, self._signal.blocks()))
+        yield from filter(len, [limiting.flush()])
+        self.reduction_db = limiting.deepest_db
 
     def _add_peaks(self, peaks: Samples) -> None:
         self._peaks.append(peaks)
         self._highest = np.maximum(self._highest, [column.max(initial=0) for column in peaks.T])
 
-    def _rehearse(self, limiter: Limiter | None) -> float | None:
+    def lufs_through(self, limiter: Limiter | None) -> float | None:
+        """The loudness that `render` would give, from a rehearsal."""
         gate = Gate(self._rate_hz / FRAME_SAMPLES)
         if limiter is None:
             for power in self._powers.blocks():

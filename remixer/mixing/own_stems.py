@@ -1,10 +1,11 @@
-"""The remix with stems that the user has: each track is put under the fader that moves it."""
+"""Stems that the user has: each track is put under the fader that moves it."""
 
 import logging
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from functools import reduce
+from dataclasses import replace
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -13,67 +14,48 @@ from remixer.core.audio import Samples
 from remixer.core.blocks import Spool
 from remixer.core.errors import InputError
 from remixer.core.progress import Progress, tracked
-from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
-from remixer.io.split_tracks import open_track
-from remixer.io.stem_folders import StemsLike, find_mixture, open_stems
+from remixer.io.stem_folders import open_stems
 from remixer.io.stem_names import short_names, standard_name, stem_groups
-from remixer.mixing.balance import Balance
-from remixer.mixing.faders import FOUR_STEMS, STANDARD_FADERS, Faders
-from remixer.mixing.passage import Passage
+from remixer.mixing.recipe import STANDARD_FADERS, Strip, Strips
+from remixer.mixing.stems import FOUR_STEMS, Span, Split, Stream, Take, settings_by_stem
 from remixer.separators.stem_tree import name_key
 
 logger = logging.getLogger(__name__)
 
 
-def song_of(stems: StemsLike) -> Song:
-    """The mixture that lies among the stems, or else their sum."""
-    if not isinstance(stems, Mapping):
-        if Path(stems).is_file():
-            return open_audio(stems, stream=0)
-        if mixture := find_mixture(stems):
-            return open_track(mixture)
-    parts = open_stems(stems)
-    return Source(
-        "stems" if isinstance(stems, Mapping) else str(stems),
-        parts.rate_hz,
-        parts.layout,
-        lambda: (np.sum(list(block.values()), axis=0) for block in parts.blocks()),
-        parts.length_hint,
-    )
-
-
 class OwnStems:
-    """A song's tracks, summed into as few stems as the faders allow."""
+    """A song's tracks, summed into as few stems as the strips allow."""
 
-    are_estimates = False
-
-    def __init__(
-        self, passage: Passage, tracks: Mapping[str, Source], progress: Progress | None
-    ) -> None:
-        self.passage, self._tracks, self._progress = passage, tracks, progress
-        self._groups = _groups(tracks)
+    def __init__(self, take: Take, tracks: Mapping[str, Source], progress: Progress | None) -> None:
+        self.span, self._song, self._tracks = take.whole, take.source, tracks
+        self._progress = progress
+        self._groups: dict[str, list[str]] = defaultdict(list)
+        for name, group in zip(tracks, stem_groups(list(tracks)), strict=True):
+            self._groups[group].append(name)
         self._read: dict[tuple[str, ...], dict[str, Spool]] = {}
 
-    def balance(self, faders: Faders, compensate: bool) -> Balance:
-        """True stems miss nothing, so there is nothing to compensate for."""
-        groups_db: dict[str, float] = defaultdict(float)
-        tracks_db: dict[str, float] = defaultdict(float)
-        for name, gain_db in faders.gains_db.items():
-            track = self._track(name) if name in faders.by_name else None
+    def split(self, strips: Strips) -> Split:
+        groups: dict[str, Strip] = {}
+        alone = []
+        for name, strip in strips.items():
+            is_any_name = strip.is_track or name_key(name) not in STANDARD_FADERS
+            track = self._track(name) if is_any_name else None
             if track and self._groups.get(name_key(name)) != [track]:
-                tracks_db[track] += gain_db
+                alone.append((track, name, strip))
             else:
-                groups_db[self._group(name, name in faders.by_name)] += gain_db
-        gains_db = Faders(groups_db).stem_gains_db(FOUR_STEMS)
-        # A track with a fader of its own is taken out of the stem that holds it.
-        holders = {_apart(track): self._holder(track, gains_db) for track in tracks_db}
-        for track, gain_db in tracks_db.items():
-            gains_db[_apart(track)] = gains_db[holders[_apart(track)]] + gain_db
-        if (names := tuple(gains_db)) not in self._read:
-            self._read[names] = self._stems(names, {t: holders[_apart(t)] for t in tracks_db})
-        stems = {name: spool.blocks for name, spool in self._read[names].items()}
-        return Balance(self.passage.mix, gains_db, dict(stems))
+                groups[self._group(name, is_any_name)] = replace(strip, is_track=False)
+        settings = settings_by_stem(groups, FOUR_STEMS)
+        # A track with a strip of its own is taken out of the stem that holds it.
+        for track, name, strip in alone:
+            held = settings.get(_apart(track)) or settings[self._holder(track, settings)]
+            settings[_apart(track)] = held.under(name, strip)
+        return Split(settings)
+
+    def open(self, split: Split, span: Span) -> dict[str, Stream]:
+        if (names := tuple(split.settings)) not in self._read:
+            self._read[names] = self._stems(names)
+        return {name: partial(spool.blocks, *span) for name, spool in self._read[names].items()}
 
     def close(self) -> None:
         for spools in self._read.values():
@@ -83,7 +65,8 @@ class OwnStems:
     def _track(self, name: str) -> str | None:
         """The track that a user means: by its file's name, with or without title and number."""
         files = [s.origin.path.name if s.origin else t for t, s in self._tracks.items()]
-        stems = _own_names(self._tracks)
+        stems = [s.origin.path.stem if s.origin else t for t, s in self._tracks.items()]
+        stems = stems if len(set(stems)) == len(stems) else list(self._tracks)  # A Stems file.
         short = short_names(stems)
         bare = [re.sub(r"^[\d\W_]+", "", each) for each in short]
         for spellings in (files, stems, short, self._tracks, bare):
@@ -93,7 +76,7 @@ class OwnStems:
         return None
 
     def _group(self, name: str, is_any_name: bool) -> str:
-        song, fader = self.passage.song.name, name_key(name)
+        song, fader = self._song.name, name_key(name)
         if fader not in STANDARD_FADERS or not _can_make(fader, set(self._groups)):
             cause = f"has no {name} among its stems ({', '.join(self._tracks)})"
             raise InputError(song, cause if is_any_name else f"{cause}: name a file {name}.wav")
@@ -105,10 +88,11 @@ class OwnStems:
         group = next(group for group, tracks in self._groups.items() if track in tracks)
         return next(name for name in (group, "accompaniment", "other") if name in stems)
 
-    def _stems(self, names: Sequence[str], holders: Mapping[str, str]) -> dict[str, Spool]:
+    def _stems(self, names: Sequence[str]) -> dict[str, Spool]:
         """Read the tracks once."""
-        mix, position = self.passage.song, 0
+        mix = self._song
         spools = {name: Spool(mix.channels) for name in names}
+        holders = {t: self._holder(t, names) for t in self._tracks if _apart(t) in names}
         tracks = open_stems(self._tracks, like=mix, length=mix.length_hint)
         stage = f"{Path(mix.name).name}: reading stems"
         songs = tracked(mix.blocks(), self._progress, stage, mix.length_hint)
@@ -118,23 +102,8 @@ class OwnStems:
             for track, holder in holders.items():
                 stems[_apart(track)], stems[holder] = block[track], stems[holder] - block[track]
             for name, stem in stems.items():
-                spools[name].append(stem[self.passage.span_in(position, len(song))])
-            position += len(song)
+                spools[name].append(stem)
         return spools
-
-
-def _own_names(tracks: Mapping[str, Source]) -> list[str]:
-    """The names that the tracks have on disk, where a folder has given some a standard one."""
-    stems = [s.origin.path.stem if s.origin else name for name, s in tracks.items()]
-    return stems if len(set(stems)) == len(stems) else list(tracks)  # A .stem.mp4 is one file.
-
-
-def _groups(tracks: Mapping[str, Source]) -> dict[str, list[str]]:
-    """The tracks under each of the standard faders."""
-    groups = defaultdict(list)
-    for name, group in zip(tracks, stem_groups(list(tracks)), strict=True):
-        groups[group].append(name)
-    return dict(groups)
 
 
 def _apart(track: str) -> str:

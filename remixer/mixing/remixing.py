@@ -3,60 +3,39 @@
 import logging
 import os
 import re
-import shutil
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
+
+import numpy as np
 
 from remixer.core.audio import Audio, Samples
 from remixer.core.blocks import join
 from remixer.core.errors import Failure, OutputError, UsageError
-from remixer.dsp.loudness import Loudness
 from remixer.io.atomic import (
     StrPath,
-    atomic_path,
     is_standard_stream,
     output_folder,
 )
 from remixer.io.batch import Job, find_jobs, name_apart, run_jobs
 from remixer.io.formats.targets import (
     WRITABLE_EXTENSIONS,
-    Target,
     check_extension,
-    choose_target,
     default_extension,
-    same_container,
 )
-from remixer.io.guard import guarded, protect
-from remixer.io.proof import Tally
+from remixer.io.guard import guarded
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
-from remixer.io.stem_folders import open_stems_of
-from remixer.io.wide_samples import WIDE_TYPES, restore_outside
-from remixer.io.writer import complete, planned_extension
-from remixer.mixing.delivery import file_sink, memory_sink
-from remixer.mixing.options import Recipe, RemixOptions
-from remixer.mixing.own_stems import song_of
-from remixer.mixing.passes import Outcome, remix_song
-from remixer.mixing.voice_placing import VoiceMove
+from remixer.io.split_tracks import open_track
+from remixer.io.stem_folders import StemsLike, find_mixture, open_stems
+from remixer.io.writer import planned_extension
+from remixer.mixing.delivery import Delivery, Sink
+from remixer.mixing.options import Order, RemixOptions
+from remixer.mixing.session import Remixed, Session
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Remixed:
-    """A remix that was written."""
-
-    path: Path
-    loudness: Loudness
-    """Of the file as it decodes."""
-    limiter_db: float
-    """The limiter's deepest gain reduction; 0 if it had nothing to do."""
-    warnings: tuple[str, ...] = ()
-    voice: VoiceMove | None = None
-    """What `vocals_at_lu` did to this song, if it found a voice."""
 
 
 def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
@@ -92,13 +71,12 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
         >>> float(remix(song, vocals_db="mute", stems=stems, loudness="off").samples.max())
         0.5
     """
-    recipe = Recipe.of(options)
-    source = open_audio(song)
-    blocks: list[Samples] = []
-    outcome = remix_song(recipe, source, _tracks(recipe, source), None, memory_sink(blocks, source))
-    for warning in outcome.warnings:
-        logger.warning("%s: %s", source.name, warning)
-    return Audio(join(blocks, source.channels), source.rate_hz)
+    order, source = Order.of(options), open_audio(song)
+    with closing(Session(source, order.progress)) as session:
+        plan, sink = session.plan(order), Sink(session.take.source, order.progress)
+        for warning in (*plan.warnings, *Delivery(plan, session.take, sink).warnings):
+            logger.warning("%s: %s", source.name, warning)
+    return Audio(join(sink.blocks, source.channels), source.rate_hz)
 
 
 @guarded()
@@ -115,7 +93,9 @@ def remix_file(
         OutputError: The output cannot be written, or is an input.
         UsageError: An option makes no sense.
     """
-    return write_remix(Recipe.of(options), open_audio(song), Path(output), subtype)
+    order = Order.of(options)
+    with closing(Session(open_audio(song), order.progress)) as session:
+        return session.write(order, Path(output), subtype)
 
 
 def remix_files(
@@ -138,32 +118,33 @@ def remix_files(
         subtype: As for `remix_file`.
         options: As for `remix`. `stems` may hold a folder for each song, as `separate` writes.
     """
-    recipe = Recipe.of(options)
+    order = Order.of(options)
     if extension:
         check_extension(f"output{(extension := '.' + extension.lstrip('.'))}")
     songs = [songs] if isinstance(songs, str | os.PathLike) else list(songs)
     one_file = Path(output) if output is not None and _names_a_file(output) else None
     folder = output_folder(output) if output is not None and not one_file else None
-    jobs: list[Job | Failure] = find_jobs(songs, folder) if songs else [_job_of_stems(recipe)]
+    jobs: list[Job | Failure] = find_jobs(songs, folder) if songs else [_job_of_stems(order.stems)]
     if one_file and len(jobs) > 1:
         raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
 
     written: dict[str, Path] = {}
 
     def path_of(job: Job, suffix: str = "") -> Path:
-        name = job.name.with_name(job.name.name + recipe.label() + suffix)
+        name = job.name.with_name(job.name.name + order.recipe.label + suffix)
         return folder / name if folder else job.song.parent / name.name
 
     def work(job: Job) -> Remixed:
-        own = _with_own_stems(recipe, job, alone=len(jobs) == 1)
-        source = open_audio(job.song if songs or own.stems is None else song_of(own.stems))
+        own = _with_own_stems(order, job, alone=len(jobs) == 1)
+        source = open_audio(job.song if songs or own.stems is None else _song_of(own.stems))
         path = one_file or path_of(job, extension or default_extension(job.song, source.origin))
         if output is None and is_standard_stream(job.song):
             path = job.song
         # A pipe shows its format only now, and a link may join two names.
         if (first := written.setdefault(os.path.realpath(path), job.song)) != job.song:
             raise OutputError(path, f"holds the remix of {first} already")
-        return write_remix(own, source, path, subtype, extension)
+        with closing(Session(source, order.progress)) as session:
+            return session.write(own, path, subtype, extension)
 
     jobs = name_apart(jobs, path_of, lambda song: extension or planned_extension(song))
     return run_jobs(jobs, work)
@@ -182,70 +163,32 @@ def _names_a_file(output: StrPath) -> bool:
     return path.suffix.lower() in WRITABLE_EXTENSIONS or (exists and is_pipe_or_device)
 
 
-def _job_of_stems(recipe: Recipe) -> Job:
-    if recipe.stems is None or isinstance(recipe.stems, Mapping):
+def _job_of_stems(stems: StemsLike | None) -> Job:
+    if stems is None or isinstance(stems, Mapping):
         raise UsageError("name a song, as in: remix song.wav --vocals +6dB")
-    stems = Path(recipe.stems)
-    stems = stems.resolve() if stems.name in ("", "..") else stems
-    return Job(stems, Path(stems.stem if stems.is_file() else stems.name))
+    path = Path(stems).resolve() if Path(stems).name in ("", "..") else Path(stems)
+    return Job(path, Path(path.stem if path.is_file() else path.name))
 
 
-def _with_own_stems(recipe: Recipe, job: Job, *, alone: bool) -> Recipe:
-    if isinstance(recipe.stems, str | os.PathLike):
-        if (Path(recipe.stems) / job.name).is_dir() or not alone:
-            return replace(recipe, stems=Path(recipe.stems) / job.name)
-    elif recipe.stems is not None and not alone:
+def _song_of(stems: StemsLike) -> Source:
+    """The mixture that lies among the stems, or else their sum."""
+    assert not isinstance(stems, Mapping)
+    if Path(stems).is_file():
+        return open_audio(stems, stream=0)
+    if mixture := find_mixture(stems):
+        return open_track(mixture)
+    parts = open_stems(stems)
+
+    def blocks() -> Iterator[Samples]:
+        return (np.sum(list(block.values()), axis=0) for block in parts.blocks())
+
+    return Source(str(stems), parts.rate_hz, parts.layout, blocks, parts.length_hint)
+
+
+def _with_own_stems(order: Order, job: Job, *, alone: bool) -> Order:
+    if isinstance(order.stems, str | os.PathLike):
+        if (Path(order.stems) / job.name).is_dir() or not alone:
+            return replace(order, stems=Path(order.stems) / job.name)
+    elif order.stems is not None and not alone:
         raise UsageError("one set of stems cannot serve several songs")
-    return recipe
-
-
-def _tracks(recipe: Recipe, song: Source) -> dict[str, Source] | None:
-    if recipe.stems is None:
-        return None
-    return open_stems_of(song, recipe.stems)
-
-
-@guarded()
-def write_remix(
-    recipe: Recipe, song: Source, path: Path, subtype: str | None, extension: str | None = None
-) -> Remixed:
-    """Remix an open song into a file, whole or not at all."""
-    tracks = _tracks(recipe, song)
-    protect(*(s.origin.path for s in (song, *(tracks or {}).values()) if s.origin))
-    extension = path.suffix or extension or default_extension(song.name, song.origin)
-    target = choose_target(
-        path, song.rate_hz, song.layout, extension=extension, origin=song.origin, subtype=subtype
-    )
-    with atomic_path(path) as temporary:
-        copy, given = None, list[Tally]()
-        if song.origin and _is_stored_as(song, target, extension):
-            copy = partial(shutil.copyfile, song.origin.path, temporary)
-        outcome = remix_song(
-            recipe, song, tracks, target, file_sink(temporary, target, song, given), copy
-        )
-        if not outcome.is_copy:
-            _keep_wide_samples(outcome, target, temporary)
-            complete(temporary, target, given[0], path)
-        elif song.origin:
-            song.origin.refuse_changed()
-    loudness, limiter_db = outcome.delivery.meter.result(), outcome.delivery.limiter_db
-    return Remixed(path, loudness, limiter_db, tuple(outcome.warnings), outcome.voice)
-
-
-def _keep_wide_samples(outcome: Outcome, target: Target, written: Path) -> None:
-    passage, origin = outcome.passage, target.origin
-    if passage.is_whole or not origin or origin.codec not in WIDE_TYPES or target.is_lossy:
-        return
-    if not restore_outside(origin.path, written, passage.start, passage.stop):
-        outcome.warnings.append("outside the passage, samples are rounded to 24 bits or fewer")
-
-
-def _is_stored_as(song: Source, target: Target, extension: str) -> bool:
-    origin = song.origin
-    return (
-        origin is not None
-        and origin.sound_header
-        and origin.codec == target.codec
-        and same_container(extension, origin.extension)
-        and origin.has_video == target.keeps_video
-    )
+    return order

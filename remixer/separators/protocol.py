@@ -1,6 +1,7 @@
 """What a separator is."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Protocol, runtime_checkable
 
 from remixer.core.audio import Samples
@@ -8,11 +9,7 @@ from remixer.core.audio import Samples
 
 @runtime_checkable
 class Separator(Protocol):
-    """Blocks of a mix in, blocks of its stems out.
-
-    It may also have `left_over`, the name of the stem that is whatever the others leave of the mix.
-    That is `other` by default, or `accompaniment` beside vocals alone.
-    """
+    """Blocks of a mix in, blocks of its stems out. It may also have any of the `Traits`."""
 
     @property
     def name(self) -> str:
@@ -34,3 +31,26 @@ class Separator(Protocol):
         The mix is mono or stereo. Stems come at its rate, with its channels and in all its
         length, in blocks of any size. They need not sum to the mix.
         """
+
+
+@dataclass(frozen=True)
+class Traits:
+    """A separator's optional members, with their defaults.
+
+    Attributes:
+        left_over: The stem that is whatever the others leave of the mix. By default that is
+            `other`, or `accompaniment` beside vocals alone.
+        takes_any_name: Whether it shows only when it has run which stems it gives.
+        error_scales: By stem, how much it misses and how much leaks in, for compensation.
+        reused: How many songs it has answered from a cache.
+    """
+
+    left_over: str | None = None
+    takes_any_name: bool = False
+    error_scales: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    reused: int = 0
+
+    @classmethod
+    def of(cls, separator: object) -> "Traits":
+        names = (each.name for each in fields(cls) if hasattr(separator, each.name))
+        return cls(**{name: getattr(separator, name) for name in names})

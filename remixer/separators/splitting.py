@@ -15,6 +15,7 @@ from remixer.io.atomic import StrPath
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source, decoded
 from remixer.separators import Separator, load_separator
+from remixer.separators.protocol import Traits
 from remixer.separators.quiet import stdout_to_stderr
 from remixer.separators.stem_tree import StemTree, estimates_for
 
@@ -107,7 +108,7 @@ def estimate_blocks(
     streams = [_stream(separator, source, group, asked) for group in groups]
     if takes_any and (first := next(streams[0], None)):
         streams[0] = chain([first], streams[0])
-        more = list(first) if getattr(separator, "takes_any_name", False) else []
+        more = list(first) if Traits.of(separator).takes_any_name else []
         asked = [name for name in dict.fromkeys(asked + more) if name in first] or asked
     stage = f"{Path(source.name).name}: separating"
     cursors = []

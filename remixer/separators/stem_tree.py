@@ -10,7 +10,7 @@ import numpy as np
 from remixer.core.audio import Samples
 from remixer.core.errors import UsageError
 from remixer.io.stem_names import STEMS
-from remixer.separators.protocol import Separator
+from remixer.separators.protocol import Separator, Traits
 
 _SAME = {
     "instrumental": "accompaniment",
@@ -73,8 +73,9 @@ class StemTree:
     @classmethod
     def of(cls, separator: Separator, wanted: Iterable[str] = ()) -> "StemTree":
         """A separator's stems. One that `takes_any_name` is trusted to give those `wanted` too."""
-        tree = cls.grown(separator.name, separator.stems, getattr(separator, "left_over", None))
-        if getattr(separator, "takes_any_name", False):
+        traits = Traits.of(separator)
+        tree = cls.grown(separator.name, separator.stems, traits.left_over)
+        if traits.takes_any_name:
             more = dict.fromkeys(name_key(name) for name in wanted if not tree.has(name))
             return cls.grown(separator.name, [*separator.stems, *more])
         return tree

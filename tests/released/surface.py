@@ -51,7 +51,7 @@ def _python(value, name):
     elif not getattr(value, "_is_protocol", False):
         yield from _arguments(value, name)
     fields = [f.name for f in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-    for member in sorted({*vars(value), *fields}):
+    for member in sorted({*vars(value), *fields, *(dir(value) if fields else ())}):
         if not member.startswith("_"):
             yield f"{name}.{member}"
             if inspect.isroutine(method := getattr(value, member, None)) and callable(method):

@@ -9,8 +9,9 @@ from assess.scoring.checks.delivery import delivery_findings
 from assess.scoring.checks.stereo import stereo_findings
 from assess.scoring.checks.tone import tone_findings
 from assess.scoring.checks.voice import voice_findings
+from assess.scoring.measurements import Finding
 from assess.scoring.real_mixes import real_mixes
-from assess.scoring.results import Finding, Score
+from assess.scoring.results import Score
 
 _GRAVEST_FIRST = (
     *("silent-channel", "polarity", "clipping", "voice", "mono-loss"),

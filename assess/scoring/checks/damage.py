@@ -6,7 +6,8 @@ import numpy as np
 
 from assess.hearing.constants import Floats
 from assess.scoring.checks.places import Flags, lasting, locate, worst
-from assess.scoring.results import Finding, Score, Severity
+from assess.scoring.measurements import Finding, Severity
+from assess.scoring.results import Score
 from assess.scoring.waveform import Waveform
 from remixer.core.speakers import Layout
 

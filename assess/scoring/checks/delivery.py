@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from assess.report.text import clock, number
 from assess.scoring.checks.places import LISTEN_S, worst
-from assess.scoring.results import Finding, Score, Severity
+from assess.scoring.measurements import Finding, Severity
+from assess.scoring.results import Score
 from remixer.core.errors import UsageError
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from assess.report.text import hertz, hertz_range
 from assess.scoring.checks.places import runs, worst
+from assess.scoring.measurements import Finding
 from assess.scoring.real_mixes import USUAL, ToneModel
-from assess.scoring.results import Finding
 from assess.scoring.spectrum import OCTAVES_HZ, Spectrum, by_octave, tone_difference_db
 
 # What too much and too little of each octave is called.

@@ -6,8 +6,9 @@ import numpy as np
 
 from assess.report.text import hertz_range, number
 from assess.scoring.checks.places import Place, lasting, locate, worst
+from assess.scoring.measurements import Finding, Severity
 from assess.scoring.real_mixes import USUAL, real_mixes
-from assess.scoring.results import Finding, Score, Severity
+from assess.scoring.results import Score
 from assess.scoring.tracks import PASSAGE_S, TrackMasking
 
 # Nine real mixes in ten have the voice above -7 LU, and none has under 12% of it heard.

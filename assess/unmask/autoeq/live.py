@@ -10,7 +10,8 @@ from assess.unmask.autoeq.band_masking import SILENT_UNDER_DB, masking_db, selec
 from remixer.core.audio import Samples
 from remixer.core.errors import UsageError
 from remixer.dsp.compiled import compiled
-from remixer.dsp.equaliser import Doubles, GlidingEqualiser
+from remixer.dsp.equaliser import Doubles
+from remixer.dsp.gliding import GlidingEqualiser
 
 OCTAVES_HZ = np.array([31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000])
 TIME_CONSTANT_S = 2.0

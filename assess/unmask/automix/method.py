@@ -18,7 +18,7 @@ from assess.unmask.excerpts import excerpts
 from assess.unmask.groups import Groups, choose_groups, matching_tracks
 from assess.unmask.measure import Figures, measure
 from assess.unmask.mixdown import limiter_loss_db
-from assess.unmask.plan import Plan
+from assess.unmask.proposal import Proposal
 from assess.unmask.settings import Group, Settings, Strip
 from assess.unmask.strips import through
 from assess.unmask.tracks import Tracks
@@ -100,7 +100,7 @@ class AutoMixer:
         self._limiter_loss_db: Doubles | float = 0.0
         self._time_left_s = options.time_limit_s or math.inf
 
-    def plan(self) -> Plan:
+    def plan(self) -> Proposal:
         """Search, and check the result on the whole song. As in the paper, all is heard in mono."""
         normalises = self._options.normalises
         gains_db: dict[str, float] = {}
@@ -122,7 +122,7 @@ class AutoMixer:
         tracks = self._tracks.watched(self._progress, "Matching loudness")
         if is_whole and strips and not self._groups:
             settings, _ = assemble(tracks, gains_db, strips, {})
-            return Plan(settings, None if normalises else before, after)
+            return Proposal(settings, None if normalises else before, after)
         kept = _KEPT_THROUGH_BUSES * self._goal(before).improvement(after)
         before = before if is_whole else self._measure(start)
         raw = None if normalises else before
@@ -136,10 +136,10 @@ class AutoMixer:
             if goal.accepts(after) and not (bus_amount and goal.improvement(after) < kept):
                 if buses and not bus_amount:
                     logger.warning("the groups' buses stay flat: moves there made the mix worse")
-                return Plan(settings, raw, after)
+                return Proposal(settings, raw, after)
         if goal.is_open:
             logger.warning("no settings measured better, so there is no EQ or compression")
-        return Plan(assemble(tracks, gains_db, {}, self._buses({}, 0))[0], raw, before)
+        return Proposal(assemble(tracks, gains_db, {}, self._buses({}, 0))[0], raw, before)
 
     def _buses(self, strips: Mapping[str, Strip], amount: float) -> dict[str, Group]:
         return {

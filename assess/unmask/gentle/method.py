@@ -16,7 +16,7 @@ from assess.unmask.gentle.purposes import explain
 from assess.unmask.gentle.sketch import sketch
 from assess.unmask.groups import matching_tracks
 from assess.unmask.measure import Figures, measure
-from assess.unmask.plan import Plan
+from assess.unmask.proposal import Proposal
 from assess.unmask.settings import Settings, Strip
 from assess.unmask.strips import gain_between, with_make_up
 from assess.unmask.tracks import Tracks
@@ -53,7 +53,7 @@ def plan_gently(
     playback_db_spl: float,
     boosts: bool = True,
     progress: Progress | None = None,
-) -> Plan:
+) -> Proposal:
     """Choose the moves. Where none is found within the limits, every strip is flat.
 
     Raises:
@@ -62,7 +62,7 @@ def plan_gently(
     names, voice = tracks.names, find_voice(tracks.names)
     kept, favoured = _named(options.keep, names), _named(options.favour, names)
     sounding = [name for name, lufs in tracks.lufs.items() if lufs is not None]
-    flat = Plan(Settings(method="gentle", tracks=dict.fromkeys(names, Strip())))
+    flat = Proposal(Settings(method="gentle", tracks=dict.fromkeys(names, Strip())))
     if len(sounding) < 2 or kept >= set(sounding) or not options.amount:
         return flat
 
@@ -106,7 +106,7 @@ def plan_gently(
                 moves = explain(
                     strips, freedom.members, model, aim, sketched.spectra, tracks.rate_hz
                 )
-                return Plan(Settings(method="gentle", tracks=strips), before, after, moves)
+                return Proposal(Settings(method="gentle", tracks=strips), before, after, moves)
         model.correct(fitter.curves_db(knobs), truth)
         knobs = scaled(fitter.ease(knobs, options.amount), retreat)
     return flat

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from assess.unmask.gentle.aim import Aim
 from assess.unmask.gentle.model import Model, Outcome
 from assess.unmask.gentle.sketch import BAND_HZ
-from assess.unmask.plan import Move
+from assess.unmask.proposal import Move
 from assess.unmask.settings import Strip
 from remixer.dsp.equaliser import Doubles, curve_db
 

@@ -11,7 +11,7 @@ from assess.unmask.excerpts import excerpts
 from assess.unmask.gentle.method import Gentle, plan_gently
 from assess.unmask.move_tables import strip_text
 from assess.unmask.settings import Settings, Strip
-from assess.unmask.strips import Channel, through, with_make_up
+from assess.unmask.strips import channel_of, through, with_make_up
 from assess.unmask.tracks import Blocks, Tracks
 from remixer.core.audio import Samples
 from remixer.core.speakers import usual_layout
@@ -72,5 +72,5 @@ def _read(stem_blocks: Callable[[], Iterator[Blocks]], rate_hz: int) -> Tracks:
 
 
 def _stem_filter(name: str, strip: Strip, rate_hz: int) -> StemFilter:
-    channel = Channel(strip, (name,), rate_hz)
+    channel = channel_of(strip, (name,), rate_hz)
     return lambda block: channel.process({name: block})[name]

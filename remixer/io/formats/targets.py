@@ -54,6 +54,8 @@ _MAX_VORBIS_RATE_HZ = 192_000
 _MAX_CHANNELS = {"mp2": 2, "mp3": 2, "ac3": 6, "eac3": 6}
 # For each channel, when the input sets no bit rate: ample, as the audio may be encoded again.
 _BIT_RATES_BPS = {"mp3": 160_000, "opus": 96_000}
+# Bits a second for each channel, and the dB by which the worst peak of a song then rises.
+_CODEC_OVERSHOOT = (32_000, 64_000, 96_000, 160_000), (2.2, 1.4, 1.1, 0.6)
 _USUAL_BIT_RATE_BPS = 128_000
 # Speech codecs, HE-AAC and Opus get by on fewer bits than another codec needs for the same treble.
 _LEAST_BIT_RATES = (8_000, 44_100), (24_000, 64_000)  # By sample rate, for each channel.
@@ -83,6 +85,13 @@ class Target:
     @property
     def is_lossy(self) -> bool:
         return self.codec not in BITS and self.codec not in FLOATS
+
+    @property
+    def headroom_db(self) -> float:
+        """About how far encoding will raise the peaks of limited music."""
+        if not self.is_lossy:
+            return 0.0
+        return float(np.interp(self.bit_rate_bps / len(self.layout), *_CODEC_OVERSHOOT))
 
     @property
     def keeps_overs(self) -> bool:

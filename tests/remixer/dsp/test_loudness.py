@@ -11,10 +11,10 @@ from scipy import signal
 
 from remixer import Audio, measure_loudness
 from remixer.core.blocks import join, split
-from remixer.dsp.limiter import Limiter
+from remixer.dsp.limiter import Limiter, Limiting
 from remixer.dsp.loudness import LoudnessMeter, k_weighting_sos
-from remixer.dsp.peaks import PeakDetector
 from remixer.io.metering import integrated_lufs, normalise
+from remixer.io.reader import open_audio
 from remixer.mixing.mastering import Master
 
 
@@ -28,7 +28,7 @@ def assert_complies(song, row):
 
 
 def rendered(mix, limiter):
-    return join(Master(lambda: split(mix), 44100, mix.shape[1]).render(limiter), mix.shape[1])
+    return join(Master(open_audio(Audio(mix, 44100))).render(limiter), mix.shape[1])
 
 
 def true_peak_db(samples):
@@ -137,17 +137,19 @@ def test_limiter_touches_only_the_surroundings_of_a_peak(make_stems):
 @given(st.integers(100, 9000))
 def test_limiter_does_not_depend_on_block_size(make_stems, block_samples):
     mix, limiter = sum(make_stems(0.4).values()), Limiter(44100, 12)
-    detector = PeakDetector(2)
-    peaks = [*map(detector.process, split(mix, block_samples)), detector.rest()]
-    reductions = limiter.reductions_db(peaks)
-    streamed = join(limiter.apply(split(mix, block_samples), 2, reductions), 2)
-    np.testing.assert_allclose(streamed, rendered(mix, limiter), atol=1e-5)
+    limiting, blocks, given = Limiting(limiter, 2), [], 0
+    for block in split(mix, block_samples):
+        blocks.append(limiting.process(block))
+        given += len(block)
+        assert given - sum(map(len, blocks)) <= limiting.delay_samples
+    limited = join([*blocks, limiting.flush()], 2)
+    np.testing.assert_allclose(limited, rendered(mix, limiter), atol=1e-6)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("target", [-30, -9, -7])
 def test_match_loudness_makes_up_for_the_limiter(make_stems, target):
-    master = Master(lambda: [sum(make_stems(3).values())], 44100, 2)
+    master = Master(open_audio(Audio(sum(make_stems(3).values()), 44100)))
     result = np.concatenate(list(master.render(master.limiter_for(target))))
     measured = pyloudnorm.Meter(44100, "DeMan").integrated_loudness(result)
     assert measured == pytest.approx(target, abs=0.1)

@@ -9,7 +9,8 @@ from scipy.signal import sosfilt, sosfreqz
 from remixer.core.errors import UsageError
 from remixer.dsp.biquad import peaking_sos
 from remixer.dsp.compressor import Compressor, Dynamics
-from remixer.dsp.equaliser import Bell, Equaliser, GlidingEqualiser, bell_response_db
+from remixer.dsp.equaliser import Bell, Equaliser, bell_response_db
+from remixer.dsp.gliding import GlidingEqualiser
 from tests.signals import RATE_HZ, noise, tones
 
 cuts = st.lists(st.integers(0, 4000), max_size=8).map(sorted)

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from remixer import Audio, OutputError, measure_loudness, read_audio, remix_file, write_audio
+from remixer.io.formats import targets
 from remixer.io.reader import open_audio
 from remixer.io.writer import planned_extension
 from remixer.mixing import delivery
@@ -267,7 +268,7 @@ def test_an_mp3_is_as_long_as_its_song_and_in_step(make_song, lag, rate, past_a_
 
 @pytest.mark.slow
 def test_an_mp3_that_passes_its_ceiling_starts_again_early(make_song, monkeypatch):
-    monkeypatch.setattr(delivery, "_CODEC_OVERSHOOT", ((0,), (0,)))  # Far too little headroom.
+    monkeypatch.setattr(targets, "_CODEC_OVERSHOOT", ((0,), (0,)))  # Far too little headroom.
     lengths, encoding = [], delivery.encoding
 
     @contextmanager

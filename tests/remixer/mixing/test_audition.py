@@ -51,8 +51,9 @@ def test_a_preview_knows_the_loudness_of_a_passage(make_song, make_stems, bands)
         whole = audition.preview({"vocals": 9}, heard=(1, 2))
         louder_db = lufs(heard(audition, whole)[44100:]) - lufs(mix[44100:])
         part = heard(audition, audition.preview({"vocals": 9}, from_s=1))
+        saved = sf.read(audition.save("out.wav", vocals_db=9, from_s=1).path)[0]
     assert whole.louder_db == pytest.approx(louder_db, abs=0.05) and abs(louder_db) > 0.2
-    assert lufs(part[44100:]) == pytest.approx(lufs(mix[44100:]), abs=0.05)
+    np.testing.assert_allclose(part[47000:], saved[47000:], atol=1e-5)
 
 
 def test_a_passage_is_previewed_as_it_is_separated_alone(make_song, bands):

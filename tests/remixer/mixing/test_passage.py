@@ -1,11 +1,11 @@
-"""`from_s` and `to_s`: the passage changes, at its own loudness, and nothing else does."""
+"""`from_s` and `to_s`: the passage changes, and nothing else does."""
 
 import numpy as np
 import pyloudnorm
 import pytest
 import soundfile as sf
 
-from remixer import Audio, remix, remix_file
+from remixer import Audio, read_audio, remix, remix_file
 
 RATE = 44100
 
@@ -20,9 +20,7 @@ def lufs(samples):
     [("a.wav", "PCM_16"), ("a.flac", "PCM_24"), ("a.wav", "FLOAT"), ("a.wav", "PCM_U8")],
 )
 @pytest.mark.parametrize("level", [1, 6])
-def test_only_the_passage_changes_and_it_keeps_its_loudness(
-    make_song, make_stems, bands, name, subtype, level
-):
+def test_only_the_passage_changes(make_song, make_stems, bands, name, subtype, level):
     mix = level * sum(make_stems(2.5).values()) * np.linspace(1, 0.4, 110_250)[:, None]
     sf.write(name, np.clip(mix, -1, 0.9999), RATE, subtype=subtype)
     result = remix_file(name, f"out{name}", vocals_db=9, from_s="0:00.9", to_s=1.9)
@@ -30,7 +28,6 @@ def test_only_the_passage_changes_and_it_keeps_its_loudness(
     inside = slice(39_690, 83_790)
     np.testing.assert_array_equal(np.delete(after, inside, 0), np.delete(before, inside, 0))
     assert np.abs(after[inside] - before[inside]).max() > 0.03
-    assert lufs(after[inside]) == pytest.approx(lufs(before[inside]), abs=0.1)
     assert np.abs(after).max() <= 1 and not result.warnings
 
 
@@ -63,12 +60,29 @@ def test_a_loudness_target_is_the_passages(make_stems, bands):
     np.testing.assert_array_equal(result[66_150:], mix[66_150:])
 
 
+@pytest.mark.parametrize("gain_db", [6, "mute"])
+def test_the_band_does_not_step_at_an_edge(make_stems, gain_db):
+    stems = {name: Audio(part, RATE) for name, part in make_stems(2).items()}
+    mix, voice = sum(stem.samples for stem in stems.values()), stems["vocals"].samples
+    result = remix(Audio(mix, RATE), stems=stems, vocals_db=gain_db, from_s=0.5, to_s=1.5).samples
+    for start in range(0, 2 * RATE, RATE // 10):
+        parts = [x[start : start + RATE // 10].ravel() for x in (voice, mix - voice, result)]
+        band_gain = np.linalg.lstsq(np.stack(parts[:2], axis=1), parts[2])[0][1]
+        assert band_gain == pytest.approx(1, abs=0.01)
+
+
 @pytest.mark.slow
-def test_a_passage_of_a_loud_lossy_song_does_not_clip(make_song, make_stems, bands):
-    sf.write("a.wav", mix := np.clip(3 * sum(make_stems().values()), -1, 0.9999), RATE)
-    after = sf.read(remix_file("a.wav", "a.mp3", vocals_db=6, from_s=1).path)[0]
-    assert np.abs(after).max() < 1
-    assert lufs(after[:RATE]) == pytest.approx(lufs(mix[:RATE]), abs=0.3)
+@pytest.mark.parametrize("extension", ["mp3", "ogg", "wav"])
+def test_the_rest_of_a_loud_lossy_song_is_not_limited(shared, tmp_path, bands, ffmpeg, extension):
+    song = shared / "data/whole-songs/jonathan-coulton-mr-fancy-pants.mp3"
+    ffmpeg("-ss", 10, "-t", 12, "-i", song, "-c:a", "copy", "-vn", tmp_path / "a.mp3")
+    result = remix_file(tmp_path / "a.mp3", tmp_path / f"b.{extension}", vocals_db=4, to_s=2)
+    before, after = (
+        read_audio(path).samples[3 * RATE : 11 * RATE].reshape(80, -1)
+        for path in (tmp_path / "a.mp3", result.path)
+    )
+    gains_db = 20 * np.log10((after * before).sum(1) / (before**2).sum(1))
+    assert np.abs(before).max() > 1 and np.abs(gains_db).max() < 0.3
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.aiff", "a.w64", "a.caf"])

@@ -9,7 +9,7 @@ import pytest
 import soundfile as sf
 
 from remixer import Audio, remix, remix_file, remix_files
-from remixer.mixing.voice_level import VoiceMeter
+from remixer.dsp.voice_level import VoiceMeter
 
 lufs = pyloudnorm.Meter(44100, "DeMan").integrated_loudness
 

@@ -17,7 +17,7 @@ class Move:
     purpose: str
 
 
-class Plan(NamedTuple):
+class Proposal(NamedTuple):
     """Settings, and the whole song's figures where choosing the settings measured them."""
 
     settings: Settings

@@ -1,0 +1,195 @@
+"""What will be done to a song, and doing it: `mix + Σ (strip(stem) − stem)`, block by block."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import accumulate
+from typing import Protocol
+
+import numpy as np
+
+from remixer.core.audio import Samples, db_to_gain, gain_to_db
+from remixer.core.blocks import Spool
+from remixer.core.gain_text import LoudnessTarget
+from remixer.dsp.compressor import Compressor
+from remixer.dsp.equaliser import Equaliser
+from remixer.io.source import Source
+from remixer.mixing.recipe import Strip
+from remixer.mixing.stems import Span, Stream
+
+FADE_S = 0.05
+
+Blocks = dict[str, Samples]
+"""The same stretch of each stem."""
+
+
+@dataclass(frozen=True)
+class VoiceMove:
+    """The voice's gain, and its level against the band: as measured, and as expected after."""
+
+    gain_db: float
+    before_lu: float
+    after_lu: float
+
+
+@dataclass
+class Section:
+    """A span of a song whose settings do not change.
+
+    Attributes:
+        stems: One stem of `gains_db` may be missing here: it is what the others leave of the mix.
+        channels: Strips in their order, each with the stems that it treats as one.
+        gains_db: The faders, which come after them.
+        loudness_lufs: The section's own target.
+        expected_db: How far each estimated stem should really move against the rest.
+        overdone: The stems that are asked to move further than the song will bear.
+    """
+
+    span: Span
+    mix: Source
+    stems: dict[str, Stream] = field(default_factory=dict)
+    channels: list[tuple[Strip, tuple[str, ...]]] = field(default_factory=list)
+    gains_db: dict[str, float] = field(default_factory=dict)
+    loudness_lufs: float | None = None
+    warnings: list[str] = field(default_factory=list)
+    expected_db: dict[str, float] = field(default_factory=dict)
+    overdone: set[str] = field(default_factory=set)
+    voice: VoiceMove | None = None
+
+    @property
+    def changes_nothing(self) -> bool:
+        return not (any(self.gains_db.values()) or self.channels) and self.loudness_lufs is None
+
+    def with_stems(self, names: Iterable[str]) -> Iterator[tuple[Samples, Blocks]]:
+        """Each block of the mix, with those of some stems."""
+        stored = {name: blocks() for name, blocks in self.stems.items()}
+        for mix in self.mix.blocks():
+            parts = {name: next(blocks) for name, blocks in stored.items()}
+            yield mix, {n: parts[n] if n in parts else mix - sum(parts.values()) for n in names}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A recipe, worked out for one song. The passages lie over the whole, in order of time."""
+
+    whole: Section
+    passages: list[Section]
+    loudness: LoudnessTarget
+
+    @property
+    def keeps_the_rest(self) -> bool:
+        """Whether all outside the passages stays as it is."""
+        return self.whole.changes_nothing and isinstance(self.loudness, str)
+
+    @property
+    def changes_nothing(self) -> bool:
+        return self.keeps_the_rest and all(passage.changes_nothing for passage in self.passages)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(w for s in (self.whole, *self.passages) for w in s.warnings))
+
+    @property
+    def voice(self) -> VoiceMove | None:
+        return next(filter(None, (s.voice for s in (self.whole, *self.passages))), None)
+
+
+class Processor(Protocol):
+    """It is made for one rate and one reading, keeps its state, and adds no delay."""
+
+    def process(self, blocks: Blocks) -> Blocks:
+        """Give the next blocks of all the stems, with some changed."""
+
+
+class Channel:
+    """A strip at work on stems that it treats as their sum would be, but keeps apart.
+
+    A group's stems thus add up to its processed submix.
+    """
+
+    def __init__(self, strip: Strip, names: Sequence[str], rate_hz: int) -> None:
+        self._strip = strip
+        self._equalisers = {name: Equaliser(strip.eq, rate_hz) for name in names}
+        self._compressor = strip.compressor and Compressor(strip.compressor, rate_hz)
+        self.deepest_reduction_db = 0.0
+
+    def process(self, blocks: Blocks) -> Blocks:
+        done = {
+            name: equaliser.process(_amplified(blocks[name], self._strip.input_gain_db))
+            for name, equaliser in self._equalisers.items()
+        }
+        if self._compressor:
+            first, *rest = done.values()
+            gain = self._compressor.gain(sum(rest, start=first))
+            reduction_db = -gain_to_db(float(gain.min(initial=1)))
+            self.deepest_reduction_db = max(self.deepest_reduction_db, reduction_db)
+            done = {name: block * gain for name, block in done.items()}
+        if self._strip.insert:
+            done = {name: self._strip.insert(block) for name, block in done.items()}
+        return {
+            **blocks,
+            **{n: _amplified(block, self._strip.gain_db) for n, block in done.items()},
+        }
+
+
+def processed(blocks: Blocks, processors: Iterable[Processor]) -> Blocks:
+    """The next blocks of the stems, through each processor in turn."""
+    return reduce(lambda done, processor: processor.process(done), processors, blocks)
+
+
+def _amplified(block: Samples, gain_db: float) -> Samples:
+    return block * np.float32(db_to_gain(gain_db)) if gain_db else block
+
+
+def render(section: Section) -> Source:
+    """The section's remix, before mastering. The work is done at each reading."""
+    shaped = {name for _, names in section.channels for name in names}
+    changed = [name for name, gain_db in section.gains_db.items() if gain_db or name in shaped]
+
+    def blocks() -> Iterator[Samples]:
+        channels = [Channel(*each, section.mix.rate_hz) for each in section.channels]
+        for mix, stems in section.with_stems(changed):
+            done = processed(stems, channels)
+            for name, stem in stems.items():
+                gain = db_to_gain(section.gains_db[name])
+                if name in shaped:
+                    mix = mix - stem + np.float32(gain) * done[name]
+                else:
+                    mix = mix + np.float32(gain - 1) * stem
+            yield mix
+
+    return replace(section.mix, blocks=blocks) if changed else section.mix
+
+
+def overlaid(song: Source, spans: Sequence[Span], passages: Spool) -> Source:
+    """The song with other sound for some spans, which lies end to end in `passages`.
+
+    Each fades in and out inside its span. The song's own start and end need no fade.
+    """
+    offsets = list(accumulate((span.stop - span.start for span in spans), initial=0))
+
+    def share_of(span: Span, start: int, stop: int) -> Samples:
+        fade = min(FADE_S * song.rate_hz, (span.stop - span.start) / 2)
+        places = np.arange(start, stop) + 0.5
+        since = places - span.start if span.start else fade
+        until = span.stop - places if span.stop != song.length_hint else fade
+        inward = np.clip(np.minimum(since, until), 0, np.full(len(places), fade))
+        return np.asarray(np.sin(np.pi / 2 * inward / fade)[:, None] ** 2, np.float32)
+
+    def blocks() -> Iterator[Samples]:
+        position = 0
+        for block in song.blocks():
+            for span, offset in zip(spans, offsets, strict=False):
+                start, stop = max(span.start, position), min(span.stop, position + len(block))
+                if start < stop:
+                    rows, share = (
+                        slice(start - position, stop - position),
+                        share_of(span, start, stop),
+                    )
+                    other = passages.read(offset + start - span.start, offset + stop - span.start)
+                    block = block.copy()
+                    block[rows] = (1 - share) * block[rows] + share * other
+            position += len(block)
+            yield block
+
+    return replace(song, blocks=blocks) if spans else song

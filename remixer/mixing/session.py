@@ -1,0 +1,114 @@
+"""One song's way through a remix: read, separate, analyse, render, master and write."""
+
+import shutil
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from remixer.core.progress import Progress
+from remixer.dsp.loudness import Loudness
+from remixer.io.atomic import atomic_path
+from remixer.io.formats.targets import Target, choose_target, default_extension, same_container
+from remixer.io.guard import guarded, protect
+from remixer.io.source import Source
+from remixer.io.stem_folders import open_stems_of
+from remixer.io.wide_samples import WIDE_TYPES, restore_outside
+from remixer.io.writer import complete
+from remixer.mixing.analysis import analyse, needed_span
+from remixer.mixing.delivery import Delivery, Sink
+from remixer.mixing.options import Order
+from remixer.mixing.own_stems import OwnStems
+from remixer.mixing.render import Plan, VoiceMove
+from remixer.mixing.stems import EstimatedStems, Span, Stems, Take
+
+
+@dataclass(frozen=True)
+class Remixed:
+    """A remix that was written."""
+
+    path: Path
+    loudness: Loudness
+    """Of the file as it decodes."""
+    limiter_db: float
+    """The limiter's deepest gain reduction; 0 if it had nothing to do."""
+    warnings: tuple[str, ...] = ()
+    voice: VoiceMove | None = None
+    """What `vocals_at_lu` did to this song, if it found a voice."""
+
+
+class Session:
+    """Keeps a song and its stems on disk, for any number of remixes, until it is closed."""
+
+    def __init__(self, song: Source, progress: Progress | None) -> None:
+        self._song, self._progress = song, progress
+        self._stems: dict[tuple[int, Span], Stems] = {}
+
+    @cached_property
+    def take(self) -> Take:
+        return Take(self._song, self._progress)
+
+    def close(self) -> None:
+        for held in (*self._stems.values(), *filter(None, [vars(self).get("take")])):
+            held.close()
+
+    def stems(self, order: Order) -> Stems:
+        """Those of the whole song are kept, and those of the latest passage."""
+        take = self.take
+        if order.stems is not None:
+            tracks = open_stems_of(take.source, order.stems)
+            return self._stems.setdefault((0, take.whole), OwnStems(take, tracks, order.progress))
+        span = needed_span(order.recipe, take)
+        if (key := (id(order.separator), span)) not in self._stems:
+            self._stems = {
+                held: kept for held, kept in self._stems.items() if held[1] == take.whole
+            }
+            names = order.recipe.moved
+            self._stems[key] = EstimatedStems(take, span, order.separator, names, order.progress)
+        return self._stems[key]
+
+    def plan(self, order: Order) -> Plan:
+        return analyse(order.recipe, self.take, self.stems(order), order.stem_filters)
+
+    @guarded()
+    def write(
+        self, order: Order, path: Path, subtype: str | None, extension: str | None = None
+    ) -> Remixed:
+        """Remix into a file, whole or not at all."""
+        song, origin = self._song, self._song.origin
+        protect(*[origin.path] if origin else [])
+        extension = path.suffix or extension or default_extension(song.name, origin)
+        target = choose_target(
+            path, song.rate_hz, song.layout, extension=extension, origin=origin, subtype=subtype
+        )
+        with atomic_path(path) as temporary:
+            plan = self.plan(order)
+            if origin and plan.changes_nothing and _is_stored_as(song, target, extension):
+                shutil.copyfile(origin.path, temporary)  # That is exact even for a lossy file.
+                origin.refuse_changed()
+                return Remixed(path, self.take.meter.result(), 0.0, plan.warnings, plan.voice)
+            sink = Sink(self.take.source, order.progress, (temporary, target))
+            delivery = Delivery(plan, self.take, sink)
+            warnings = (*plan.warnings, *delivery.warnings, *_keep_wide(plan, target, temporary))
+            assert sink.given is not None
+            complete(temporary, target, sink.given, path)
+        return Remixed(path, delivery.meter.result(), delivery.limiter_db, warnings, plan.voice)
+
+
+def _keep_wide(plan: Plan, target: Target, written: Path) -> list[str]:
+    """Give back, outside the passages, the bits that float32 has no room for."""
+    origin, spans = target.origin, [passage.span for passage in plan.passages]
+    if not (origin and origin.codec in WIDE_TYPES and spans and plan.keeps_the_rest):
+        return []
+    is_kept = target.is_lossy or restore_outside(origin.path, written, spans)
+    return [] if is_kept else ["outside the passage, samples are rounded to 24 bits or fewer"]
+
+
+def _is_stored_as(song: Source, target: Target, extension: str) -> bool:
+    origin = song.origin
+    return (
+        origin is not None
+        and origin.sound_header
+        and origin.codec == target.codec
+        and same_container(extension, origin.extension)
+        and origin.has_video == target.keeps_video
+    )
