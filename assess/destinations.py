@@ -32,16 +32,20 @@ def check_results_folder(folder: StrPath) -> None:
         raise OutputError(folder, error.cause) from error
 
 
-@guarded()
 def check_report_path(report: StrPath, inputs: Iterable[StrPath] = ()) -> None:
-    """Refuse a page that cannot be written, or that would replace an input or any song."""
+    check_text_path(report, inputs, "a report is a page, so give it a name ending in .html")
+
+
+@guarded()
+def check_text_path(report: StrPath, inputs: Iterable[StrPath], advice: str) -> None:
+    """Refuse a text file that cannot be written, or that would replace an input or any song."""
     if is_standard_stream(report):
         return
     protect(*inputs)
     refuse_input(report)
     # `--report a.wav b.wav` is a slip, and a.wav is not among its inputs.
     if Path(report).suffix.lower() in AUDIO_EXTENSIONS:
-        raise UsageError(f"{report}: a report is a page, so give it a name ending in .html")
+        raise UsageError(f"{report}: {advice}")
     _try_writing(report)
 
 

@@ -22,7 +22,7 @@ from remixer.core.audio import Samples, db_to_gain
 GAINS_DB = {"vocals": (-6, 6, 12), "drums": (-6, 6), "bass": (-6, 6)}
 
 
-class _Replay:
+class Replay:
     """A separator's estimates of one song, so that each gain does not run it again."""
 
     def __init__(self, separator: Separator, estimates: dict[str, Audio]) -> None:
@@ -36,7 +36,7 @@ class _Replay:
         yield self._estimates
 
 
-def _remix_figures(song: TrueStems, stem: str, replay: _Replay) -> Iterator[tuple[str, float]]:
+def _remix_figures(song: TrueStems, stem: str, replay: Replay) -> Iterator[tuple[str, float]]:
     """Of the finished remix: loudness matching and the limiter are included."""
     target, rest = song.split(stem)
     parts = np.stack([target.ravel(), rest.ravel()], axis=1)
@@ -62,7 +62,7 @@ def figures(song: TrueStems, separator: Separator) -> Iterator[tuple[str, float]
     found = separate(Audio(song.mix, song.rate_hz), separator=separator, stems=names)
     for name in names:
         yield f"{name}: SDR", clip_sdr(song.stems[name], found[name].samples)
-        yield from _remix_figures(song, name, _Replay(separator, found))
+        yield from _remix_figures(song, name, Replay(separator, found))
 
 
 def lone_figures(song: TrueStems, separator: Separator) -> Iterator[tuple[str, float]]:

@@ -11,8 +11,9 @@ from remixer.core.errors import UsageError
 from remixer.io.stem_names import STEMS
 
 _GAIN_OPTIONS = {f"--{name}" for name in (*STEMS, "accompaniment", "stem", "vocals-at")}
-_LEVEL_OPTIONS = _GAIN_OPTIONS | {"--loudness", "--offsets"}
-_UNITS = ("db", "lu", "lufs")
+_GAIN_OPTIONS |= {"--eq", "--pan", "--de-ess", "--recipe"}
+_LEVEL_OPTIONS = _GAIN_OPTIONS | {"--loudness", "--offsets", "--ceiling"}
+_UNITS = ("db", "lu", "lufs", "dbtp")
 _SPELT_OUT = {name: name for name in COMMANDS} | {
     name: f"listen {name}" for name in ("build", "serve", "export")
 }

@@ -15,15 +15,14 @@ def _complete_separator(incomplete: str) -> list[str]:
     return [name for name in separator_names() if name.startswith(incomplete)]
 
 
-SeparatorOption = Annotated[
-    str,
-    typer.Option(
-        "--separator",
-        metavar="NAME",
-        help="A name from `remix separators`, FILE.onnx, FILE.ckpt, or cmd:TEMPLATE.",
-        autocompletion=_complete_separator,
-    ),
-]
+_SEPARATOR = typer.Option(
+    "--separator",
+    metavar="NAME",
+    help="A name from `remix separators`, FILE.onnx, FILE.ckpt, or cmd:TEMPLATE.",
+    autocompletion=_complete_separator,
+)
+SeparatorOption = Annotated[str, _SEPARATOR]
+OptionalSeparatorOption = Annotated[str | None, _SEPARATOR]
 WeightsOption = Annotated[
     Path | None,
     typer.Option(

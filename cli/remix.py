@@ -1,18 +1,22 @@
 """`remix SONG… --vocals G`"""
 
 import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cli.options import DeviceOption, NoCacheOption, SeparatorOption, WeightsOption
-from cli.terminal import is_terminal, print_line, print_results, progress_bar
-from remixer.core.errors import UsageError
+from cli.options import DeviceOption, NoCacheOption, OptionalSeparatorOption, WeightsOption
+from cli.terminal import is_terminal, print_error, print_line, print_results, progress_bar
+from remixer.core.errors import Failure, UsageError
 from remixer.core.gain_text import parse_loudness, parse_named_gains
 
 if TYPE_CHECKING:
-    from remixer import Remixed
+    from remixer import Recipe, Remixed
+    from remixer.mixing.options import RemixOptions
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout")
 
@@ -57,12 +61,44 @@ def remix(
         str | None,
         typer.Option(metavar="LEVEL", help="Put the voice at this level against the band: +3LU."),
     ] = None,
-    from_time: Annotated[
+    eq: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STEM=HZ:GAIN[:Q]",
+            help="Equalise a stem, or master: vocals=3k:+2dB:1, bass=low-shelf:80:-3dB, "
+            "vocals=high-pass:90. May be repeated.",
+        ),
+    ] = None,
+    pan: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STEM=POSITION", help="Place a stem, from -1, left, to 1. May be repeated."
+        ),
+    ] = None,
+    de_ess: Annotated[
         str | None,
+        typer.Option(metavar="DB", help="Turn the voice's sibilants down by up to this much."),
+    ] = None,
+    from_times: Annotated[
+        list[str] | None,
         typer.Option("--from", metavar="TIME", help="Change only from here: 70, 1:10, 1:10.5."),
     ] = None,
-    to_time: Annotated[
-        str | None, typer.Option("--to", metavar="TIME", help="Change only up to here.")
+    to_times: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--to", metavar="TIME", help="Change only up to here. The pair may be repeated."
+        ),
+    ] = None,
+    recipe: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="clear, karaoke, implant, or a TOML file. Flags override it. "
+            "Repeat it for several versions.",
+        ),
+    ] = None,
+    save_recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the recipe that was used.")
     ] = None,
     output: Annotated[
         str | None,
@@ -81,16 +117,22 @@ def remix(
         bool, typer.Option("--float", help="Write 32-bit float, which keeps overs.")
     ] = False,
     loudness: Annotated[
-        str,
+        str | None,
         typer.Option(
             metavar="match|off|LUFS",
-            help="Keep the song's loudness, leave level and peaks alone, or set it.",
+            help="Keep the song's loudness (the default), leave level and peaks alone, or set it.",
         ),
-    ] = "match",
+    ] = None,
+    ceiling: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DBTP", help="The highest true peak. Default: -1 when a loudness is set."
+        ),
+    ] = None,
     stems: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Use these stems instead of separating.")
     ] = None,
-    separator: SeparatorOption = "builtin",
+    separator: OptionalSeparatorOption = None,
     weights: WeightsOption = None,
     device: DeviceOption = None,
     no_cache: NoCacheOption = False,
@@ -114,51 +156,97 @@ def remix(
       remix album/ --drums -3dB --bass +2dB -o remixes/
       remix album/ --vocals-at +3LU -o steady/
       remix song.wav --vocals +4dB --from 1:10 --to 1:42
+      remix song.wav --vocals +4dB --eq vocals=3k:-2dB --de-ess 5
+      remix song.wav --recipe clear --recipe karaoke
       remix song.wav --stems stems/ --stem guitar=+3dB --loudness -14
     """
     songs = songs or []
-    gains = (vocals, drums, bass, other, accompaniment, vocals_at, stem or None)
-    if all(gain is None for gain in gains) and isinstance(parse_loudness(loudness), str):
+    faders = {"vocals": vocals, "drums": drums, "bass": bass, "other": other}
+    faders["accompaniment"] = accompaniment
+    asked = (*faders.values(), vocals_at, stem, eq, pan, de_ess, recipe, ceiling)
+    if not any(asked) and isinstance(parse_loudness(loudness or "match"), str):
         raise UsageError("nothing to change: give a gain, such as --vocals +6dB")
-    named_db = parse_named_gains(stem or [])
     to_stdout = output in _STANDARD_OUTPUT or (output is None and Path("-") in songs)
     if to_stdout and is_terminal(sys.stdout):
         raise UsageError("audio cannot go to a terminal: redirect it, or name a file with -o")
 
-    from remixer import remix_files  # Late, so that --help stays fast.
+    from remixer import Recipe, remix_files  # Late, so that --help stays fast.
+    from remixer.mixing.flags import Flags
 
-    stem_filters = None
+    flags = Flags(
+        faders_db=faders,
+        named_db=parse_named_gains(stem or []),
+        names_tracks=stems is not None,
+        vocals_at_lu=vocals_at,
+        eq=eq or (),
+        pan=pan or (),
+        de_ess_db=de_ess,
+        passages=_passages(from_times or [], to_times or []),
+        loudness=loudness,
+        ceiling_dbtp=ceiling,
+        compensate=False if no_compensate else None,
+    )
+    recipes = [flags.over(Recipe.read(name)) for name in recipe or ()] or [flags.over(None)]
+    if save_recipe:
+        _check_saving(save_recipe, songs, len(recipes), unmask, to_stdout)
+    options: RemixOptions = {"stems": stems, "weights": weights, "device": device}
+    if separator is not None:
+        options["separator"] = separator
     if unmask:
         from assess.unmask import make_room
 
-        stem_filters = make_room
+        options["stem_filters"] = make_room
 
     with progress_bar() as progress:
-        results = remix_files(
-            songs,
-            output,
-            extension=extension,
-            subtype="FLOAT" if as_float else None,
-            vocals_db=vocals,
-            drums_db=drums,
-            bass_db=bass,
-            other_db=other,
-            accompaniment_db=accompaniment,
-            gains_db=named_db,
-            vocals_at_lu=vocals_at,
-            from_s=from_time,
-            to_s=to_time,
-            stems=stems,
-            separator=separator,
-            weights=weights,
-            device=device,
-            cache=not no_cache,
-            compensate=not no_compensate,
-            loudness=loudness,
-            stem_filters=stem_filters,
-            progress=progress,
-        )
-        print_results(results, _closing_line, aside=to_stdout)
+        options |= {"recipe": recipes, "cache": not no_cache, "progress": progress}
+        subtype = "FLOAT" if as_float else None
+        results = remix_files(songs, output, extension=extension, subtype=subtype, **options)
+        if save_recipe:
+            results = _then_saving(results, recipes[0], save_recipe, options)
+        print_results(results, _closing_line, aside=to_stdout or str(save_recipe) == "-")
+
+
+def _passages(starts: list[str], ends: list[str]) -> list[tuple[str | None, str | None]]:
+    """The first may lack its start, and the last its end."""
+    if abs(len(starts) - len(ends)) > 1:
+        raise UsageError("give --from and --to in pairs")
+    first: list[str | None] = [None] if len(ends) > len(starts) else []
+    return list(zip_longest([*first, *starts], ends))
+
+
+def _check_saving(path: Path, songs: list[Path], count: int, unmask: bool, is_piped: bool) -> None:
+    from assess.destinations import check_text_path
+
+    if count > 1:
+        raise UsageError("--save-recipe writes one recipe: give one --recipe")
+    if unmask:
+        raise UsageError("a recipe cannot hold --unmask, which is worked out for each song")
+    if is_piped and str(path) == "-":
+        raise UsageError("the remix and its recipe cannot both go to standard output")
+    check_text_path(path, songs, "a recipe is text, so give it a name ending in .toml")
+
+
+def _then_saving(
+    results: Iterable["Remixed | Failure"], recipe: "Recipe", path: Path, options: "RemixOptions"
+) -> Iterator["Remixed | Failure"]:
+    """Write the recipe as soon as it has made a remix."""
+    from remixer.separators.catalogue import separator_names
+
+    name = options.get("separator", recipe.separator)
+    is_listed = name is None or name in separator_names()
+    unsaved = {
+        "--separator": not is_listed,
+        "--weights": options["weights"],
+        "--stems": options["stems"],
+    }
+    is_saved = False
+    for result in results:
+        if not (is_saved or isinstance(result, Failure)):
+            replace(recipe, separator=str(name) if name and is_listed else None).write(path)
+            is_saved = True
+            if flags := " and ".join(flag for flag, is_given in unsaved.items() if is_given):
+                print_error(f"{path}: a recipe names no file or program, so give {flags} with it")
+        yield result
 
 
 def _closing_line(result: "Remixed") -> str:

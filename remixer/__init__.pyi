@@ -6,6 +6,7 @@ from .io.reader import read_audio
 from .io.stem_folders import read_stems
 from .io.writer import write_audio
 from .mixing.audition import Audition, Preview
+from .mixing.recipe import Recipe
 from .mixing.remixing import remix, remix_file, remix_files
 from .mixing.render import VoiceMove
 from .mixing.session import Remixed
@@ -22,6 +23,7 @@ __all__ = [
     "MissingExtraError",
     "OutputError",
     "Preview",
+    "Recipe",
     "RemixError",
     "Remixed",
     "Separated",

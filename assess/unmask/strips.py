@@ -9,8 +9,8 @@ from assess.unmask.autoeq.live import LiveEqualiser
 from assess.unmask.settings import Settings, Strip
 from assess.unmask.tracks import Blocks, Tracks, block_length
 from remixer.dsp.equaliser import Doubles, bell_response_db
-from remixer.mixing import recipe
-from remixer.mixing.render import Channel, processed
+from remixer.mixing import strips as engine
+from remixer.mixing.render import Bus, Channel, processed
 
 CURVE_HZ = 1000 * 2 ** (np.arange(-68, 53) / 12)
 
@@ -18,7 +18,7 @@ _LIVE_SAMPLE_S = 0.25
 
 
 def channel_of(strip: Strip, names: Sequence[str], rate_hz: int) -> Channel:
-    return Channel(recipe.Strip(**vars(strip)), names, rate_hz)
+    return Channel(Bus(engine.Strip(**vars(strip)), tuple(names)), rate_hz)
 
 
 class LiveStage:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from remixer.core.errors import UsageError
 from remixer.core.gain_text import format_gain, format_time, parse_gain_db
-from remixer.mixing.recipe import STANDARD_FADERS
+from remixer.mixing.strips import STANDARD_FADERS
 
 if TYPE_CHECKING:
     from remixer.mixing.options import RemixOptions

@@ -1,4 +1,4 @@
-"""Gains, levels and times as people type them."""
+"""Gains, levels, times and names as people type them."""
 
 import math
 import re
@@ -40,6 +40,32 @@ def parse_gain_db(text: str | float) -> float:
     if gain_db > MAX_GAIN_DB:
         raise UsageError(f"a gain of {gain_db:+g} dB is above the limit of {MAX_GAIN_DB:+g} dB")
     return gain_db + 0.0  # Turns −0 into 0.
+
+
+def parse_number(text: str, units: str = "") -> float:
+    """Read a number that may end in `k`, for thousand, and in one of some units; else NaN.
+
+    Example:
+        >>> parse_number("2,5 kHz", "hz"), parse_number("−1dB", "dbtp|db")
+        (2500.0, -1.0)
+    """
+    found = re.fullmatch(rf"(.*?)\s*(k?)(?:{units})?", _plain(text), re.DOTALL)
+    return round(_number(found[1]) * (1000 if found[2] else 1), 9) if found else math.nan
+
+
+def did_you_mean(wrong: str, choices: Iterable[str]) -> str:
+    """The right name that is nearest to a wrong one; or all of them, if none is near.
+
+    Example:
+        >>> did_you_mean("Gain", ["gain_db", "pan"]), did_you_mean("x", ["eq", "pan"])
+        ('did you mean gain_db?', 'choose eq, pan')
+    """
+    import difflib  # Late: only a mistake needs it.
+
+    by_key, key = {name.casefold(): name for name in choices}, wrong.casefold()[:100]
+    begun = [name for name in by_key if len(key) > 1 and name.startswith(key)]
+    near = begun or difflib.get_close_matches(key, by_key, n=1, cutoff=0.55)
+    return f"did you mean {by_key[near[0]]}?" if near else f"choose {', '.join(by_key.values())}"
 
 
 def format_gain(gain_db: float) -> str:

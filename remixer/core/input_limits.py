@@ -12,6 +12,8 @@ MAX_PIPED_BYTES = 8_000_000_000
 MAX_UNKNOWN_BYTES = 8_000_000
 """How much of a pipe is kept before it must have shown its format."""
 MAX_YAML_BYTES = 1_000_000
+MAX_TOML_BYTES = 1_000_000
+MAX_FILTERS = 32
 
 MAX_OFFSETS = 128
 MAX_SYSTEMS = 256

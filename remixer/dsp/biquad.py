@@ -43,6 +43,13 @@ def high_shelf_sos(frequency_hz: float, gain_db: float, q: float, rate_hz: float
     )
 
 
+def low_shelf_sos(frequency_hz: float, gain_db: float, q: float, rate_hz: float) -> Sos:
+    """A shelf that has half of `gain_db` at `frequency_hz`, and all of it far below."""
+    sos = high_shelf_sos(frequency_hz, -gain_db, q, rate_hz)
+    sos[:, :3] *= 10 ** (gain_db / 20)
+    return sos
+
+
 def high_pass_sos(frequency_hz: float, q: float, rate_hz: float) -> Sos:
     """A second-order high-pass filter."""
     cos, alpha = _cos_and_alpha(frequency_hz, q, rate_hz)

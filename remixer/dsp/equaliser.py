@@ -1,13 +1,13 @@
 """A fixed equaliser that streams, and its curve."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from remixer.core.audio import Samples
-from remixer.dsp.biquad import Biquad, peaking_sos
+from remixer.dsp import biquad
 
 Doubles = NDArray[np.float64]
 
@@ -21,16 +21,36 @@ class Bell:
     q: float
 
 
-class Equaliser:
-    """Fixed bells in series. Those at 0 dB, or too high for the rate, are left out."""
+@dataclass(frozen=True)
+class Band:
+    """A second-order filter of one of the `BAND_KINDS`. A pass has no use for its gain."""
 
-    def __init__(self, bells: Iterable[Bell], rate_hz: float) -> None:
+    frequency_hz: float
+    gain_db: float
+    q: float
+    kind: str = "bell"
+
+
+_DESIGNS: dict[str, Callable[[float, float, float, float], biquad.Sos]] = {
+    "bell": biquad.peaking_sos,
+    "low-shelf": biquad.low_shelf_sos,
+    "high-shelf": biquad.high_shelf_sos,
+    "high-pass": lambda hz, _, q, rate_hz: biquad.high_pass_sos(hz, q, rate_hz),
+    "low-pass": lambda hz, _, q, rate_hz: biquad.low_pass_sos(hz, q, rate_hz),
+}
+BAND_KINDS = tuple(_DESIGNS)
+
+
+class Equaliser:
+    """Fixed filters in series. Any that is flat, or too high for the rate, is left out."""
+
+    def __init__(self, filters: Iterable[Bell | Band], rate_hz: float) -> None:
         sections = [
-            peaking_sos(bell.frequency_hz, bell.gain_db, bell.q, rate_hz)
-            for bell in bells
-            if bell.gain_db and bell.frequency_hz < rate_hz / 2
+            _DESIGNS[band.kind](band.frequency_hz, band.gain_db, band.q, rate_hz)
+            for band in (Band(**vars(each)) for each in filters)
+            if (band.gain_db or band.kind.endswith("pass")) and band.frequency_hz < rate_hz / 2
         ]
-        self._biquad = Biquad(np.vstack(sections)) if sections else None
+        self._biquad = biquad.Biquad(np.vstack(sections)) if sections else None
 
     def process(self, block: Samples) -> Samples:
         """Filter the next `(samples, channels)` block."""

@@ -6,10 +6,16 @@ from pathlib import Path
 
 from remixer.io.stem_names import is_remix
 
+BUILT_IN_RECIPES = ("clear", "karaoke", "implant")
+
 _LONGEST_NAME_BYTES = 60
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *", re.IGNORECASE)  # Of Windows.
-_STEM_LABEL = re.compile(r"\.[^.]+([+-][\d.]+dB|-mute)(\.|$)")
-_LEVEL_LABEL = re.compile(r"\.vocals-at[+-][\d.]+LU")
+_STEM_LABEL = re.compile(r"\.[^.]+([+-][\d.]+dB|-mute)(\.|$)|\.recipe-[^.]+")
+_OWN_LABEL = re.compile(
+    r"\.vocals-at[+-][\d.]+LU|\.vocals-de-ess[\d.]+dB|\.ceiling[+-][\d.]+dBTP|\.[^.]+-pan[+-]\d"
+    r"|\.[^.]+-(eq|[a-z]+-shelf|[a-z]+-pass)[\d.]+Hz"
+    rf"|\.recipe-({'|'.join(BUILT_IN_RECIPES)}|[0-9a-f]{{8}})(\.|$)"
+)
 
 
 def safe_name(stem: str) -> str:
@@ -47,6 +53,6 @@ def without_remixes(files: list[Path]) -> list[Path]:
         titles = [name[:at] for at in range(len(name)) if _STEM_LABEL.match(name, at)]
         titles += [title.rpartition(" (")[0] for title in titles]  # It was named apart.
         has_its_song = any((path.parent, title) in songs for title in titles)
-        return has_its_song or is_remix(name) or bool(_LEVEL_LABEL.search(name))
+        return has_its_song or is_remix(name) or bool(_OWN_LABEL.search(name))
 
     return [path for path in files if not is_result(path)]

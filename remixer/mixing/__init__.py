@@ -4,7 +4,8 @@
 
 `remixing` has the public calls. Start at `session`, which goes through the rest in order:
 
-1. `options` turns their arguments into a `recipe`: what is wanted.
+1. `options` and `flags` turn their arguments into a `recipe` of `strips`: what is wanted.
+   `recipe_keys` checks one that comes from a file.
 2. `stems` and `own_stems` make the fewest stems that can carry it out.
 3. `analysis` works out, with `compensation`, what will be done, and `render` does it.
 4. `delivery` stores the result at the loudness and under the ceiling that `mastering` reaches.

@@ -1,80 +1,221 @@
 """From a recipe to a plan: the settings that deliver, on this song's stems, what was asked."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
 
+import numpy as np
+
+from remixer.core.audio import Samples
+from remixer.core.errors import InputError, UsageError
 from remixer.core.input_limits import MAX_GAIN_DB
+from remixer.dsp.de_esser import LOWEST_RATE_HZ
+from remixer.dsp.equaliser import Band, Bell
+from remixer.dsp.limiter import CEILING_DBTP
+from remixer.dsp.panning import pan_matrix
 from remixer.dsp.voice_level import VoiceMeter
-from remixer.mixing.compensation import Overlap
-from remixer.mixing.options import StemFilters
-from remixer.mixing.recipe import Recipe, Strip, Strips
-from remixer.mixing.render import Plan, Section, VoiceMove, render
+from remixer.mixing.compensation import Estimate, Overlap
+from remixer.mixing.options import StemFilters, check_names
+from remixer.mixing.recipe import Recipe
+from remixer.mixing.render import FADE_S, Bus, Plan, Section, VoiceMove, render
 from remixer.mixing.stems import EstimatedStems, Span, Split, Stems, Take
+from remixer.mixing.strips import Passage, Strip, Strips, moved, stacked
 
+# A song's quieter side is seldom more than 11 LU under it, and what a separator leaves of a side
+# that is not there is mostly far lower. True stems leave only noise.
+_LEFTOVERS_LU, _OWN_LEFTOVERS_LU = 13.0, 24.0
 _NOTICEABLE_SHORTFALL_DB = 1.5
 _BARE_DB = 18.0  # Raised this far, an estimate is heard alone, with nothing to mask its faults.
 _STEPS_PER_DB = 10  # A voice's gain is shown to a tenth, and typing that gives the same remix.
 _SOUNDS = {"vocals": "voice", "other": "other instruments"}
 
 
-def needed_span(recipe: Recipe, take: Take) -> Span:
-    """The part of a song whose stems a recipe needs."""
-    spans = [take.span(passage.from_s, passage.to_s) for passage in recipe.passages]
-    return spans[0] if spans else take.whole
+def needed_span(recipes: Iterable[Recipe], take: Take) -> Span:
+    """The part of a song whose stems some recipes need."""
+    spans = []
+    for recipe in recipes:
+        spans += [take.span(passage.from_s, passage.to_s) for passage in recipe.passages]
+        spans += [take.whole] * _changes_the_whole(recipe)
+    return Span(min(span.start for span in spans), max(span.stop for span in spans))
+
+
+def needed_stems(recipe: Recipe, take: Take, stems: Stems) -> Iterator[str]:
+    """All that `analyse` will ask of a separator, so that it can be run once."""
+    for layers in [[], *(covering for _, covering in _stretches(recipe, take))]:
+        strips = stacked(recipe.stems, *(passage.stems for passage in layers))
+        yield from stems.split(strips).stored
+        if strips.get("vocals", Strip()).at_lu is not None:
+            yield from stems.split(_with_voice(strips, -math.inf)).stored
 
 
 def analyse(recipe: Recipe, take: Take, stems: Stems, filters: StemFilters | None = None) -> Plan:
     """Raises `InputError` if the song lacks a stem or a time that the recipe names."""
-    span = needed_span(recipe, take)
-    analyst = _Analyst(take, stems, span, recipe.compensate)
-    if not recipe.passages:
-        return Plan(analyst.section(recipe.stems, filters), [], recipe.loudness)
-    (passage,) = recipe.passages
-    section = analyst.section(passage.stems, filters)
-    if span == take.whole:
-        return Plan(
-            section, [], recipe.loudness if passage.loudness_lufs is None else passage.loudness_lufs
-        )
-    section.loudness_lufs = passage.loudness_lufs
-    return Plan(Section(take.whole, take.source), [section], recipe.loudness)
+    check_names(recipe, stems.split)
+    master, stretches = recipe.master, _stretches(recipe, take)
+    strips, loudness = recipe.stems, master.loudness
+    if [span for span, _ in stretches] == [take.whole]:
+        (_, covering), stretches = stretches[0], []
+        strips = stacked(strips, *(passage.stems for passage in covering))
+        loudness = loudness if (lufs := _loudness_of(covering)) is None else lufs
+    has_settings = not stretches or _changes_the_whole(recipe)
+    whole = Section(take.whole, take.source)
+    if has_settings:
+        analyst = _Analyst(take, stems, take.whole, take.whole, recipe.compensate)
+        whole = analyst.section(strips, filters)
+        if strips.get("vocals", Strip()).at_lu is not None:
+            strips = _with_voice(strips, whole.voice.gain_db if whole.voice else 0)
+    passages = []
+    for span, covering in stretches:
+        # Judged on the same sound as the whole, what a passage leaves alone is the same in it.
+        judged = take.whole if has_settings else span
+        analyst = _Analyst(take, stems, span, judged, recipe.compensate)
+        section = analyst.section(stacked(strips, *(each.stems for each in covering)), filters)
+        passages.append(replace(section, loudness_lufs=_loudness_of(covering)))
+    for section in (whole, *passages):
+        section.eq = master.eq
+    whole.warnings += _too_high(master.eq, take.source.rate_hz)
+    is_set = master.ceiling_dbtp is None and not isinstance(loudness, str)
+    leftovers_lu = _LEFTOVERS_LU if isinstance(stems, EstimatedStems) else _OWN_LEFTOVERS_LU
+    ceiling_dbtp = CEILING_DBTP if is_set else master.ceiling_dbtp
+    return Plan(whole, passages, loudness, ceiling_dbtp, leftovers_lu)
+
+
+def _changes_the_whole(recipe: Recipe) -> bool:
+    return bool(moved(recipe.stems)) or not recipe.passages
+
+
+def _stretches(recipe: Recipe, take: Take) -> list[tuple[Span, list[Passage]]]:
+    """The song cut at every passage's edges: each part that lies in any, with those."""
+    spans = [(take.span(passage.from_s, passage.to_s), passage) for passage in recipe.passages]
+    cuts = pairwise(sorted({edge for span, _ in spans for edge in span}))
+    parts = ((Span(*cut), [p for s, p in spans if s.start <= cut[0] < s.stop]) for cut in cuts)
+    stretches = [(span, covering) for span, covering in parts if covering]
+    # One that touches the next runs on under it, so that the two fade straight into each other.
+    run_on = 2 * round(FADE_S * take.source.rate_hz)
+    for index, ((span, covering), (after, _)) in enumerate(pairwise(stretches.copy())):
+        if span.stop == after.start:
+            stretches[index] = Span(span.start, min(span.stop + run_on, after.stop)), covering
+    return stretches
+
+
+def _loudness_of(passages: list[Passage]) -> float | None:
+    return next((p.loudness_lufs for p in reversed(passages) if p.loudness_lufs is not None), None)
+
+
+def _with_voice(strips: Strips, gain_db: float) -> Strips:
+    """With a gain for the voice in place of its level."""
+    return {**strips, "vocals": replace(strips["vocals"], gain_db=gain_db, at_lu=None)}
+
+
+def _too_high(bands: Iterable[Bell | Band], rate_hz: int) -> list[str]:
+    return [
+        f"the filter at {band.frequency_hz:g} Hz is left out: the song ends at {rate_hz / 2:g} Hz"
+        for band in bands
+        if band.frequency_hz >= rate_hz / 2
+    ]
 
 
 @dataclass(frozen=True)
 class _Analyst:
+    """Settles the section for `span`, by how the stems sound in `judged`."""
+
     take: Take
     stems: Stems
     span: Span
+    judged: Span
     compensate: bool
 
     @property
     def _noun(self) -> str:
-        return "song" if self.span == self.take.whole else "passage"
+        return "song" if self.judged == self.take.whole else "passage"
 
     def section(self, strips: Strips, filters: StemFilters | None) -> Section:
-        level_lu = strips.get("vocals", Strip()).at_lu
-        section = self._fixed(strips) if level_lu is None else self._placed(strips, level_lu)
-        if filters and section.stems:
-            gains_db = section.gains_db
-            designed = filters(
-                lambda: (stems for _, stems in section.with_stems(gains_db)),
-                section.mix.rate_hz,
-                dict(gains_db),
-            )
-            section.channels += [
-                (Strip(insert=f), (n,)) for n, f in designed.items() if n in gains_db
-            ]
-        return section
+        warnings, voice = list[str](), None
+        if (placed := strips.get("vocals", Strip())).at_lu is not None:
+            voice, warnings = self._place_voice(strips, placed.at_lu + placed.gain_db)
+            strips = _with_voice(strips, voice.gain_db if voice else 0)
+        section = self._filtered(strips, filters) if filters else self._shaped(strips)
+        return replace(section, voice=voice, warnings=section.warnings + warnings)
 
-    def _fixed(self, strips: Strips) -> Section:
-        """For strips that all have a gain."""
+    def _faded(self, strips: Strips) -> tuple[Section, Split]:
+        """The section with its faders, and as yet no buses."""
         split = self.stems.split(strips)
         gains_db = {name: setting.gain_db for name, setting in split.settings.items()}
         stems = self.stems.open(split, self.span)
         section = Section(self.span, self.take.part(self.span), stems, gains_db=gains_db)
         if isinstance(self.stems, EstimatedStems):  # True stems miss nothing.
-            overlaps = {name: self.stems.overlap(name, self.span) for name in split.stored}
+            overlaps = {name: self.stems.overlap(name, self.judged) for name in split.stored}
             self._compensate(section, split, overlaps)
+        return section, split
+
+    def _shaped(self, strips: Strips) -> Section:
+        section, split = self._faded(strips)
+        heard = replace(
+            section, mix=self.take.part(self.judged), stems=self.stems.open(split, self.judged)
+        )
+        for name, strip in strips.items():
+            if under := tuple(n for n, setting in split.settings.items() if name in setting.strips):
+                section.buses.append(self._bus(name, strip, under, heard))
+        section.buses.sort(key=lambda bus: len(bus.stems))  # A stem's strip before its group's.
         return section
+
+    def _bus(self, name: str, strip: Strip, under: tuple[str, ...], heard: Section) -> Bus:
+        def blocks() -> Iterator[tuple[Samples, Samples]]:
+            for mix, stems in heard.with_stems(under):
+                yield mix, reduce(np.add, stems.values())
+
+        song, gains_db = heard.mix, heard.gains_db
+        heard.warnings += _too_high(strip.eq, song.rate_hz)
+        if strip.de_ess_db and song.rate_hz < LOWEST_RATE_HZ:
+            heard.warnings.append(f"{name} is not de-essed: {song.rate_hz} Hz holds no sibilants")
+            strip = replace(strip, de_ess_db=0.0)
+        if strip.insert and len(under) > 1:
+            raise UsageError(f"stem_filters: {name} cannot be filtered, as its stems move apart")
+        own_db = max(gains_db[stem] for stem in under)
+        if isinstance(self.stems, EstimatedStems) and self.compensate:
+            others_db = [gain_db for stem, gain_db in gains_db.items() if stem not in under]
+            is_stored = len(under) == 1 and under[0] in heard.stems
+            like = self.stems.overlap(under[0], self.judged) if is_stored else Overlap()
+            estimate = Estimate(
+                blocks, song.rate_hz, like.scales, own_db - max(others_db, default=own_db)
+            )
+            bands = [estimate.band_for(Band(**vars(band))) for band in strip.eq]
+            heard.warnings += [
+                f"{name} {asked.gain_db:+g} dB at {asked.frequency_hz:g} Hz is more than this song "
+                f"will bear: expect about {expected_db:+.0f} dB"
+                for asked, (_, expected_db) in zip(strip.eq, bands, strict=True)
+                if abs(asked.gain_db) - abs(expected_db) > _NOTICEABLE_SHORTFALL_DB
+            ]
+            depth_db = estimate.de_ess_db_for(strip.de_ess_db)
+            strip = replace(strip, eq=tuple(band for band, _ in bands), de_ess_db=depth_db)
+        panning = None
+        if strip.pan is not None:
+            if song.channels != 2:
+                kind = "mono" if song.channels == 1 else "surround"
+                raise InputError(song.name, f"is {kind}, and {name} can be panned only in stereo")
+            products = sum((np.dot(s.T, s).astype(float) for _, s in blocks()), np.zeros((2, 2)))
+            panning = pan_matrix(products, strip.pan)
+        shares_db = {stem: gains_db[stem] - own_db for stem in under if math.isfinite(own_db)}
+        return Bus(replace(strip, gain_db=0.0), under, panning, shares_db)
+
+    def _filtered(self, strips: Strips, filters: StemFilters) -> Section:
+        """With a caller's filters, which may be for any stem, whether its fader moves or not."""
+        shown = self._shaped(strips)
+        if not shown.stems:
+            shown, _ = self._faded(stacked(strips, {"vocals": Strip(pan=0)}))
+        gains_db = shown.gains_db
+        designed = filters(
+            lambda: (stems for _, stems in shown.with_stems(gains_db)),
+            shown.mix.rate_hz,
+            dict(gains_db),
+        )
+        inserts = {name: Strip(insert=each) for name, each in designed.items()}
+        if not inserts.keys() <= gains_db.keys():
+            return self._shaped(stacked(strips, inserts))
+        shown.buses += [Bus(strip, (name,)) for name, strip in inserts.items()]
+        return shown
 
     def _compensate(self, section: Section, split: Split, overlaps: dict[str, Overlap]) -> None:
         """Correct the gains of the stems that move, and warn of what they cannot deliver."""
@@ -110,30 +251,24 @@ class _Analyst:
         for name in gains_db:
             gains_db[name] -= drift_db
 
-    def _placed(self, strips: Strips, level_lu: float) -> Section:
-        """Put the voice at a level against the band, as the other strips leave that."""
-
-        def with_voice(gain_db: float) -> Section:
-            voice = replace(strips["vocals"], gain_db=gain_db, at_lu=None)
-            return self._fixed({**strips, "vocals": voice})
-
-        muted, unmoved = with_voice(-math.inf), with_voice(0)
+    def _place_voice(self, strips: Strips, level_lu: float) -> tuple[VoiceMove | None, list[str]]:
+        """The gain that puts the voice at a level against the band, as the strips leave both."""
+        muted, unmoved = (self._shaped(_with_voice(strips, db)) for db in (-math.inf, 0))
         if isinstance(before_lu := self._level_lu(unmoved, muted), str):
-            unmoved.warnings.append(f"{before_lu}, so its level is left as it is")
-            return unmoved
+            return None, [f"{before_lu}, so its level is left as it is"]
         wanted = round(min(level_lu - before_lu, MAX_GAIN_DB) * _STEPS_PER_DB)
-        section, gain_db = unmoved, 0.0
+        gain_db = moved_db = 0.0
         for steps in range(wanted, 0, -1 if wanted > 0 else 1):
-            if (trial := with_voice(steps / _STEPS_PER_DB)).overdone <= unmoved.overdone:
-                section, gain_db = trial, steps / _STEPS_PER_DB
+            trial, _ = self._faded(_with_voice(strips, steps / _STEPS_PER_DB))
+            if trial.overdone <= unmoved.overdone:
+                gain_db = steps / _STEPS_PER_DB
+                moved_db = trial.expected_db.get("vocals", gain_db)
                 break
-        if (wanted_db := wanted / _STEPS_PER_DB) != gain_db:
-            section.warnings.append(
-                f"capped: {level_lu:+g} LU needs {wanted_db:+g} dB, more than this song will bear"
-            )
-        after_lu = before_lu + (section.expected_db.get("vocals", gain_db) if gain_db else 0)
-        section.voice = VoiceMove(gain_db, before_lu, after_lu)
-        return section
+        wanted_db = wanted / _STEPS_PER_DB
+        capped = f"capped: {level_lu:+g} LU needs {wanted_db:+g} dB, more than this song will bear"
+        return VoiceMove(gain_db, before_lu, before_lu + moved_db), [capped] * (
+            wanted_db != gain_db
+        )
 
     def _level_lu(self, whole: Section, muted: Section) -> float | str:
         """The voice against the band, or why it has no level."""

@@ -1,7 +1,9 @@
 """A song that is separated once, so that many balances can be heard before one is saved."""
 
+import os
 import threading
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +25,7 @@ from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
 from remixer.mixing.analysis import analyse
 from remixer.mixing.mastering import Master, ceilings_of
-from remixer.mixing.options import Order, RemixOptions, recipe_of
+from remixer.mixing.options import Order, RemixOptions, flags_of, order_of
 from remixer.mixing.recipe import Recipe
 from remixer.mixing.render import Section, render
 from remixer.mixing.session import Remixed, Session
@@ -72,6 +74,7 @@ class Audition:
         self._separator = load_separator(
             separator, weights=weights, device=device, cache=cache, progress=progress
         )
+        self._spec = separator
         self._session = Session(source, progress)
         self._take, self.mix = self._session.take, self._session.take.source
         self._stems = self._stems_for(Recipe(), progress)
@@ -164,7 +167,9 @@ class Audition:
                 it takes. Otherwise the sum has the right loudness with no limiter.
             progress: Told how far such work has come.
         """
-        recipe = recipe_of({"gains_db": gains_db, "from_s": from_s, "to_s": to_s})
+        recipe = flags_of(
+            {"gains_db": gains_db or {"vocals": 0}, "from_s": from_s, "to_s": to_s}
+        ).over(None)
         self.separate()
         with self._lock:
             stems = self._stems_for(recipe, progress or self._progress)
@@ -179,7 +184,7 @@ class Audition:
         gains = _leaf_gains(section, stems.tree)
         both = dict.fromkeys(gains, 1.0), gains
         lufs, remix_lufs = (sums.lufs(each) for each in both)
-        lufs = None if plan.passages else lufs
+        lufs, warnings = (None, []) if plan.passages else plan.target_lufs(lufs, remix_lufs)
         plain_db = 0.0 if lufs is None or remix_lufs is None else lufs - remix_lufs
         louder_db = 0.0
         if heard and not plan.passages:
@@ -192,7 +197,7 @@ class Audition:
             blocks = partial(tracked, remixed.blocks(), progress, stage, remixed.length_hint)
             limiter = Master(replace(remixed, blocks=blocks)).limiter_for(lufs, limiter)
         gains = {name: gain * db_to_gain(limiter.gain_db) for name, gain in gains.items()}
-        return Preview(gains, limiter.gain_db, limiter, plan.warnings, louder_db)
+        return Preview(gains, limiter.gain_db, limiter, (*plan.warnings, *warnings), louder_db)
 
     def file_name(self, *, extension: str | None = None, **options: Unpack[RemixOptions]) -> str:
         """What the command would call this remix. The options are those of `remix`."""
@@ -204,12 +209,24 @@ class Audition:
     def save(
         self, output: StrPath, *, subtype: str | None = None, **options: Unpack[RemixOptions]
     ) -> Remixed:
-        """Write the very file that `remix_file` would, without separating the song again."""
+        """Write the very file that `remix_file` would, without separating the song again.
+
+        Options or a recipe that name another separator, or `stems`, get that in its place.
+        """
+        if (order := self._order(options)).separator is not self._separator:
+            with closing(Session(self.mix, order.progress)) as session:
+                return session.write(order, Path(output), subtype)
         self.separate()
-        return self._session.write(self._order(options), Path(output), subtype)
+        return self._session.write(order, Path(output), subtype)
 
     def _order(self, options: RemixOptions) -> Order:
-        return Order.of({**options, "separator": self._separator})
+        recipe = options.get("recipe")
+        recipe = Recipe.read(recipe) if isinstance(recipe, str | os.PathLike) else recipe
+        spec = options.get("separator", recipe.separator if isinstance(recipe, Recipe) else None)
+        is_other = options.get("stems") is not None or options.get("weights") is not None
+        if is_other or spec not in (None, self._spec, self._separator):
+            return order_of(options)
+        return order_of({**options, "separator": self._separator})
 
     def _stems_for(self, recipe: Recipe, progress: Progress | None) -> EstimatedStems:
         order = Order(recipe, None, self._separator, None, progress)

@@ -9,11 +9,16 @@ the rest by only `(1 + (G − 1)·a) / (1 + (G − 1)·b)`. Here a and b are est
 stems, and that equation is solved for G.
 """
 
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from remixer.core.audio import Samples, db_to_gain, gain_to_db
+from remixer.dsp.de_esser import sibilant_shelf
+from remixer.dsp.equaliser import Band, Equaliser
 from remixer.separators.protocol import Traits
 
 # For each unit of overlap, how much is missed and how much leaks. These suit the ideal ratio mask.
@@ -25,6 +30,9 @@ _NEGATIVE_SHARES = (0.2, 0.45)
 # The cap: the change is multiplied by at most the inverse of this.
 _LEAST_MARGIN = 0.35
 _ABSENT_DB = -20.0
+_MOST_BAND_FACTOR = 2.5  # On a filter's gain in dB.
+_MOST_DE_ESS_FACTOR = 1.5  # Too much makes a singer lisp.
+_BAND_SCALE = 1.3  # Within one band, more of a separator's errors leave no overlap.
 
 
 @dataclass(frozen=True)
@@ -123,3 +131,53 @@ class Overlap:
         """How far the true stem should move against the rest."""
         stem_db, rest_db = self.moves_db(gain_db)
         return stem_db - rest_db
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimated stem that is to be filtered.
+
+    A separator is better in some parts of the spectrum than in others, so the shares are measured
+    on the sound that each filter changes.
+
+    Attributes:
+        blocks: Gives those of the mix, each with that of the estimate.
+        scales: As for an `Overlap`.
+        fader_db: The gain that it has against the rest in any case.
+    """
+
+    blocks: Callable[[], Iterable[tuple[Samples, Samples]]]
+    rate_hz: int
+    scales: tuple[float, float]
+    fader_db: float
+
+    def band_for(self, band: Band) -> tuple[Band, float]:
+        """The bell or shelf with which the true stem gets `band`, and the dB that it should get."""
+        if not band.gain_db or not math.isfinite(self.fader_db):
+            return band, band.gain_db
+        overlap = self._overlap_within(band)
+        if overlap.is_absent or overlap.of_the_rest().is_absent:
+            return band, band.gain_db
+        before_db = overlap.delivered_db(self.fader_db)
+        needed_db = overlap.compensated_gain_db(before_db + band.gain_db) - self.fader_db
+        gain_db = band.gain_db * min(max(needed_db / band.gain_db, 1), _MOST_BAND_FACTOR)
+        # With its poles where they were, a raised bell keeps the width that was asked for.
+        is_raised_bell = band.kind == "bell" and gain_db > 0
+        q = band.q * 10 ** ((band.gain_db - gain_db) / 40) if is_raised_bell else band.q
+        expected_db = overlap.delivered_db(self.fader_db + gain_db) - before_db
+        return replace(band, gain_db=gain_db, q=q), expected_db
+
+    def de_ess_db_for(self, depth_db: float) -> float:
+        """The depth with which the true stem's sibilants fall by `depth_db`."""
+        shelf, _ = self.band_for(sibilant_shelf(depth_db))
+        return min(-shelf.gain_db, _MOST_DE_ESS_FACTOR * depth_db)
+
+    def _overlap_within(self, band: Band) -> Overlap:
+        # What a filter adds to a signal lies in its band. Each round makes the skirts steeper.
+        probe = replace(band, gain_db=gain_to_db(2))
+        overlap = Overlap(scales=(self.scales[0] * _BAND_SCALE, self.scales[1] * _BAND_SCALE))
+        rounds = [Equaliser([probe], self.rate_hz) for _ in range(4)]
+        for pair in self.blocks():
+            both = reduce(lambda x, equaliser: equaliser.process(x) - x, rounds, np.hstack(pair))
+            overlap += Overlap.of(*np.hsplit(both, 2))
+        return overlap

@@ -13,7 +13,7 @@ from remixer.core.blocks import Spool
 from remixer.core.errors import InputError
 from remixer.core.progress import Progress, tracked
 from remixer.core.threads import alongside
-from remixer.dsp.limiter import Limiter
+from remixer.dsp.limiter import CEILING_DBTP, Limiter
 from remixer.dsp.loudness import LoudnessMeter
 from remixer.io.formats.targets import FLOATS, Target
 from remixer.io.proof import Tally, open_stored
@@ -117,27 +117,30 @@ class Delivery:
         self.warnings: list[str] = []
         with ExitStack() as stack:
             whole = render(plan.whole)
-            if plan.whole.channels:  # Worth doing once, and a caller's filter may run only once.
+            if plan.whole.buses:  # Worth doing once, and a caller's filter may run only once.
                 spool = stack.enter_context(Spool.of(whole.blocks(), whole.channels))
                 whole = replace(whole, blocks=spool.blocks)
             limits = plan.keeps_the_rest and plan.loudness != "off"
             blocks = (block for each in plan.passages for block in self._passage(each, limits))
             passages = stack.enter_context(Spool.of(blocks, whole.channels))
             song = overlaid(whole, [each.span for each in plan.passages], passages)
-            if plan.loudness == "off":
+            if plan.loudness == "off" and plan.ceiling_dbtp is None:
                 self.meter = self._as_it_is(song)
             elif plan.keeps_the_rest and (plan.passages or self._holds_the_song):
                 self.meter = self._untouched(song)
             else:
-                self.meter = self._mastered(song, plan.loudness)
+                self.meter = self._mastered(plan, whole, song)
+        self.warnings += over_full_scale(self.meter)
 
     @property
     def _holds_the_song(self) -> bool:
         is_lossy = self._target is not None and self._target.is_lossy
         return self._keeps_overs or (not is_lossy and self._take.meter.peaks()[1] <= 1)
 
-    def _ceilings(self) -> Limiter:
+    def _ceilings(self, ceiling_dbtp: float | None) -> Limiter:
         song = self._take.source
+        if ceiling_dbtp is not None:
+            return Limiter(song.rate_hz, ceiling_dbtp=ceiling_dbtp)
         is_float = not song.origin or song.origin.codec in FLOATS
         return ceilings_of(self._take.meter, song.rate_hz, self._keeps_overs and is_float)
 
@@ -149,7 +152,9 @@ class Delivery:
             return
         with Spool.of(remixed.blocks(), remixed.channels) as spool:
             master = Master(replace(remixed, blocks=spool.blocks))
-            limiter = master.limiter_for(lufs, self._ceilings())
+            limiter = master.limiter_for(
+                lufs, self._ceilings(None if lufs is None else CEILING_DBTP)
+            )
             yield from master.render(limiter)
         self.limiter_db = max(self.limiter_db, master.reduction_db)
         if lufs is not None:
@@ -177,13 +182,21 @@ class Delivery:
             )
         return meter
 
-    def _mastered(self, song: Source, loudness: str | float) -> LoudnessMeter:
-        before = self._take.meter.result()
-        lufs = before.integrated_lufs if isinstance(loudness, str) else loudness
-        meter = self._until_right(Master(song), lufs, self._ceilings())
+    def _mastered(self, plan: Plan, whole: Source, song: Source) -> LoudnessMeter:
+        """`song` is `whole` with the passages laid over it."""
+        before, ceilings = self._take.meter.result(), self._ceilings(plan.ceiling_dbtp)
+        if plan.loudness == "off":
+            return self._until_right(Master(song), None, ceilings)
+        # A match leaves out the passages, so that they change nothing outside themselves.
+        master = Master(whole if plan.loudness == "match" else song)
+        lufs, warnings = plan.target_lufs(before.integrated_lufs, master.lufs)
+        self.warnings += warnings
         if lufs is None:
             self.warnings.append(f"loudness not matched: the song is {before.reason}")
-        else:
+        if plan.loudness == "match" and plan.passages:
+            return self._until_right(Master(song), None, master.limiter_for(lufs, ceilings))
+        meter = self._until_right(master, lufs, ceilings)
+        if lufs is not None and not warnings:
             after = meter.result()
             self._check(lufs, after.integrated_lufs, f"the remix is {after.reason}")
         return meter
@@ -229,6 +242,15 @@ class Delivery:
             over_db = _over_db(meter := self._sink.store(master.render(limiter)), ceilings)
         self.limiter_db = max(self.limiter_db, master.reduction_db)
         return meter
+
+
+def over_full_scale(meter: LoudnessMeter) -> list[str]:
+    """A warning, if the result has samples that a player will clip."""
+    if (peak_db := gain_to_db(meter.peaks()[1])) < 0.05:
+        return []
+    return [
+        f"it is {peak_db:.1f} dB over full scale, and clips when played: --ceiling -1 limits it"
+    ]
 
 
 def _over_db(meter: LoudnessMeter, ceilings: Limiter) -> float:

@@ -1,28 +1,23 @@
 """The keyword arguments of the remix calls, as a `Recipe` and the means to carry it out."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from remixer.core.audio import Samples
-from remixer.core.errors import UsageError
-from remixer.core.gain_text import (
-    format_gain,
-    format_time,
-    parse_gain_db,
-    parse_level_lu,
-    parse_loudness,
-    parse_time_s,
-)
+from remixer.core.errors import InputError, UsageError
 from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath
-from remixer.io.result_names import safe_name
 from remixer.io.stem_folders import StemsLike
-from remixer.mixing.recipe import STANDARD_FADERS, Passage, Recipe, Strip
+from remixer.mixing.flags import Flags
+from remixer.mixing.recipe import Recipe, named_stems
 from remixer.mixing.stems import settings_by_stem
+from remixer.mixing.strips import STANDARD_FADERS, Strips
 from remixer.separators import Separator, load_separator
-from remixer.separators.stem_tree import StemTree, name_key
+from remixer.separators.stem_tree import StemTree
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +34,7 @@ Each processor sees its stem once, from start to end and before its gain, and mu
 class RemixOptions(TypedDict, total=False):
     """The keyword arguments of `remix`, `remix_file` and `remix_files`; `remix` describes them."""
 
+    recipe: Recipe | StrPath | Sequence[Recipe | StrPath] | None
     vocals_db: float | str | None
     drums_db: float | str | None
     bass_db: float | str | None
@@ -64,91 +60,90 @@ class Order:
     """A recipe, and where its stems come from."""
 
     recipe: Recipe
-    stems: StemsLike | None
-    separator: Separator | None
-    stem_filters: StemFilters | None
-    progress: Progress | None
-
-    @classmethod
-    def of(cls, options: RemixOptions) -> "Order":
-        """Check the options, and load the separator if they need one."""
-        if unknown := sorted(set(options) - RemixOptions.__optional_keys__):
-            raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-        if not (recipe := recipe_of(options)).label:
-            raise UsageError("nothing to change: give a gain, such as vocals_db=6")
-        filters, progress = options.get("stem_filters"), options.get("progress")
-        return cls(recipe, options.get("stems"), _separator(options, recipe), filters, progress)
+    stems: StemsLike | None = None
+    separator: Separator | None = None
+    stem_filters: StemFilters | None = None
+    progress: Progress | None = None
 
 
-def recipe_of(options: RemixOptions) -> Recipe:
-    """What the options ask for."""
-    strips = _faders(options)
-    label = "".join(f".{safe_name(n)}{format_gain(s.gain_db)}" for n, s in strips.items())
-    if (level := options.get("vocals_at_lu")) is not None:
-        for name in {"vocals", "accompaniment"} & set(map(name_key, strips)):
-            raise UsageError(
-                f"give either --{name} or --vocals-at, not both: each sets the balance"
-            )
-        strips = {"vocals": Strip(at_lu=parse_level_lu(level)), **strips}
-        label = f".vocals-at{strips['vocals'].at_lu:+g}LU{label}"
-    loudness = parse_loudness(options.get("loudness", "match"))
-    lufs = None if isinstance(loudness, str) else loudness
-    label = label or ("" if lufs is None else f".loudness{lufs:+g}LUFS")
-    compensate = options.get("compensate", True)
+def orders_of(options: RemixOptions) -> list[Order]:
+    """One for each recipe. The options are checked, and each separator is loaded once."""
+    if unknown := sorted(set(options) - RemixOptions.__optional_keys__):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    given, filters = options.get("recipe"), options.get("stem_filters")
+    listed = [given] if isinstance(given, Recipe | str | os.PathLike | None) else given
+    read = [r if isinstance(r, Recipe | None) else Recipe.read(r) for r in listed]
+    recipes = [flags_of(options).over(recipe) for recipe in read or [None]]
+    if filters and not recipes[0].label:
+        recipes = [flags_of({**options, "vocals_db": 0}).over(None)]
+    if not recipes[0].label:
+        raise UsageError("nothing to change: give a gain, such as vocals_db=6")
+    for label, count in Counter(recipe.label.casefold() for recipe in recipes).items():
+        if count > 1:
+            raise UsageError(f"two recipes would both be named {label[1:]}: rename one")
+    loaded: dict[str | None, Separator] = {}
+    stems, progress = options.get("stems"), options.get("progress")
+    return [Order(r, stems, _separator(options, r, loaded), filters, progress) for r in recipes]
+
+
+def order_of(options: RemixOptions) -> Order:
+    """For a call that makes one remix."""
+    first, *others = orders_of(options)
+    if others:
+        raise UsageError("several recipes make several results: use remix_files")
+    return first
+
+
+def flags_of(options: RemixOptions) -> Flags:
+    given: Mapping[str, Any] = options
     times = options.get("from_s"), options.get("to_s")
-    from_s, to_s = (None if time is None else parse_time_s(time) for time in times)
-    if from_s is None and to_s is None:
-        return Recipe(stems=strips, loudness=loudness, compensate=compensate, label=label)
-    if to_s is not None and (from_s or 0) >= to_s:
-        start, end = format_time(from_s or 0), format_time(to_s)
-        raise UsageError(f"from {start} to {end} is no passage: it must start before it ends")
-    end = "end" if to_s is None else f"{round(to_s, 3):.9g}s"
-    return Recipe(
-        passages=(Passage(from_s, to_s, strips, lufs),),
-        loudness="off" if loudness == "off" else "match",
-        compensate=compensate,
-        label=label and f"{label}.{round(from_s or 0, 3):.9g}s-{end}",
+    return Flags(
+        faders_db={name: given.get(f"{name}_db") for name in STANDARD_FADERS},
+        named_db=options.get("gains_db") or {},
+        names_tracks=options.get("stems") is not None,
+        vocals_at_lu=options.get("vocals_at_lu"),
+        passages=[] if times == (None, None) else [times],
+        loudness=options.get("loudness"),
+        compensate=options.get("compensate"),
     )
 
 
-def _faders(options: RemixOptions) -> dict[str, Strip]:
-    """The standard ones in their usual order, then the others."""
-    given: Mapping[str, object] = options
-    named = options.get("gains_db") or {}
-    pairs = [(name, given.get(f"{name}_db")) for name in STANDARD_FADERS] + list(named.items())
-    order = {name: place for place, name in enumerate(STANDARD_FADERS)}
-    strips: dict[str, Strip] = {}
-    for name, gain in sorted(pairs, key=lambda pair: order.get(name_key(pair[0]), len(order))):
-        if gain is None:
-            continue
-        if name_key(name) in map(name_key, strips):
-            raise UsageError(f"{name} is given two gains")
-        is_track = name in named and options.get("stems") is not None
-        strips[name] = Strip(gain_db=parse_gain_db(gain), is_track=is_track)  # type: ignore[arg-type]
-    return strips
+def check_names(recipe: Recipe, split: Callable[[Strips], object]) -> None:
+    """Have `split` refuse a stem that is not there, with its file and key if a file named it."""
+    for name, key, strips in named_stems(recipe):
+        try:
+            split({name: strips[name]} if name not in STANDARD_FADERS else strips)
+        except (UsageError, InputError) as error:
+            if recipe.origin and f"has no {name} " in str(error):
+                raise InputError(recipe.origin, f"{key}: {error}") from error
+            if not recipe.origin:
+                raise
 
 
-def _separator(options: RemixOptions, recipe: Recipe) -> Separator | None:
+def _separator(
+    options: RemixOptions, recipe: Recipe, loaded: dict[str | None, Separator]
+) -> Separator | None:
     """The separator, if one is needed, and checked to have the stems that are to move."""
-    spec, weights = options.get("separator", "builtin"), options.get("weights")
+    weights = options.get("weights")
     if options.get("stems") is not None:
-        if spec != "builtin" or weights:
+        if options.get("separator", "builtin") != "builtin" or weights:
             raise UsageError("give either stems or a separator, not both")
         return None
-    moved = recipe.moved
-    if spec == "builtin" and not moved:
+    spec = options.get("separator", recipe.separator or "builtin")
+    names = [name for name, *_ in named_stems(recipe)]
+    if spec == "builtin" and not names and not options.get("stem_filters"):
         return None
-    separator = load_separator(
-        spec,
-        weights=weights,
-        device=options.get("device"),
-        cache=options.get("cache", True),
-        progress=options.get("progress"),
-    )
-    tree = StemTree.of(separator, moved)
-    for strips in recipe.all_strips:
-        settings_by_stem(strips, tree)
+    if (key := spec if isinstance(spec, str) else None) not in loaded:
+        loaded[key] = load_separator(
+            spec,
+            weights=weights,
+            device=options.get("device"),
+            cache=options.get("cache", True),
+            progress=options.get("progress"),
+        )
+    tree = StemTree.of(loaded[key], names)
+    check_names(recipe, lambda strips: settings_by_stem(strips, tree))
     voices = tree.groups.get("vocals", ())
-    if len(voices) == 1 and "vocals" not in voices and "vocals" in moved:
-        logger.warning("%s has no vocals stem, so its %s is moved", separator.name, *voices)
-    return separator
+    if len(voices) == 1 and "vocals" not in voices and "vocals" in names:
+        logger.warning("%s has no vocals stem, so its %s is moved", tree.owner, *voices)
+    return loaded[key]

@@ -17,9 +17,9 @@ from remixer.core.progress import Progress, tracked
 from remixer.io.source import Source
 from remixer.io.stem_folders import open_stems
 from remixer.io.stem_names import short_names, standard_name, stem_groups
-from remixer.mixing.recipe import STANDARD_FADERS, Strip, Strips
 from remixer.mixing.stems import FOUR_STEMS, Span, Split, Stream, Take, settings_by_stem
-from remixer.separators.stem_tree import name_key
+from remixer.mixing.strips import STANDARD_FADERS, Strip, Strips
+from remixer.separators.stem_tree import name_key, nearest_name
 
 logger = logging.getLogger(__name__)
 
@@ -79,7 +79,8 @@ class OwnStems:
         song, fader = self._song.name, name_key(name)
         if fader not in STANDARD_FADERS or not _can_make(fader, set(self._groups)):
             cause = f"has no {name} among its stems ({', '.join(self._tracks)})"
-            raise InputError(song, cause if is_any_name else f"{cause}: name a file {name}.wav")
+            hint = nearest_name(name, [*self._tracks, *set(self._groups)])
+            raise InputError(song, cause + (hint if is_any_name else f": name a file {name}.wav"))
         if not all(map(standard_name, self._groups.get(fader, []))):
             logger.warning("%s: %s is taken to be %s", song, fader, ", ".join(self._groups[fader]))
         return fader

@@ -1,72 +1,75 @@
-"""What is wanted of a song. It is plain data, and says nothing of any one song's stems."""
+"""What is wanted of a song. It is plain data, and safe to share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
-from remixer.core.audio import Samples
-from remixer.core.gain_text import LoudnessTarget
-from remixer.dsp.compressor import Dynamics
-from remixer.dsp.equaliser import Bell
-from remixer.io.stem_names import STEMS
+from remixer.core.errors import InputError
+from remixer.core.gain_text import did_you_mean
+from remixer.io.atomic import StrPath, is_standard_stream
+from remixer.io.guard import guarded
+from remixer.io.result_names import BUILT_IN_RECIPES, safe_name
+from remixer.io.text import write_text
+from remixer.io.toml_text import read_toml, toml_text
+from remixer.mixing.recipe_keys import Mistake, as_table, from_table
+from remixer.mixing.strips import MasterStrip, Passage, Strips, moved
 
-STANDARD_FADERS = (*STEMS, "accompaniment")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Strip:
-    """What is done to a stem or a group of stems, in the order of the signal.
-
-    Attributes:
-        insert: A caller's own processor of blocks.
-        at_lu: In place of `gain_db`, a level against the rest of the mix.
-        is_track: Among a user's tracks, the stem's name means a track before a group.
-    """
-
-    input_gain_db: float = 0.0
-    eq: tuple[Bell, ...] = ()
-    compressor: Dynamics | None = None
-    insert: Callable[[Samples], Samples] | None = None
-    gain_db: float = 0.0
-    at_lu: float | None = None
-    is_track: bool = False
-
-    @property
-    def is_fader(self) -> bool:
-        """Whether it only sets a level."""
-        return self == Strip(gain_db=self.gain_db, at_lu=self.at_lu, is_track=self.is_track)
-
-
-Strips = Mapping[str, Strip]
-"""By stem. A group's strip, such as that of `accompaniment`, acts on top of those within it."""
-
-
-@dataclass(frozen=True)
-class Passage:
-    """Settings for part of the song. None is the song's own start or end."""
-
-    from_s: float | None
-    to_s: float | None
-    stems: Strips = field(default_factory=dict)
-    loudness_lufs: float | None = None
+_BUILT_IN = Path(__file__).with_name("recipes")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """All that decides the sound of a remix."""
+    """All that decides the sound of a remix. Make one with `read` or `from_dict`."""
 
     stems: Strips = field(default_factory=dict)
     passages: tuple[Passage, ...] = ()
-    loudness: LoudnessTarget = "match"
+    master: MasterStrip = field(default_factory=MasterStrip)
     compensate: bool = True
+    separator: str | None = None
     label: str = field(default="", compare=False)
     """What goes between a song's name and its extension."""
+    origin: str = field(default="", compare=False)
+    """The file that it was read from, for messages."""
 
-    @property
-    def all_strips(self) -> list[Strips]:
-        return [self.stems, *(passage.stems for passage in self.passages)]
+    @classmethod
+    def read(cls, path: StrPath) -> "Recipe":
+        """Read a TOML file, or the built-in `clear`, `karaoke` or `implant`.
 
-    @property
-    def moved(self) -> list[str]:
-        """The names that have to be found among the stems."""
-        strips = (pair for strips in self.all_strips for pair in strips.items())
-        return [name for name, strip in strips if strip != Strip() or name not in STANDARD_FADERS]
+        Raises:
+            InputError: It is missing or not valid. The message names the key.
+        """
+        if isinstance(path, str) and path in BUILT_IN_RECIPES:
+            file = _BUILT_IN / f"{path}.toml"
+        elif not (file := Path(path)).suffix and not (is_standard_stream(path) or file.exists()):
+            hint = did_you_mean(str(path), BUILT_IN_RECIPES)
+            raise InputError(path, f"no such file, nor a built-in recipe; {hint}")
+        return cls._of(read_toml(file), str(path), f".recipe-{safe_name(file.stem)}")
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any]) -> "Recipe":
+        """From the keys of a recipe's file, of which `version` may be left out."""
+        return cls._of({"version": 1, **table}, "recipe", "")
+
+    @classmethod
+    def _of(cls, table: Mapping[str, Any], origin: str, label: str) -> "Recipe":
+        try:
+            return cls(**from_table(table, origin), label=label, origin=origin)
+        except Mistake as mistake:
+            raise InputError(origin, str(mistake)) from None
+
+    @guarded()
+    def write(self, path: StrPath) -> None:
+        """Write it as TOML, which `read` gives back as it is."""
+        write_text(path, str(self))
+
+    def __str__(self) -> str:
+        parts = self.stems, self.passages, self.master, self.compensate, self.separator
+        return toml_text(as_table(*parts))
+
+
+def named_stems(recipe: Recipe) -> Iterator[tuple[str, str, Strips]]:
+    """Each name that has to be found among the stems, its key in the file, and its table."""
+    tables = {f"passages[{n}].stems": p.stems for n, p in enumerate(recipe.passages, 1)}
+    for place, strips in {"stems": recipe.stems, **tables}.items():
+        yield from ((name, f"{place}.{name}", strips) for name in moved(strips))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from remixer.core.audio import Audio, Samples
 from remixer.core.blocks import join
-from remixer.core.errors import Failure, OutputError, UsageError
+from remixer.core.errors import Failure, OutputError, UsageError, attempt
 from remixer.io.atomic import (
     StrPath,
     is_standard_stream,
@@ -32,7 +33,7 @@ from remixer.io.split_tracks import open_track
 from remixer.io.stem_folders import StemsLike, find_mixture, open_stems
 from remixer.io.writer import planned_extension
 from remixer.mixing.delivery import Delivery, Sink
-from remixer.mixing.options import Order, RemixOptions
+from remixer.mixing.options import Order, RemixOptions, order_of, orders_of
 from remixer.mixing.session import Remixed, Session
 
 logger = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
     """Change the balance of a file or an `Audio`, in memory. Warnings are logged.
 
     Keyword Args:
+        recipe: A `Recipe`, or a name or file for `Recipe.read`. The other options override it.
         vocals_db, drums_db, bass_db, other_db: Gains, as numbers or as text like `"mute"`.
         accompaniment_db: A gain for all but the vocals, on top of their own.
         gains_db: Gains by name, for any stem of the separator or any track of `stems`. A group's
@@ -71,7 +73,7 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
         >>> float(remix(song, vocals_db="mute", stems=stems, loudness="off").samples.max())
         0.5
     """
-    order, source = Order.of(options), open_audio(song)
+    order, source = order_of(options), open_audio(song)
     with closing(Session(source, order.progress)) as session:
         plan, sink = session.plan(order), Sink(session.take.source, order.progress)
         for warning in (*plan.warnings, *Delivery(plan, session.take, sink).warnings):
@@ -93,7 +95,7 @@ def remix_file(
         OutputError: The output cannot be written, or is an input.
         UsageError: An option makes no sense.
     """
-    order = Order.of(options)
+    order = order_of(options)
     with closing(Session(open_audio(song), order.progress)) as session:
         return session.write(order, Path(output), subtype)
 
@@ -117,37 +119,47 @@ def remix_files(
         extension: The format of files that are not named by `output`; by default the song's.
         subtype: As for `remix_file`.
         options: As for `remix`. `stems` may hold a folder for each song, as `separate` writes.
+            `recipe` may be a list, which gives a result for each from one separation.
     """
-    order = Order.of(options)
+    orders = orders_of(options)
+    first = orders[0]
     if extension:
         check_extension(f"output{(extension := '.' + extension.lstrip('.'))}")
     songs = [songs] if isinstance(songs, str | os.PathLike) else list(songs)
     one_file = Path(output) if output is not None and _names_a_file(output) else None
     folder = output_folder(output) if output is not None and not one_file else None
-    jobs: list[Job | Failure] = find_jobs(songs, folder) if songs else [_job_of_stems(order.stems)]
+    jobs: list[Job | Failure] = find_jobs(songs, folder) if songs else [_job_of_stems(first.stems)]
     if one_file and len(jobs) > 1:
         raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
-
+    if len(orders) > 1 and (one_file or (output is None and any(map(is_standard_stream, songs)))):
+        raise UsageError(f"{len(orders)} recipes need a folder to go to, not one file")
     written: dict[str, Path] = {}
 
-    def path_of(job: Job, suffix: str = "") -> Path:
+    def path_of(job: Job, order: Order = first, suffix: str = "") -> Path:
         name = job.name.with_name(job.name.name + order.recipe.label + suffix)
         return folder / name if folder else job.song.parent / name.name
 
-    def work(job: Job) -> Remixed:
-        own = _with_own_stems(order, job, alone=len(jobs) == 1)
-        source = open_audio(job.song if songs or own.stems is None else _song_of(own.stems))
-        path = one_file or path_of(job, extension or default_extension(job.song, source.origin))
-        if output is None and is_standard_stream(job.song):
-            path = job.song
-        # A pipe shows its format only now, and a link may join two names.
-        if (first := written.setdefault(os.path.realpath(path), job.song)) != job.song:
-            raise OutputError(path, f"holds the remix of {first} already")
-        with closing(Session(source, order.progress)) as session:
-            return session.write(own, path, subtype, extension)
+    def work(job: Job) -> list[Remixed | Failure]:
+        own = [_with_own_stems(order, job, alone=len(jobs) == 1) for order in orders]
+        source = open_audio(job.song) if songs or own[0].stems is None else _song_of(own[0].stems)
+
+        def version(order: Order) -> Remixed:
+            suffix = extension or default_extension(job.song, source.origin)
+            path = one_file or path_of(job, order, suffix)
+            if output is None and is_standard_stream(job.song):
+                path = job.song
+            # A pipe shows its format only now, and a link may join two names.
+            if (earlier := written.setdefault(os.path.realpath(path), job.song)) != job.song:
+                raise OutputError(path, f"holds the remix of {earlier} already")
+            return session.write(order, path, subtype, extension)
+
+        with closing(Session(source, first.progress, own)) as session:
+            name = source.name if is_standard_stream(job.song) else job.song
+            return list(dict.fromkeys(attempt(name, partial(version, order)) for order in own))
 
     jobs = name_apart(jobs, path_of, lambda song: extension or planned_extension(song))
-    return run_jobs(jobs, work)
+    done = run_jobs(jobs, work)
+    return (each for some in done for each in (some if isinstance(some, list) else [some]))
 
 
 def _names_a_file(output: StrPath) -> bool:

@@ -1,6 +1,6 @@
 """What will be done to a song, and doing it: `mix + Σ (strip(stem) − stem)`, block by block."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import accumulate
@@ -12,10 +12,11 @@ from remixer.core.audio import Samples, db_to_gain, gain_to_db
 from remixer.core.blocks import Spool
 from remixer.core.gain_text import LoudnessTarget
 from remixer.dsp.compressor import Compressor
-from remixer.dsp.equaliser import Equaliser
+from remixer.dsp.de_esser import DeEsser
+from remixer.dsp.equaliser import Band, Equaliser
 from remixer.io.source import Source
-from remixer.mixing.recipe import Strip
 from remixer.mixing.stems import Span, Stream
+from remixer.mixing.strips import Strip
 
 FADE_S = 0.05
 
@@ -32,14 +33,30 @@ class VoiceMove:
     after_lu: float
 
 
+@dataclass(frozen=True)
+class Bus:
+    """A strip on some stems, which it treats as one.
+
+    Attributes:
+        panning: The matrix that carries out the strip's `pan`.
+        shares_db: How loud each stem will be beside the others, which its compressor allows for.
+    """
+
+    strip: Strip
+    stems: tuple[str, ...]
+    panning: Samples | None = None
+    shares_db: Mapping[str, float] = field(default_factory=dict)
+
+
 @dataclass
 class Section:
     """A span of a song whose settings do not change.
 
     Attributes:
         stems: One stem of `gains_db` may be missing here: it is what the others leave of the mix.
-        channels: Strips in their order, each with the stems that it treats as one.
+        buses: In their order.
         gains_db: The faders, which come after them.
+        eq: On the sum.
         loudness_lufs: The section's own target.
         expected_db: How far each estimated stem should really move against the rest.
         overdone: The stems that are asked to move further than the song will bear.
@@ -48,8 +65,9 @@ class Section:
     span: Span
     mix: Source
     stems: dict[str, Stream] = field(default_factory=dict)
-    channels: list[tuple[Strip, tuple[str, ...]]] = field(default_factory=list)
+    buses: list[Bus] = field(default_factory=list)
     gains_db: dict[str, float] = field(default_factory=dict)
+    eq: tuple[Band, ...] = ()
     loudness_lufs: float | None = None
     warnings: list[str] = field(default_factory=list)
     expected_db: dict[str, float] = field(default_factory=dict)
@@ -58,7 +76,8 @@ class Section:
 
     @property
     def changes_nothing(self) -> bool:
-        return not (any(self.gains_db.values()) or self.channels) and self.loudness_lufs is None
+        is_flat = not (any(self.gains_db.values()) or self.buses or self.eq)
+        return is_flat and self.loudness_lufs is None
 
     def with_stems(self, names: Iterable[str]) -> Iterator[tuple[Samples, Blocks]]:
         """Each block of the mix, with those of some stems."""
@@ -75,11 +94,29 @@ class Plan:
     whole: Section
     passages: list[Section]
     loudness: LoudnessTarget
+    ceiling_dbtp: float | None
+    leftovers_lu: float
+    """A remix that is this much quieter than its song holds only what muting has missed."""
+
+    def target_lufs(
+        self, song_lufs: float | None, remix_lufs: float | None
+    ) -> tuple[float | None, list[str]]:
+        """The loudness to bring the remix to, and any warning. Leftovers are never blown up."""
+        lufs = song_lufs if isinstance(self.loudness, str) else self.loudness
+        if lufs is None or song_lufs is None or remix_lufs is None:
+            return lufs, []
+        all_down_db = min(max(self.whole.gains_db.values(), default=0), 0)
+        if (lost_lu := song_lufs + all_down_db - remix_lufs) <= self.leftovers_lu:
+            return lufs, []
+        return lufs - lost_lu, [
+            f"loudness not matched: what is left is {lost_lu:.0f} LU under the song"
+        ]
 
     @property
     def keeps_the_rest(self) -> bool:
         """Whether all outside the passages stays as it is."""
-        return self.whole.changes_nothing and isinstance(self.loudness, str)
+        is_mastered = self.ceiling_dbtp is not None or not isinstance(self.loudness, str)
+        return self.whole.changes_nothing and not is_mastered
 
     @property
     def changes_nothing(self) -> bool:
@@ -102,14 +139,14 @@ class Processor(Protocol):
 
 
 class Channel:
-    """A strip at work on stems that it treats as their sum would be, but keeps apart.
+    """A bus at work. It keeps its stems apart, and they add up to its processed submix."""
 
-    A group's stems thus add up to its processed submix.
-    """
-
-    def __init__(self, strip: Strip, names: Sequence[str], rate_hz: int) -> None:
-        self._strip = strip
-        self._equalisers = {name: Equaliser(strip.eq, rate_hz) for name in names}
+    def __init__(self, bus: Bus, rate_hz: int) -> None:
+        self._bus, self._strip = bus, (strip := bus.strip)
+        self._equalisers = {name: Equaliser(strip.eq, rate_hz) for name in bus.stems}
+        self._de_essers = {
+            n: DeEsser(strip.de_ess_db, rate_hz) for n in bus.stems if strip.de_ess_db
+        }
         self._compressor = strip.compressor and Compressor(strip.compressor, rate_hz)
         self.deepest_reduction_db = 0.0
 
@@ -118,14 +155,19 @@ class Channel:
             name: equaliser.process(_amplified(blocks[name], self._strip.input_gain_db))
             for name, equaliser in self._equalisers.items()
         }
+        done |= {name: de_esser.process(done[name]) for name, de_esser in self._de_essers.items()}
         if self._compressor:
-            first, *rest = done.values()
+            first, *rest = (
+                _amplified(done[name], self._bus.shares_db.get(name, 0)) for name in done
+            )
             gain = self._compressor.gain(sum(rest, start=first))
             reduction_db = -gain_to_db(float(gain.min(initial=1)))
             self.deepest_reduction_db = max(self.deepest_reduction_db, reduction_db)
             done = {name: block * gain for name, block in done.items()}
         if self._strip.insert:
             done = {name: self._strip.insert(block) for name, block in done.items()}
+        if self._bus.panning is not None:
+            done = {name: block @ self._bus.panning for name, block in done.items()}
         return {
             **blocks,
             **{n: _amplified(block, self._strip.gain_db) for n, block in done.items()},
@@ -143,11 +185,12 @@ def _amplified(block: Samples, gain_db: float) -> Samples:
 
 def render(section: Section) -> Source:
     """The section's remix, before mastering. The work is done at each reading."""
-    shaped = {name for _, names in section.channels for name in names}
+    shaped = {name for bus in section.buses for name in bus.stems}
     changed = [name for name, gain_db in section.gains_db.items() if gain_db or name in shaped]
 
     def blocks() -> Iterator[Samples]:
-        channels = [Channel(*each, section.mix.rate_hz) for each in section.channels]
+        channels = [Channel(bus, section.mix.rate_hz) for bus in section.buses]
+        equaliser = Equaliser(section.eq, section.mix.rate_hz)
         for mix, stems in section.with_stems(changed):
             done = processed(stems, channels)
             for name, stem in stems.items():
@@ -156,9 +199,9 @@ def render(section: Section) -> Source:
                     mix = mix - stem + np.float32(gain) * done[name]
                 else:
                     mix = mix + np.float32(gain - 1) * stem
-            yield mix
+            yield equaliser.process(mix)
 
-    return replace(section.mix, blocks=blocks) if changed else section.mix
+    return replace(section.mix, blocks=blocks) if changed or section.eq else section.mix
 
 
 def overlaid(song: Source, spans: Sequence[Span], passages: Spool) -> Source:

@@ -1,6 +1,7 @@
 """One song's way through a remix: read, separate, analyse, render, master and write."""
 
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,10 +15,11 @@ from remixer.io.source import Source
 from remixer.io.stem_folders import open_stems_of
 from remixer.io.wide_samples import WIDE_TYPES, restore_outside
 from remixer.io.writer import complete
-from remixer.mixing.analysis import analyse, needed_span
-from remixer.mixing.delivery import Delivery, Sink
+from remixer.mixing.analysis import analyse, needed_span, needed_stems
+from remixer.mixing.delivery import Delivery, Sink, over_full_scale
 from remixer.mixing.options import Order
 from remixer.mixing.own_stems import OwnStems
+from remixer.mixing.recipe import Recipe, named_stems
 from remixer.mixing.render import Plan, VoiceMove
 from remixer.mixing.stems import EstimatedStems, Span, Stems, Take
 
@@ -37,10 +39,15 @@ class Remixed:
 
 
 class Session:
-    """Keeps a song and its stems on disk, for any number of remixes, until it is closed."""
+    """Keeps a song and its stems on disk, for any number of remixes, until it is closed.
 
-    def __init__(self, song: Source, progress: Progress | None) -> None:
-        self._song, self._progress = song, progress
+    The orders that are `expected` share one run of their separator.
+    """
+
+    def __init__(
+        self, song: Source, progress: Progress | None, expected: Sequence[Order] = ()
+    ) -> None:
+        self._song, self._progress, self._expected = song, progress, expected
         self._stems: dict[tuple[int, Span], Stems] = {}
 
     @cached_property
@@ -53,21 +60,29 @@ class Session:
 
     def stems(self, order: Order) -> Stems:
         """Those of the whole song are kept, and those of the latest passage."""
-        take = self.take
-        if order.stems is not None:
-            tracks = open_stems_of(take.source, order.stems)
-            return self._stems.setdefault((0, take.whole), OwnStems(take, tracks, order.progress))
-        span = needed_span(order.recipe, take)
-        if (key := (id(order.separator), span)) not in self._stems:
-            self._stems = {
-                held: kept for held, kept in self._stems.items() if held[1] == take.whole
-            }
-            names = order.recipe.moved
-            self._stems[key] = EstimatedStems(take, span, order.separator, names, order.progress)
+        take, recipes = self.take, self._recipes_beside(order)
+        is_own = order.stems is not None
+        key = id(order.separator), take.whole if is_own else needed_span(recipes, take)
+        if key not in self._stems:
+            self._stems = {at: kept for at, kept in self._stems.items() if at[1] == take.whole}
+            if order.stems is not None:
+                stems: Stems = OwnStems(
+                    take, open_stems_of(take.source, order.stems), order.progress
+                )
+            else:
+                names = [name for recipe in recipes for name, *_ in named_stems(recipe)]
+                stems = EstimatedStems(take, key[1], order.separator, names, order.progress)
+            self._stems[key] = stems
         return self._stems[key]
 
     def plan(self, order: Order) -> Plan:
-        return analyse(order.recipe, self.take, self.stems(order), order.stem_filters)
+        if isinstance(stems := self.stems(order), EstimatedStems):
+            recipes = self._recipes_beside(order)
+            stems.fetch([name for each in recipes for name in needed_stems(each, self.take, stems)])
+        return analyse(order.recipe, self.take, stems, order.stem_filters)
+
+    def _recipes_beside(self, order: Order) -> list[Recipe]:
+        return [o.recipe for o in (order, *self._expected) if o.separator is order.separator]
 
     @guarded()
     def write(
@@ -85,7 +100,8 @@ class Session:
             if origin and plan.changes_nothing and _is_stored_as(song, target, extension):
                 shutil.copyfile(origin.path, temporary)  # That is exact even for a lossy file.
                 origin.refuse_changed()
-                return Remixed(path, self.take.meter.result(), 0.0, plan.warnings, plan.voice)
+                warnings = (*plan.warnings, *over_full_scale(self.take.meter))
+                return Remixed(path, self.take.meter.result(), 0.0, warnings, plan.voice)
             sink = Sink(self.take.source, order.progress, (temporary, target))
             delivery = Delivery(plan, self.take, sink)
             warnings = (*plan.warnings, *delivery.warnings, *_keep_wide(plan, target, temporary))

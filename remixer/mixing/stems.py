@@ -16,7 +16,7 @@ from remixer.dsp.loudness import LoudnessMeter
 from remixer.io.source import Source, spooled
 from remixer.io.stem_names import STEMS
 from remixer.mixing.compensation import Overlap
-from remixer.mixing.recipe import STANDARD_FADERS, Strip, Strips
+from remixer.mixing.strips import Strip, Strips, moved
 from remixer.separators import Separator
 from remixer.separators.splitting import estimate_blocks
 from remixer.separators.stem_tree import Formula, StemTree, estimates_for
@@ -121,9 +121,9 @@ def settings_by_stem(strips: Strips, tree: StemTree) -> dict[str, Setting]:
         strips = {name: strip for name, strip in strips.items() if name not in STEMS[1:]}
         strips["accompaniment"] = replace(own, gain_db=own.gain_db + fader.gain_db)
     settings = dict.fromkeys(tree.leaves, Setting())
-    for name, strip in strips.items():
-        for leaf in tree.leaves_of(name) if strip != Strip() or name not in STANDARD_FADERS else ():
-            settings[leaf] = settings[leaf].under(name, strip)
+    for name in moved(strips):
+        for leaf in tree.leaves_of(name):
+            settings[leaf] = settings[leaf].under(name, strips[name])
     whole = {
         leaf: group
         for group, leaves in tree.groups.items()
@@ -158,10 +158,10 @@ class EstimatedStems:
         settings = settings_by_stem(strips, self.tree)
         uses = Counter(settings.values())
         usual = settings.get("accompaniment", max(uses, key=lambda s: (uses[s], s == Setting())))
-        moved = {name: setting for name, setting in settings.items() if setting != usual}
-        rest = "accompaniment" if list(moved) == ["vocals"] else "rest"
-        rest = "all else" if rest in moved else rest
-        return Split(moved | {rest: usual}, rest)
+        apart = {name: setting for name, setting in settings.items() if setting != usual}
+        rest = "accompaniment" if list(apart) == ["vocals"] else "rest"
+        rest = "all else" if rest in apart else rest
+        return Split(apart | {rest: usual}, rest)
 
     def open(self, split: Split, span: Span) -> dict[str, Stream]:
         self.fetch(split.stored)

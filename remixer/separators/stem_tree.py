@@ -9,6 +9,7 @@ import numpy as np
 
 from remixer.core.audio import Samples
 from remixer.core.errors import UsageError
+from remixer.core.gain_text import did_you_mean
 from remixer.io.stem_names import STEMS
 from remixer.separators.protocol import Separator, Traits
 
@@ -32,6 +33,12 @@ def name_key(name: str) -> str:
     """
     key = unicodedata.normalize("NFKC", name).strip().casefold()
     return _SAME.get(key, key)
+
+
+def nearest_name(wrong: str, names: Iterable[str]) -> str:
+    """The end of a message that has listed the names: the one that may have been meant."""
+    hint = did_you_mean(wrong, names)
+    return f"; {hint}" * hint.endswith("?")
 
 
 @dataclass(frozen=True)
@@ -126,7 +133,8 @@ class StemTree:
         for own in self.names:
             if name_key(own) == name_key(name):
                 return own
-        raise UsageError(f"{self.owner} has no {name} stem, only {', '.join(self.names)}")
+        cause = f"{self.owner} has no {name} stem, only {', '.join(self.names)}"
+        raise UsageError(cause + nearest_name(name, self.names))
 
     def leaves_of(self, name: str) -> tuple[str, ...]:
         name = self.find(name)
