@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -137,6 +137,10 @@ class _Analyst:
             voice, warnings = self._place_voice(strips, placed.at_lu + placed.gain_db)
             strips = _with_voice(strips, voice.gain_db if voice else 0)
         section = self._filtered(strips, filters) if filters else self._shaped(strips)
+        if isinstance(self.stems, EstimatedStems) and self.compensate:
+            muted = {name for name, strip in strips.items() if strip.gain_db == -math.inf}
+            for name in muted & section.stems.keys():
+                section.stems[name] = partial(self.stems.muted_blocks, name, self.span)
         return replace(section, voice=voice, warnings=section.warnings + warnings)
 
     def _faded(self, strips: Strips) -> tuple[Section, Split]:

@@ -57,6 +57,7 @@ class Overlap:
         """Measure two arrays of one shape."""
         if not mix.size:
             return cls()
+        mix = mix - np.einsum("ij->j", mix) / len(mix)  # An offset is not part of the band.
         starts = np.arange(0, mix.size, _FRAME_SAMPLES * (mix.size // len(mix)))
         mixes, products, estimates = (
             np.add.reduceat((x * y).ravel(), starts).astype(np.float64)

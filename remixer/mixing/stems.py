@@ -11,19 +11,22 @@ from remixer.core.blocks import BLOCK_SAMPLES, Spool
 from remixer.core.errors import InputError
 from remixer.core.gain_text import format_time
 from remixer.core.progress import Progress
-from remixer.core.threads import alongside
+from remixer.core.threads import alongside, mapped, usable_cores
 from remixer.dsp.loudness import LoudnessMeter
+from remixer.dsp.residue import frame_samples, with_residue
 from remixer.io.source import Source, spooled
 from remixer.io.stem_names import STEMS
 from remixer.mixing.compensation import Overlap
 from remixer.mixing.strips import Strip, Strips, moved
 from remixer.separators import Separator
-from remixer.separators.splitting import estimate_blocks
+from remixer.separators.protocol import Traits
+from remixer.separators.splitting import estimate_blocks, keep_silences
 from remixer.separators.stem_tree import Formula, StemTree, estimates_for
 
 FOUR_STEMS = StemTree.grown("a set of four stems", STEMS)
 
 _CONTEXT_S = 1.5  # Heard on either side of a passage: a separator is at its worst at an edge.
+_RESIDUE_BLOCK = 2 * BLOCK_SAMPLES
 _ROUNDING_S = 0.01  # A song's length, as shown, may be typed back.
 
 Stream = Callable[[], Iterator[Samples]]
@@ -151,6 +154,7 @@ class EstimatedStems:
         self.tree = StemTree.of(separator, names) if separator else FOUR_STEMS
         self.span, self._take, self._separator, self._progress = span, take, separator, progress
         self._estimates: dict[str, Spool] = {}
+        self._muted: dict[str, Spool] = {}
         self._overlaps: dict[tuple[Formula, Span], Overlap] = {}
 
     def split(self, strips: Strips) -> Split:
@@ -168,7 +172,7 @@ class EstimatedStems:
         return {name: partial(self.blocks, name, span) for name in split.stored}
 
     def close(self) -> None:
-        for spool in self._estimates.values():
+        for spool in (*self._estimates.values(), *self._muted.values()):
             spool.close()
 
     def fetch(self, names: Collection[str], takes_any: bool = False) -> None:
@@ -209,6 +213,27 @@ class EstimatedStems:
     def blocks(self, name: str, span: Span) -> Iterator[Samples]:
         for start in range(*span, BLOCK_SAMPLES):
             yield self.read(name, start, min(start + BLOCK_SAMPLES, span.stop))
+
+    def muted_blocks(self, name: str, span: Span) -> Iterator[Samples]:
+        """What to take out to mute a stem. It is worked out once, for all that is held."""
+        if not (weight := Traits.of(self._separator).residue_weights.get(name)):
+            return self.blocks(name, span)
+        rate_hz = self._take.source.rate_hz
+        more = frame_samples(rate_hz)
+
+        def block_at(start: int) -> Samples:
+            first, stop = max(start - more, self.span.start), start + _RESIDUE_BLOCK
+            heard = first, min(stop + more, self.span.stop)
+            mix, estimate = self._take.spool.read(*heard), self.read(name, *heard)
+            keep_silences(mix, whole := with_residue(estimate, mix, rate_hz, weight))
+            return whole[start - first : stop - first]
+
+        if name not in self._muted:
+            blocks = mapped(
+                block_at, iter(range(*self.span, _RESIDUE_BLOCK)), min(usable_cores(), 4)
+            )
+            self._muted[name] = Spool.of(blocks, self._take.source.channels)
+        return self._muted[name].blocks(span.start - self.span.start, span.stop - self.span.start)
 
     def overlap(self, name: str, span: Span) -> Overlap:
         if (key := (self.tree.formula(name), span)) not in self._overlaps:

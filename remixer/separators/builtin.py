@@ -23,7 +23,9 @@ _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 
 # For `mixing.compensation`, fitted on the model card's clips. Drums and bass need none.
 _ERROR_SCALES = {"vocals": (1.0, 0.9)}
+_RESIDUE_WEIGHTS = {"vocals": 1.0}
 
+_RUMBLE_BINS = 3  # Up to 27 Hz.
 _CHUNK_FRAMES = 288  # 10 s.
 _OVERLAP_FRAMES = 32
 _MOST_WORKERS = 4  # Shared among the networks. Each takes about 50 MB, and 500 MB is the budget.
@@ -66,7 +68,10 @@ class Network:
 
     def split(self, spectra: features.Spectra) -> dict[str, features.Spectra]:
         """Each stem's part of a mix's (mid and side, frames, bins)."""
-        inputs = {"features": features.features(spectra, features.band_products(spectra, spectra))}
+        power = features.band_products(spectra, spectra)
+        # Rumble would pass for the level of the whole song, and make all else seem faint.
+        np.minimum(power[..., :_RUMBLE_BINS], _most_rumble(power), out=power[..., :_RUMBLE_BINS])
+        inputs = {"features": features.features(spectra, power)}
         if self._has_taps:
             near = low_end.neighbours(spectra[0])
             inputs["relations"] = low_end.relations(near)
@@ -86,6 +91,11 @@ class Network:
         return [masks.clip(0, 1), *taps]
 
 
+def _most_rumble(power: features.Planes) -> features.Planes:
+    """In each frame, the highest power in the bins of the bass."""
+    return np.asarray(power[..., _RUMBLE_BINS:24].max(axis=-1, keepdims=True))
+
+
 def _softened(masks: features.Planes) -> features.Planes:
     """Undo an older file's sharpening, which makes stems worse and a boost no better."""
     steepness, shift = features.SHARPENING
@@ -101,6 +111,7 @@ def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]
     """
     frames = -(-(len(stereo) // features.HOP + 2) // features.FRAME_MULTIPLE)
     length = (frames * features.FRAME_MULTIPLE - 1) * features.HOP
+    stereo = stereo - np.einsum("ij->j", stereo) / max(len(stereo), 1)  # An offset is in no stem.
     level = np.float32(max(sample_peak(stereo), 1e-20))  # Keeps squares within float32's range.
     spectra = features.mid_side_spectra(pad_to(stereo, length) / level)
     stems = {}
@@ -114,6 +125,7 @@ def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]
 
 class _Builtin:
     error_scales = _ERROR_SCALES
+    residue_weights = _RESIDUE_WEIGHTS
 
     def __init__(self, name: str, licence: str, networks: dict[str, Network]) -> None:
         self.name, self.licence, self._networks = name, licence, networks

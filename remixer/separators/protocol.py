@@ -42,12 +42,14 @@ class Traits:
             `other`, or `accompaniment` beside vocals alone.
         takes_any_name: Whether it shows only when it has run which stems it gives.
         error_scales: By stem, how much it misses and how much leaks in, for compensation.
+        residue_weights: By stem, how hard muting goes after what its estimate has missed.
         reused: How many songs it has answered from a cache.
     """
 
     left_over: str | None = None
     takes_any_name: bool = False
     error_scales: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    residue_weights: Mapping[str, float] = field(default_factory=dict)
     reused: int = 0
 
     @classmethod

@@ -126,11 +126,16 @@ def estimate_blocks(
                 raise fault("stems that end early")
             for column, (name, channel) in enumerate((n, c) for n in asked for c in group):
                 parts[name][:, channel] = side_by_side[:, column]
-        for channel, samples in enumerate(mix.T):
-            for start, stop in _silences(samples):  # A mask smears a little sound into them.
-                for part in parts.values():
-                    part[start:stop, channel] = 0
+        keep_silences(mix, *parts.values())
         yield mix, parts
+
+
+def keep_silences(mix: Samples, *stems: Samples) -> None:
+    """Clear the stems where the mix is digitally silent: a mask smears a little sound into that."""
+    for channel, samples in enumerate(mix.T):
+        for start, stop in _silences(samples):
+            for stem in stems:
+                stem[start:stop, channel] = 0
 
 
 def _stream(

@@ -173,3 +173,22 @@ def test_chunks_leave_no_seam(clips):
     seam = slice(8 * 44100, 11 * 44100)
     chunked = vocals_of(vocals + band)
     assert sdr_db(vocals[seam], chunked[seam]) > sdr_db(vocals[seam], whole["vocals"][seam]) - 0.5
+
+
+@pytest.mark.slow
+def test_muting_takes_out_more_than_the_estimate_at_little_cost(clips):
+    def left_and_sdr_db(vocals, band, compensate):
+        options = {"vocals_db": "mute", "loudness": "off", "compensate": compensate}
+        made = remixer.remix(Audio(vocals + band, 44100), **options).samples
+        return np.subtract(*gains_db(vocals, band, **options)), sdr_db(band, made)
+
+    plain, masked = (np.array([left_and_sdr_db(*c, on) for c in clips]) for on in (False, True))
+    assert np.median(masked[:, 0]) < min(np.median(plain[:, 0]) - 3, -20)
+    assert np.mean(plain[:, 1] - masked[:, 1]) < 0.5
+
+
+@pytest.mark.parametrize(("hz", "size"), [(0, 0.1), (8, 0.2), (20, 0.05)])
+def test_an_offset_or_rumble_is_no_part_of_the_voice(hz, size):
+    song = remixer.read_audio(EXAMPLE).samples
+    noise = size * np.cos(2 * np.pi * hz * np.arange(len(song)) / 44100)[:, None]
+    assert sdr_db(vocals_of(song), vocals_of(song + noise)) > (25 if hz else 60)
