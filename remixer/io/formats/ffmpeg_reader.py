@@ -179,7 +179,7 @@ def _decode(origin: Origin, name: str, first: av.AudioFrame) -> Iterator[Samples
         if gaps and origin.is_lossless and format_name(container) in ("flac", "ogg", "wv"):
             raise InputError(name, f"is damaged at {gaps[0][0]:.1f} s")
     if gaps:
-        more = f" and in {len(gaps) - 1} more places" * (len(gaps) > 1)
+        more = f", and {len(gaps)} times in all" * (len(gaps) > 1)
         logger.warning(
             "%s: its sound is damaged or missing at %.1f s%s; %.2f s are read as silence",
             *(name, gaps[0][0], more, sum(length_s for _, length_s in gaps)),

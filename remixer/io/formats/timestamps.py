@@ -15,7 +15,9 @@ Gap = tuple[float, float]
 """Its start and length, in seconds."""
 
 _LONGEST_DRIFT_S = 0.04  # Under one picture, and under what viewers notice.
-_SHORTEST_STEP_S = 0.008
+# Vorbis's timestamps are out by up to 14 ms for long stretches, and so are those of any file that
+# was converted from it.
+_SHORTEST_STEP_S = 0.015
 _JITTER_S = 0.002  # Matroska's clock ticks in milliseconds.
 _FRAMES_AHEAD = 8
 

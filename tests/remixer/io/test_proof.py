@@ -69,6 +69,19 @@ def test_a_lost_stretch_is_reported(noise, ffmpeg, caplog, output):
         assert "damaged" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "output", ["-c copy b.webm", "-c:a pcm_s16le b.mka", "b.opus", "-c:a alac b.m4a"]
+)
+def test_the_wobble_in_vorbis_timestamps_is_no_gap(ff, heard, caplog, output):
+    bursts = "aevalsrc=random(0)*lt(mod(t\\\\,0.23)\\\\,0.1)*lt(mod(t\\\\,0.011)\\\\,0.002)/2"
+    ff(f"-f lavfi -i {bursts}:s=48000:d=12 a.ogg")
+    ff(f"-i a.ogg {output}")
+    name = output.split()[-1]
+    read = read_audio(name).samples.ravel()[: 11 * 48000]
+    np.testing.assert_allclose(read, heard(name).ravel()[: len(read)], atol=1e-3)
+    assert not caplog.text
+
+
 def test_a_lost_ogg_page_keeps_its_time(noise, ffmpeg):
     ffmpeg("-i", noise, "a.opus")
     data = bytearray(Path("a.opus").read_bytes())
