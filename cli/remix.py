@@ -61,6 +61,13 @@ def remix(
         str | None,
         typer.Option(metavar="LEVEL", help="Put the voice at this level against the band: +3LU."),
     ] = None,
+    vocals_above: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LEVEL",
+            help="Lift the voice wherever it is under this level against the band, and only there.",
+        ),
+    ] = None,
     eq: Annotated[
         list[str] | None,
         typer.Option(
@@ -154,6 +161,7 @@ def remix(
       remix song.wav --vocals +6dB             writes song.vocals+6dB.wav
       remix song.mp3 --vocals mute -o karaoke.mp3
       remix album/ --drums -3dB --bass +2dB -o remixes/
+      remix podcast.mp3 --vocals-above +10LU
       remix album/ --vocals-at +3LU -o steady/
       remix song.wav --vocals +4dB --from 1:10 --to 1:42
       remix song.wav --vocals +4dB --eq vocals=3k:-2dB --de-ess 5
@@ -163,7 +171,7 @@ def remix(
     songs = songs or []
     faders = {"vocals": vocals, "drums": drums, "bass": bass, "other": other}
     faders["accompaniment"] = accompaniment
-    asked = (*faders.values(), vocals_at, stem, eq, pan, de_ess, recipe, ceiling)
+    asked = (*faders.values(), vocals_at, vocals_above, stem, eq, pan, de_ess, recipe, ceiling)
     if not any(asked) and isinstance(parse_loudness(loudness or "match"), str):
         raise UsageError("nothing to change: give a gain, such as --vocals +6dB")
     to_stdout = output in _STANDARD_OUTPUT or (output is None and Path("-") in songs)
@@ -178,6 +186,7 @@ def remix(
         named_db=parse_named_gains(stem or []),
         names_tracks=stems is not None,
         vocals_at_lu=vocals_at,
+        vocals_above_lu=vocals_above,
         eq=eq or (),
         pan=pan or (),
         de_ess_db=de_ess,
@@ -262,6 +271,10 @@ def facts_of(result: "Remixed") -> str:
         facts.append(f"peak {peak_dbtp:.1f} dBTP")
     is_idle = result.limiter_db < 0.05
     facts.append("limiter idle" if is_idle else f"limiter up to {result.limiter_db:.1f} dB")
+    if ride := result.ride:
+        shares = f"{ride.under_before:.0%} before, {ride.under_after:.0%} after"
+        lift = f"lifted by up to {ride.most_lift_db:.1f} dB" if ride.most_lift_db else "not lifted"
+        facts.insert(0, f"vocals {lift} (singing over 2 LU under the level: {shares})")
     if voice := result.voice:
         levels = f"from {voice.before_lu:+z.1f} to {voice.after_lu:+z.1f} LU against the band"
         facts.insert(0, f"vocals {voice.gain_db:+.1f} dB ({levels})")

@@ -9,6 +9,7 @@ from .mixing.audition import Audition, Preview
 from .mixing.recipe import Recipe
 from .mixing.remixing import remix, remix_file, remix_files
 from .mixing.render import VoiceMove
+from .mixing.riding import VoiceRide
 from .mixing.session import Remixed
 from .separators import Separator, SeparatorInfo, list_separators, load_separator
 from .separators.splitting import separate
@@ -31,6 +32,7 @@ __all__ = [
     "SeparatorInfo",
     "UsageError",
     "VoiceMove",
+    "VoiceRide",
     "list_separators",
     "load_separator",
     "measure_loudness",

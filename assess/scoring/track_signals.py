@@ -62,7 +62,7 @@ class TrackSignalMeter:
         power = np.diag(between)
         losses = mono_loss_db(power, np.diag(self._products[::2, 1::2]))
         return TrackSignals(
-            voice_against_band_lu=self._voice.level_lu(),
+            voice_against_band_lu=self._voice.sides().level_lu(),
             mono_loss_db=dict(zip(self._names, losses.tolist(), strict=True)),
             correlations=between / np.sqrt(np.outer(power, power) + 1e-100),
             waveforms={name: meter.finish() for name, meter in self._waveforms.items()},

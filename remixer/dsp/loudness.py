@@ -53,8 +53,15 @@ class WeightedPower:
         self._weights = np.array(loudness_weights(layout), np.float32)
 
     def process(self, block: Samples) -> NDArray[np.float32]:
-        weighted = self._filter.process(block).T
-        return self._weights @ np.square(weighted, out=weighted)
+        weighted = self.weighted(block)
+        return self.summed(np.square(weighted, out=weighted))
+
+    def weighted(self, block: Samples) -> Samples:
+        """The next samples through the filter, shaped (channels, samples)."""
+        return self._filter.process(block).T
+
+    def summed(self, products: Samples) -> NDArray[np.float32]:
+        return self._weights @ products
 
 
 class Gate:

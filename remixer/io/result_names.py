@@ -12,8 +12,8 @@ _LONGEST_NAME_BYTES = 60
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *", re.IGNORECASE)  # Of Windows.
 _STEM_LABEL = re.compile(r"\.[^.]+([+-][\d.]+dB|-mute)(\.|$)|\.recipe-[^.]+")
 _OWN_LABEL = re.compile(
-    r"\.vocals-at[+-][\d.]+LU|\.vocals-de-ess[\d.]+dB|\.ceiling[+-][\d.]+dBTP|\.[^.]+-pan[+-]\d"
-    r"|\.[^.]+-(eq|[a-z]+-shelf|[a-z]+-pass)[\d.]+Hz"
+    r"\.vocals-(at|above)[+-][\d.]+LU|\.vocals-de-ess[\d.]+dB|\.ceiling[+-][\d.]+dBTP"
+    r"|\.[^.]+-pan[+-]\d|\.[^.]+-(eq|[a-z]+-shelf|[a-z]+-pass)[\d.]+Hz"
     rf"|\.recipe-({'|'.join(BUILT_IN_RECIPES)}|[0-9a-f]{{8}})(\.|$)"
 )
 

@@ -1,7 +1,7 @@
 """Keeping samples exactly where a file has more bits than the float32 that audio travels as."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +34,8 @@ def restore_outside(original: Path, path: Path, spans: Sequence[tuple[int, int]]
                 if not (is_plain and is_alike and (old.channels <= 2 or old.format == new.format)):
                     return False
             kind = np.dtype(WIDE_TYPES[old.subtype])
-            for (_, first), (end, _) in pairwise([(0, 0), *spans, (old.frames, 0)]):
+            firsts = accumulate((stop for _, stop in spans), max, initial=0)
+            for first, (end, _) in zip(firsts, [*spans, (old.frames, 0)], strict=True):
                 if first >= end:
                     continue
                 old.seek(first)

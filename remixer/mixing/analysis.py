@@ -15,11 +15,13 @@ from remixer.dsp.de_esser import LOWEST_RATE_HZ
 from remixer.dsp.equaliser import Band, Bell
 from remixer.dsp.limiter import CEILING_DBTP
 from remixer.dsp.panning import pan_matrix
+from remixer.dsp.singing import Singing
 from remixer.dsp.voice_level import VoiceMeter
-from remixer.mixing.compensation import Estimate, Overlap
+from remixer.mixing.compensation import BARE_DB, Estimate, Overlap
 from remixer.mixing.options import StemFilters, check_names
 from remixer.mixing.recipe import Recipe
-from remixer.mixing.render import FADE_S, Bus, Plan, Section, VoiceMove, render
+from remixer.mixing.render import FADE_S, Bus, Plan, Section, VoiceMove, faded, render
+from remixer.mixing.riding import Rider
 from remixer.mixing.stems import EstimatedStems, Span, Split, Stems, Take
 from remixer.mixing.strips import Passage, Strip, Strips, moved, stacked
 
@@ -27,7 +29,6 @@ from remixer.mixing.strips import Passage, Strip, Strips, moved, stacked
 # that is not there is mostly far lower. True stems leave only noise.
 _LEFTOVERS_LU, _OWN_LEFTOVERS_LU = 13.0, 24.0
 _NOTICEABLE_SHORTFALL_DB = 1.5
-_BARE_DB = 18.0  # Raised this far, an estimate is heard alone, with nothing to mask its faults.
 _STEPS_PER_DB = 10  # A voice's gain is shown to a tenth, and typing that gives the same remix.
 _SOUNDS = {"vocals": "voice", "other": "other instruments"}
 
@@ -61,8 +62,8 @@ def analyse(recipe: Recipe, take: Take, stems: Stems, filters: StemFilters | Non
         loudness = loudness if (lufs := _loudness_of(covering)) is None else lufs
     has_settings = not stretches or _changes_the_whole(recipe)
     whole = Section(take.whole, take.source)
+    analyst = _Analyst(take, stems, take.whole, take.whole, recipe.compensate, loudness != "off")
     if has_settings:
-        analyst = _Analyst(take, stems, take.whole, take.whole, recipe.compensate)
         whole = analyst.section(strips, filters)
         if strips.get("vocals", Strip()).at_lu is not None:
             strips = _with_voice(strips, whole.voice.gain_db if whole.voice else 0)
@@ -70,8 +71,9 @@ def analyse(recipe: Recipe, take: Take, stems: Stems, filters: StemFilters | Non
     for span, covering in stretches:
         # Judged on the same sound as the whole, what a passage leaves alone is the same in it.
         judged = take.whole if has_settings else span
-        analyst = _Analyst(take, stems, span, judged, recipe.compensate)
+        analyst = replace(analyst, span=span, judged=judged)
         section = analyst.section(stacked(strips, *(each.stems for each in covering)), filters)
+        section.ride = section.ride and section.ride.joined(span, take.whole, whole.ride)
         passages.append(replace(section, loudness_lufs=_loudness_of(covering)))
     for section in (whole, *passages):
         section.eq = master.eq
@@ -126,6 +128,7 @@ class _Analyst:
     span: Span
     judged: Span
     compensate: bool
+    holds_loudness: bool
 
     @property
     def _noun(self) -> str:
@@ -137,6 +140,8 @@ class _Analyst:
             voice, warnings = self._place_voice(strips, placed.at_lu + placed.gain_db)
             strips = _with_voice(strips, voice.gain_db if voice else 0)
         section = self._filtered(strips, filters) if filters else self._shaped(strips)
+        if (above_lu := strips.get("vocals", Strip()).above_lu) is not None:
+            self._lift(section, strips, self._shaped(strips) if filters else section, above_lu)
         if isinstance(self.stems, EstimatedStems) and self.compensate:
             muted = {name for name, strip in strips.items() if strip.gain_db == -math.inf}
             for name in muted & section.stems.keys():
@@ -160,7 +165,10 @@ class _Analyst:
             section, mix=self.take.part(self.judged), stems=self.stems.open(split, self.judged)
         )
         for name, strip in strips.items():
-            if under := tuple(n for n, setting in split.settings.items() if name in setting.strips):
+            under = tuple(n for n, setting in split.settings.items() if name in setting.strips)
+            if strip.above_lu is not None:
+                section.voices, strip = under, replace(strip, above_lu=None)
+            if under and not strip.is_fader:
                 section.buses.append(self._bus(name, strip, under, heard))
         section.buses.sort(key=lambda bus: len(bus.stems))  # A stem's strip before its group's.
         return section
@@ -244,7 +252,7 @@ class _Analyst:
                 expected_db = overlap.delivered_db(corrected_db if self.compensate else asked_db)
                 section.expected_db[name] = expected_db
                 short_db = abs(asked_db - overlap.delivered_db(corrected_db))
-                if (is_short := short_db > _NOTICEABLE_SHORTFALL_DB) or asked_db > _BARE_DB:
+                if (is_short := short_db > _NOTICEABLE_SHORTFALL_DB) or asked_db > BARE_DB:
                     result = (
                         f"about {expected_db:+.0f} dB, and artefacts" if is_short else "artefacts"
                     )
@@ -254,6 +262,30 @@ class _Analyst:
                     )
         for name in gains_db:
             gains_db[name] -= drift_db
+
+    def _lift(self, section: Section, strips: Strips, plain: Section, level_lu: float) -> None:
+        """Give a section its ride. `plain` is the same without a caller's filters."""
+        song, gains_db = self.take.part(self.judged), plain.gains_db
+        own_db = max(gains_db[name] for name in plain.voices)
+        band_db = max(gain_db for name, gain_db in gains_db.items() if name not in plain.voices)
+        if -math.inf in (own_db, band_db):  # With one side muted, there is no balance.
+            return
+        scales = Overlap().scales
+        if is_estimated := isinstance(self.stems, EstimatedStems):
+            scales = Overlap().made_by(self.stems.separator, "vocals").scales
+        meter = VoiceMeter(song.rate_hz, song.layout, estimated=is_estimated)
+        stems = self.stems.open(self.stems.split(strips), self.judged)
+        for mix, voice in faded(replace(plain, mix=song, stems=stems)):
+            meter.add(voice, mix - voice)
+        singing = Singing(meter.sides().with_voice(band_db - own_db))
+        no_voice = f"no voice found in this {self._noun}"
+        if not singing.sings.any():
+            section.warnings.append(no_voice)
+            return
+        if own_db == band_db:  # A film may have too little dialogue for the whole to show any.
+            section.warnings = [warning for warning in section.warnings if warning != no_voice]
+        rider = Rider(singing, own_db - band_db, scales, self.compensate, self.holds_loudness)
+        section.ride = rider.ride(level_lu, self.judged.start, song.rate_hz)
 
     def _place_voice(self, strips: Strips, level_lu: float) -> tuple[VoiceMove | None, list[str]]:
         """The gain that puts the voice at a level against the band, as the strips leave both."""
@@ -286,5 +318,5 @@ class _Analyst:
             return f"no voice found in this {self._noun}"
         if estimated and overlap.of_the_rest().is_absent:
             return f"nothing but voice found in this {self._noun}"
-        level_lu = meter.level_lu()
+        level_lu = meter.sides().level_lu()
         return "the voice is too short or quiet to measure" if level_lu is None else level_lu

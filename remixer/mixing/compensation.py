@@ -21,6 +21,8 @@ from remixer.dsp.de_esser import sibilant_shelf
 from remixer.dsp.equaliser import Band, Equaliser
 from remixer.separators.protocol import Traits
 
+BARE_DB = 18.0  # Raised this far, an estimate is heard alone, with nothing to mask its faults.
+
 # For each unit of overlap, how much is missed and how much leaks. These suit the ideal ratio mask.
 # A weaker separator also errs with confidence, which leaves no overlap, so it may state its own.
 _NEUTRAL_SCALES = (1.0, 0.75)

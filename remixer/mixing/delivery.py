@@ -21,7 +21,7 @@ from remixer.io.source import Source
 from remixer.io.writer import encoding
 from remixer.mixing.mastering import Master, ceilings_of
 from remixer.mixing.render import Plan, Section, overlaid, render
-from remixer.mixing.stems import Take
+from remixer.mixing.stems import Span, Take
 
 _ATTEMPTS = 5
 _FALSE_STARTS = 4
@@ -126,6 +126,8 @@ class Delivery:
             song = overlaid(whole, [each.span for each in plan.passages], passages)
             if plan.loudness == "off" and plan.ceiling_dbtp is None:
                 self.meter = self._as_it_is(song)
+            elif plan.keeps_the_rest and plan.whole.ridden_spans:
+                self.meter = self._ridden(song, plan.whole.ridden_spans)
             elif plan.keeps_the_rest and (plan.passages or self._holds_the_song):
                 self.meter = self._untouched(song)
             else:
@@ -168,6 +170,15 @@ class Delivery:
             "the song's own peaks over full scale are clipped (--float keeps them)"
         )
         return self._sink.store(np.clip(block, -1, 1) for block in song.blocks())
+
+    def _ridden(self, song: Source, spans: list[Span]) -> LoudnessMeter:
+        """A ride holds the loudness itself. A gain for the whole song would move all its rests."""
+        if not self._holds_the_song:
+            return self._until_right(Master(song), None, self._ceilings(None))
+        master = Master(song, only=spans)
+        meter = self._sink.store(master.render(self._ceilings(None)))
+        self.limiter_db = max(self.limiter_db, master.reduction_db)
+        return meter
 
     def _as_it_is(self, remixed: Source) -> LoudnessMeter:
         peak = 0.0 if self._keeps_overs else max(map(sample_peak, remixed.blocks()))

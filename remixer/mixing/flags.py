@@ -1,6 +1,7 @@
 """A recipe with a command's flags or a call's keyword arguments on top, and the name for it."""
 
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -43,6 +44,7 @@ class Flags:
     named_db: Mapping[str, Text] = field(default_factory=dict)
     names_tracks: bool = False
     vocals_at_lu: Text | None = None
+    vocals_above_lu: Text | None = None
     eq: Sequence[str] = ()
     pan: Sequence[str] = ()
     de_ess_db: Text | None = None
@@ -74,6 +76,11 @@ class Flags:
             )
             set_keys(name, gain_db=gain_db, at_lu=None, is_track=is_track)
             label += f".{safe_name(name)}{format_gain(gain_db)}"
+        if self.vocals_above_lu is not None:
+            if strips.get("vocals", Strip()).gain_db == -math.inf:
+                raise UsageError("a muted voice cannot be lifted: leave out --vocals-above")
+            set_keys("vocals", above_lu=(level_lu := parse_level_lu(self.vocals_above_lu)))
+            label += f".vocals-above{level_lu:+g}LU"
         for name, bands in self._bands().items():
             if name == _MASTER:
                 master = replace(master, eq=bands)

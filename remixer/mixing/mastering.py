@@ -1,6 +1,6 @@
 """Bringing audio to a loudness under a peak ceiling, making up for what the limiter takes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,10 +34,13 @@ class Master:
 
     It keeps the peaks and weighted power of each frame on disk. The limiter is rehearsed on those,
     which is some thirty times quicker than on the audio.
+
+    With `only`, peaks outside those spans of samples, which are in order, are not limited.
     """
 
-    def __init__(self, signal: Source) -> None:
+    def __init__(self, signal: Source, only: Sequence[tuple[int, int]] | None = None) -> None:
         self._signal, self._rate_hz = signal, signal.rate_hz
+        self._edges = None if only is None else np.ravel(only) / FRAME_SAMPLES
         self._peaks, self._powers = Spool(2), Spool(1)
         self._highest = np.zeros((1, 2), np.float32)
         self.reduction_db = 0.0
@@ -92,6 +95,9 @@ class Master:
         self.reduction_db = limiting.deepest_db
 
     def _add_peaks(self, peaks: Samples) -> None:
+        if self._edges is not None:
+            frames = self._peaks.length + 0.5 + np.arange(len(peaks))
+            peaks[np.searchsorted(self._edges, frames) % 2 == 0] = 0
         self._peaks.append(peaks)
         self._highest = np.maximum(self._highest, [column.max(initial=0) for column in peaks.T])
 

@@ -42,6 +42,7 @@ class RemixOptions(TypedDict, total=False):
     accompaniment_db: float | str | None
     gains_db: Mapping[str, float | str] | None
     vocals_at_lu: float | str | None
+    vocals_above_lu: float | str | None
     from_s: float | str | None
     to_s: float | str | None
     stems: StemsLike | None
@@ -102,6 +103,7 @@ def flags_of(options: RemixOptions) -> Flags:
         named_db=options.get("gains_db") or {},
         names_tracks=options.get("stems") is not None,
         vocals_at_lu=options.get("vocals_at_lu"),
+        vocals_above_lu=options.get("vocals_above_lu"),
         passages=[] if times == (None, None) else [times],
         loudness=options.get("loudness"),
         compensate=options.get("compensate"),

@@ -108,6 +108,7 @@ def as_table(
             "track": each.is_track or None,
             "gain_db": gain_db if each.at_lu is None else None,
             "at_lu": each.at_lu,
+            "above_lu": each.above_lu,
             "eq": eq(each.eq),
             "de_ess_db": each.de_ess_db or None,
             "compressor": each.compressor and asdict(each.compressor),
@@ -193,12 +194,14 @@ def _strips(owner: _Table) -> dict[str, Strip]:
 
 
 def _strip(table: object, place: str, stem: str) -> Strip:
+    levels = ("at_lu", "above_lu")
     keys = _Table(
-        table, place, ("gain_db", "at_lu", "eq", "de_ess_db", "compressor", "pan", "track")
+        table, place, ("gain_db", *levels, "eq", "de_ess_db", "compressor", "pan", "track")
     )
-    if "at_lu" in keys.given and (
-        "gain_db" in keys.given or stem != "vocals" or "track" in keys.given
-    ):
+    for key in levels:
+        if key in keys.given and (stem != "vocals" or "track" in keys.given):
+            raise Mistake(f"{keys.at(key)}: is for vocals alone")
+    if "at_lu" in keys.given and "gain_db" in keys.given:
         raise Mistake(f"{keys.at('at_lu')}: is for vocals alone, in place of gain_db")
     compressor = None
     if "compressor" in keys.given:
@@ -211,6 +214,7 @@ def _strip(table: object, place: str, stem: str) -> Strip:
         pan=keys.get("pan", partial(number, "pan"), None),
         gain_db=keys.get("gain_db", gain_text.parse_gain_db, 0.0),
         at_lu=keys.get("at_lu", gain_text.parse_level_lu, None),
+        above_lu=keys.get("above_lu", gain_text.parse_level_lu, None),
         is_track=keys.get("track", _truth, False),
     )
 

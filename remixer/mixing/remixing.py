@@ -49,6 +49,7 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
         gains_db: Gains by name, for any stem of the separator or any track of `stems`. A group's
             gain adds to them.
         vocals_at_lu: Instead of a gain, a level for the voice against the band, such as 3.
+        vocals_above_lu: Then lift the voice wherever it is under this level, and only there.
         from_s, to_s: Change only this passage. Seconds, or text like `"1:10.5"`.
         stems: The song's true stems (a folder, a `.stem.mp4`, or audio by name), to use in place
             of a separator.

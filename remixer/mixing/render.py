@@ -15,6 +15,7 @@ from remixer.dsp.compressor import Compressor
 from remixer.dsp.de_esser import DeEsser
 from remixer.dsp.equaliser import Band, Equaliser
 from remixer.io.source import Source
+from remixer.mixing.riding import Ride, VoiceRide, summary
 from remixer.mixing.stems import Span, Stream
 from remixer.mixing.strips import Strip
 
@@ -56,6 +57,8 @@ class Section:
         stems: One stem of `gains_db` may be missing here: it is what the others leave of the mix.
         buses: In their order.
         gains_db: The faders, which come after them.
+        voices: The stems that `ride` lifts.
+        ride: It comes after the faders.
         eq: On the sum.
         loudness_lufs: The section's own target.
         expected_db: How far each estimated stem should really move against the rest.
@@ -67,6 +70,8 @@ class Section:
     stems: dict[str, Stream] = field(default_factory=dict)
     buses: list[Bus] = field(default_factory=list)
     gains_db: dict[str, float] = field(default_factory=dict)
+    voices: tuple[str, ...] = ()
+    ride: Ride | None = None
     eq: tuple[Band, ...] = ()
     loudness_lufs: float | None = None
     warnings: list[str] = field(default_factory=list)
@@ -75,9 +80,18 @@ class Section:
     voice: VoiceMove | None = None
 
     @property
+    def is_flat(self) -> bool:
+        """Whether it changes nothing but where it rides."""
+        is_set = any(self.gains_db.values()) or self.buses or self.eq
+        return not is_set and self.loudness_lufs is None
+
+    @property
+    def ridden_spans(self) -> list[Span]:
+        return self.ride.spans if self.ride else []
+
+    @property
     def changes_nothing(self) -> bool:
-        is_flat = not (any(self.gains_db.values()) or self.buses or self.eq)
-        return is_flat and self.loudness_lufs is None
+        return self.is_flat and not self.ridden_spans
 
     def with_stems(self, names: Iterable[str]) -> Iterator[tuple[Samples, Blocks]]:
         """Each block of the mix, with those of some stems."""
@@ -114,13 +128,18 @@ class Plan:
 
     @property
     def keeps_the_rest(self) -> bool:
-        """Whether all outside the passages stays as it is."""
+        """Whether all outside the `changed_spans` stays as it is."""
         is_mastered = self.ceiling_dbtp is not None or not isinstance(self.loudness, str)
-        return self.whole.changes_nothing and not is_mastered
+        return self.whole.is_flat and not is_mastered
+
+    @property
+    def changed_spans(self) -> list[Span]:
+        """In the order of their starts. They may overlap."""
+        return sorted([*self.whole.ridden_spans, *(passage.span for passage in self.passages)])
 
     @property
     def changes_nothing(self) -> bool:
-        return self.keeps_the_rest and all(passage.changes_nothing for passage in self.passages)
+        return self.keeps_the_rest and all(s.changes_nothing for s in (self.whole, *self.passages))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -129,6 +148,16 @@ class Plan:
     @property
     def voice(self) -> VoiceMove | None:
         return next(filter(None, (s.voice for s in (self.whole, *self.passages))), None)
+
+    @property
+    def ride(self) -> VoiceRide | None:
+        parts = [(each.ride, each.ride.within(each.span)) for each in self.passages if each.ride]
+        if ride := self.whole.ride:
+            is_heard = ride.within(self.whole.span)
+            for passage in self.passages:
+                is_heard &= ~ride.within(passage.span)
+            parts.append((ride, is_heard))
+        return summary(parts)
 
 
 class Processor(Protocol):
@@ -183,25 +212,35 @@ def _amplified(block: Samples, gain_db: float) -> Samples:
     return block * np.float32(db_to_gain(gain_db)) if gain_db else block
 
 
+def faded(section: Section) -> Iterator[tuple[Samples, Samples]]:
+    """Each block of the sum after the buses and faders, with what it holds of the `voices`."""
+    shaped = {name for bus in section.buses for name in bus.stems}
+    gains = {name: db_to_gain(gain_db) for name, gain_db in section.gains_db.items()}
+    needed = [name for name in gains if gains[name] != 1 or name in (*shaped, *section.voices)]
+    channels = [Channel(bus, section.mix.rate_hz) for bus in section.buses]
+    for mix, stems in section.with_stems(needed):
+        done = processed(stems, channels)
+        for name, stem in stems.items():
+            if name in shaped:
+                mix = mix - stem + np.float32(gains[name]) * done[name]
+            elif gains[name] != 1:
+                mix = mix + np.float32(gains[name] - 1) * stem
+        voices = [_amplified(done[name], section.gains_db[name]) for name in section.voices]
+        yield mix, reduce(np.add, voices) if voices else mix[:0]
+
+
 def render(section: Section) -> Source:
     """The section's remix, before mastering. The work is done at each reading."""
-    shaped = {name for bus in section.buses for name in bus.stems}
-    changed = [name for name, gain_db in section.gains_db.items() if gain_db or name in shaped]
 
     def blocks() -> Iterator[Samples]:
-        channels = [Channel(bus, section.mix.rate_hz) for bus in section.buses]
-        equaliser = Equaliser(section.eq, section.mix.rate_hz)
-        for mix, stems in section.with_stems(changed):
-            done = processed(stems, channels)
-            for name, stem in stems.items():
-                gain = db_to_gain(section.gains_db[name])
-                if name in shaped:
-                    mix = mix - stem + np.float32(gain) * done[name]
-                else:
-                    mix = mix + np.float32(gain - 1) * stem
-            yield equaliser.process(mix)
+        equaliser, position = Equaliser(section.eq, section.mix.rate_hz), section.span.start
+        for mix, voice in faded(section):
+            yield equaliser.process(
+                section.ride.process(mix, voice, position) if section.ride else mix
+            )
+            position += len(mix)
 
-    return replace(section.mix, blocks=blocks) if changed or section.eq else section.mix
+    return section.mix if section.changes_nothing else replace(section.mix, blocks=blocks)
 
 
 def overlaid(song: Source, spans: Sequence[Span], passages: Spool) -> Source:

@@ -21,6 +21,7 @@ from remixer.mixing.options import Order
 from remixer.mixing.own_stems import OwnStems
 from remixer.mixing.recipe import Recipe, named_stems
 from remixer.mixing.render import Plan, VoiceMove
+from remixer.mixing.riding import VoiceRide
 from remixer.mixing.stems import EstimatedStems, Span, Stems, Take
 
 
@@ -36,6 +37,8 @@ class Remixed:
     warnings: tuple[str, ...] = ()
     voice: VoiceMove | None = None
     """What `vocals_at_lu` did to this song, if it found a voice."""
+    ride: VoiceRide | None = None
+    """The same for `vocals_above_lu`."""
 
 
 class Session:
@@ -101,18 +104,19 @@ class Session:
                 shutil.copyfile(origin.path, temporary)  # That is exact even for a lossy file.
                 origin.refuse_changed()
                 warnings = (*plan.warnings, *over_full_scale(self.take.meter))
-                return Remixed(path, self.take.meter.result(), 0.0, warnings, plan.voice)
+                return Remixed(path, self.take.meter.result(), 0.0, warnings, plan.voice, plan.ride)
             sink = Sink(self.take.source, order.progress, (temporary, target))
             delivery = Delivery(plan, self.take, sink)
             warnings = (*plan.warnings, *delivery.warnings, *_keep_wide(plan, target, temporary))
             assert sink.given is not None
             complete(temporary, target, sink.given, path)
-        return Remixed(path, delivery.meter.result(), delivery.limiter_db, warnings, plan.voice)
+        loudness = delivery.meter.result()
+        return Remixed(path, loudness, delivery.limiter_db, warnings, plan.voice, plan.ride)
 
 
 def _keep_wide(plan: Plan, target: Target, written: Path) -> list[str]:
-    """Give back, outside the passages, the bits that float32 has no room for."""
-    origin, spans = target.origin, [passage.span for passage in plan.passages]
+    """Give back, outside what has changed, the bits that float32 has no room for."""
+    origin, spans = target.origin, plan.changed_spans
     if not (origin and origin.codec in WIDE_TYPES and spans and plan.keeps_the_rest):
         return []
     is_kept = target.is_lossy or restore_outside(origin.path, written, spans)

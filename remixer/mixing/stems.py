@@ -152,7 +152,7 @@ class EstimatedStems:
         progress: Progress | None = None,
     ) -> None:
         self.tree = StemTree.of(separator, names) if separator else FOUR_STEMS
-        self.span, self._take, self._separator, self._progress = span, take, separator, progress
+        self.span, self._take, self.separator, self._progress = span, take, separator, progress
         self._estimates: dict[str, Spool] = {}
         self._muted: dict[str, Spool] = {}
         self._overlaps: dict[tuple[Formula, Span], Overlap] = {}
@@ -182,13 +182,13 @@ class EstimatedStems:
         """
         overlaps = {self.tree.formula(name): Overlap() for name in names}
         asked = estimates_for(overlaps)
-        if self._separator is None or set(asked) <= set(self._estimates):
+        if self.separator is None or set(asked) <= set(self._estimates):
             return
         more = round(_CONTEXT_S * self._take.source.rate_hz)
         position = max(self.span.start - more, 0)
         heard = self._take.part(Span(position, min(self.span.stop + more, self._take.whole.stop)))
         spools: dict[str, Spool] = {}
-        for mix, found in estimate_blocks(heard, self._separator, asked, self._progress, takes_any):
+        for mix, found in estimate_blocks(heard, self.separator, asked, self._progress, takes_any):
             kept = self.span.within(position, len(mix))
             position += len(mix)
             spools = spools or {name: Spool(mix.shape[1]) for name in found}
@@ -216,7 +216,7 @@ class EstimatedStems:
 
     def muted_blocks(self, name: str, span: Span) -> Iterator[Samples]:
         """What to take out to mute a stem. It is worked out once, for all that is held."""
-        if not (weight := Traits.of(self._separator).residue_weights.get(name)):
+        if not (weight := Traits.of(self.separator).residue_weights.get(name)):
             return self.blocks(name, span)
         rate_hz = self._take.source.rate_hz
         more = frame_samples(rate_hz)
@@ -239,4 +239,4 @@ class EstimatedStems:
         if (key := (self.tree.formula(name), span)) not in self._overlaps:
             overlaps = map(Overlap.of, self._take.part(span).blocks(), self.blocks(name, span))
             self._overlaps[key] = sum(overlaps, Overlap())
-        return self._overlaps[key].made_by(self._separator, name)
+        return self._overlaps[key].made_by(self.separator, name)

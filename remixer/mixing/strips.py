@@ -21,6 +21,7 @@ class Strip:
         insert: A caller's own processor of blocks. No file can hold one.
         pan: A position from −1, left, to 1, right; None leaves the stem where it is.
         at_lu: In place of `gain_db`, a level against the rest of the mix.
+        above_lu: After that, a level against the rest to which it is lifted where it is under.
         is_track: Among a user's tracks, the stem's name means a track before a group.
     """
 
@@ -32,11 +33,12 @@ class Strip:
     pan: float | None = None
     gain_db: float = 0.0
     at_lu: float | None = None
+    above_lu: float | None = None
     is_track: bool = False
 
     @property
     def is_fader(self) -> bool:
-        """Whether it only sets a level."""
+        """Whether it only sets one level."""
         return self == Strip(gain_db=self.gain_db, at_lu=self.at_lu, is_track=self.is_track)
 
     def under(self, more: "Strip") -> "Strip":
@@ -50,6 +52,7 @@ class Strip:
             pan=self.pan if more.pan is None else more.pan,
             gain_db=self.gain_db + more.gain_db if more.at_lu is None else 0.0,
             at_lu=self.at_lu if more.at_lu is None else more.at_lu,
+            above_lu=self.above_lu if more.above_lu is None else more.above_lu,
             is_track=self.is_track or more.is_track,
         )
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from assess.hearing.constants import Floats
-from assess.scoring.checks.places import Flags, lasting, locate, worst
+from assess.scoring.checks.places import locate, worst
 from assess.scoring.measurements import Finding, Severity
 from assess.scoring.results import Score
 from assess.scoring.waveform import Waveform
 from remixer.core.speakers import Layout
+from remixer.dsp.steps import Flags, lasting
 
 # Loud masters are clipped a little on purpose, and more when a decoder rounds them to 16 bits.
 _CLIPPED_SHARE = 0.005

@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from assess.hearing.constants import Floats
 from assess.report.text import clock
-
-Flags = NDArray[np.bool_]
+from remixer.dsp.steps import Flags, runs
 
 LISTEN_S = 6
 _MOST_SPANS = 3
@@ -20,20 +18,6 @@ class Place(NamedTuple):
     words: str
     start_s: float
     end_s: float
-
-
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """Give the start and end of each stretch of flagged seconds."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def lasting(flags: Flags, least_s: int) -> Flags:
-    """Keep the flags that hold for so long, or for all of a shorter clip."""
-    kept = np.zeros_like(flags)
-    for start, end in runs(flags):
-        kept[start:end] = end - start >= min(least_s, len(flags))
-    return kept
 
 
 def worst(badness: Floats) -> Place:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from assess.report.text import hertz_range
-from assess.scoring.checks.places import lasting, locate, worst
+from assess.scoring.checks.places import locate, worst
 from assess.scoring.measurements import Finding, Severity
 from assess.scoring.results import Score
 from assess.scoring.spectrum import OCTAVES_HZ, Spectrum, by_octave, mono_loss_db
+from remixer.dsp.steps import lasting
 
 # Unrelated channels have a correlation of 0 and lose 3 dB, so only cancellation goes past these.
 _INVERTED = -0.1

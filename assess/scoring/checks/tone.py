@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from assess.report.text import hertz, hertz_range
-from assess.scoring.checks.places import runs, worst
+from assess.scoring.checks.places import worst
 from assess.scoring.measurements import Finding
 from assess.scoring.real_mixes import USUAL, ToneModel
 from assess.scoring.spectrum import OCTAVES_HZ, Spectrum, by_octave, tone_difference_db
+from remixer.dsp.steps import runs
 
 # What too much and too little of each octave is called.
 _WORDS = (

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from assess.report.text import hertz_range, number
-from assess.scoring.checks.places import Place, lasting, locate, worst
+from assess.scoring.checks.places import Place, locate, worst
 from assess.scoring.measurements import Finding, Severity
 from assess.scoring.real_mixes import USUAL, real_mixes
 from assess.scoring.results import Score
 from assess.scoring.tracks import PASSAGE_S, TrackMasking
+from remixer.dsp.steps import lasting
 
 # Nine real mixes in ten have the voice above -7 LU, and none has under 12% of it heard.
 _LOW_LU, _BURIED_LU, _BURIED_ESTIMATE_LU = -9.0, -10.0, -12.0

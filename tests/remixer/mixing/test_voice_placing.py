@@ -78,4 +78,4 @@ def test_a_soft_estimate_of_a_buried_voice_is_not_read_too_low():
     estimate = (voice + band) * np.float32(0.03**2 / (0.03**2 + 0.1**2))
     meter = VoiceMeter(8000, ("FC",), estimated=True)
     meter.add(estimate[:, None], (voice + band - estimate)[:, None])
-    assert meter.level_lu() == pytest.approx(20 * np.log10(0.3), abs=0.01)
+    assert meter.sides().level_lu() == pytest.approx(20 * np.log10(0.3), abs=0.01)

@@ -1,0 +1,82 @@
+"""Where in a song the voice sings or speaks, and how it stands against the band there."""
+
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+
+from remixer.dsp.loudness import STEP_S
+from remixer.dsp.steps import Flags, Steps, bridged, decibels, highest, lasting, smoothed
+from remixer.dsp.voice_level import Sides, integrated_lufs
+
+BREATH_S = 1.2
+"""The longest gap between phrases that are sung as one."""
+
+_SYLLABLE_S = 0.4
+_REST_WEIGHT = 0.05
+_LINE_S = 3.5  # The width of the window in which a level is measured.
+_NEARBY_S = 2.0  # And of that in which a sound is told from leakage.
+_SHORTEST_S = 0.9
+# Breaths and tails are far under the phrase beside them.
+_UNDER_NEIGHBOURS_DB = 12.0
+_NEIGHBOURS_S = (0.8, 2.0)  # A quiet speaker beside a loud one loses only the shorter.
+# Anything fainter is leakage: against the voice's own loudness, and against the band.
+_LEAST_OWN_LU = -22.0
+_LEAST_LEVEL_LU, _LEAST_ESTIMATED_LEVEL_LU = -22.0, -16.0
+# A separator takes a voice whole, and only a part of an instrument that it mistakes for one.
+_LEAST_SURENESS = 0.65  # Against its usual sureness in this song.
+_FAINT_SHARE, _FAINT_SURENESS = (
+    0.05,
+    0.75,
+)  # So little of a song is a voice only if it is this sure.
+
+
+class Singing:
+    """Each curve has a value for every step of 100 ms.
+
+    Attributes:
+        sings: Where there is a phrase, and not a rest, a breath, a tail or leakage.
+    """
+
+    def __init__(self, sides: Sides) -> None:
+        self.sides = sides
+        self.sings = _phrases(sides) if len(sides.voice) else np.zeros(0, bool)
+        self._weights = np.where(bridged(self.sings, BREATH_S), 1, _REST_WEIGHT)
+
+    def over_lines(self, values: Steps) -> Steps:
+        """The mean around each step, in which the rests count for little."""
+        return smoothed(values, _LINE_S, self._weights)
+
+    @cached_property
+    def level_lu(self) -> Steps:
+        """The voice against the band."""
+        return self.lifted_level_lu(np.zeros(1))
+
+    def lifted_level_lu(self, lift_db: Steps) -> Steps:
+        voice = self.sides.voice * 10 ** (lift_db / 10)
+        return decibels(self.over_lines(voice)) - decibels(self.over_lines(self.sides.band))
+
+    def share_of(self, flags: Flags) -> float:
+        """How much of the singing is flagged, from 0 to 1."""
+        return float(np.sum(flags & self.sings) / max(self.sings.sum(), 1))
+
+
+def _phrases(sides: Sides) -> Flags:
+    voice, own_lufs = sides.voice, integrated_lufs(sides.voice)
+    if own_lufs is None:
+        return np.zeros(len(voice), bool)
+    voice_db = decibels(smoothed(voice, _SYLLABLE_S))
+    beside_db = np.minimum(*(highest(voice_db, *times) for times in permutations(_NEIGHBOURS_S)))
+    sounds = voice_db > beside_db - _UNDER_NEIGHBOURS_DB
+
+    def nearby(powers: Steps) -> Steps:
+        return smoothed(powers, _NEARBY_S, np.where(sounds, 1, 0.01))
+
+    least_lu = _LEAST_ESTIMATED_LEVEL_LU if sides.estimated else _LEAST_LEVEL_LU
+    least_db = np.maximum(own_lufs + _LEAST_OWN_LU, decibels(nearby(sides.band)) + least_lu)
+    sings = sounds & (decibels(nearby(voice)) > least_db)
+    if sides.estimated:
+        sureness = min(sides.own_voice.sum() / voice.sum(), 1)
+        sings &= nearby(sides.own_voice) > _LEAST_SURENESS * sureness * nearby(voice)
+        sings &= sureness > _FAINT_SURENESS or voice.sum() > _FAINT_SHARE * sides.band.sum()
+    return sings & lasting(bridged(sings, BREATH_S), round(_SHORTEST_S / STEP_S))
