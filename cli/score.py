@@ -247,6 +247,9 @@ def _print_tables(result: "Score", original: "Score | None", *, is_first: bool) 
         if table.rows:
             print_line("")
             print_table(table.headings, table.rows, text_columns=table.text_columns)
+    if buried := tables.buried_singing(result, original):
+        print_line("")
+        print_line(buried)
     if any(each and each.masking and each.masking.estimated for each in (result, original)):
         print_line("")
         print_line(tables.ESTIMATES)

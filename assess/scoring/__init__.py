@@ -1,10 +1,9 @@
 """Score a mix: what is wrong with it, its loudness, tone, clarity and punch, and what masks what.
 
 Start at `scorer`, which feeds the audio to the meters: `waveform`, `spectrum`, `track_signals`
-and those of `assess.hearing`. Their `measurements` become the `Score` of `results`. `checks` finds
-what is wrong in it, and `real_mixes` knows what is usual.
-`comparison`, `overall` and `release_limits` judge a `Score`, and `tables`,
-`json_form` and `report` show it.
+with its `burial`, and those of `assess.hearing`. Their `measurements` become the `Score` of
+`results`. `checks` finds what is wrong in it, and `real_mixes` knows what is usual. `comparison`,
+`overall` and `release_limits` judge a `Score`, and `tables`, `json_form` and `report` show it.
 """
 
 from assess.scoring.comparison import Change, compare

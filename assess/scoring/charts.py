@@ -14,6 +14,7 @@ from assess.hearing.constants import Floats
 from assess.hearing.punch import STEP_S as PUNCH_STEP_S
 from assess.report.figures import COLOURS, figure_html, new_figure
 from assess.report.text import clock
+from assess.scoring.burial import LOW_LU
 from assess.scoring.results import Score
 from assess.scoring.tone import tone_bands
 from assess.scoring.tracks import PASSAGE_S, Masking
@@ -96,6 +97,24 @@ def loudness_chart(score: Score, original: Score | None) -> Markup | None:
     return figure_html(figure, alt="Short-term loudness over time")
 
 
+def voice_chart(score: Score, original: Score | None) -> Markup | None:
+    """Draw the voice against the band where it sings, over the zone in which it is buried."""
+    if score.buried_singing_percent is None:
+        return None
+    with _time_chart(score.duration_s, "LU") as (figure, axes):
+        for version, label, colour in _versions(score, original):
+            if burial := version.track_signals and version.track_signals.burial:
+                # The lowest of each stretch is the one that matters.
+                time_s, under_lu = _thinned(-burial.level_lu.clip(-30, 30), LOUDNESS_STEP_S)
+                axes.plot(time_s, -under_lu, color=colour, linewidth=2, label=label)
+        low, high = axes.dataLim.intervaly
+        low, high = min(low, LOW_LU) - 3, max(high, 0) + 2
+        axes.axhspan(low, LOW_LU, color=COLOURS[1], alpha=0.1, linewidth=0)
+        axes.axhline(0, color=_ORIGINAL, linewidth=0.8)
+        axes.set_ylim(low, high)
+    return figure_html(figure, alt="The voice against the band over time")
+
+
 def audibility_chart(masking: Masking, duration_s: float) -> Markup | None:
     """Draw each track's MUR over time as a strip of colour."""
     strips = {name: t.mur_over_time_percent for name, t in masking.tracks.items()}
@@ -149,4 +168,4 @@ def _thinned(values: Floats, step_s: float) -> tuple[Floats, Floats]:
     """Keep the highest value of each stretch, so that an hour draws as lightly as a minute."""
     stride = len(values) // _MOST_POINTS + 1
     starts = np.arange(0, len(values), stride)
-    return (starts + (stride - 1) / 2) * step_s, np.maximum.reduceat(values, starts)
+    return (starts + (stride - 1) / 2) * step_s, np.fmax.reduceat(values, starts)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from assess.hearing.clarity import WINDOW_S, Clarity
 from assess.hearing.constants import Floats
 from assess.hearing.punch import Punch
+from assess.scoring.burial import Burial
 from assess.scoring.recording import Recording
 from assess.scoring.spectrum import Spectrum
 from assess.scoring.track_signals import TrackSignals
@@ -105,6 +106,15 @@ class Measurements:
         return self.track_signals.voice_against_band_lu if self.track_signals else None
 
     @property
+    def _burial(self) -> Burial | None:
+        return self.track_signals.burial if self.track_signals else None
+
+    @property
+    def buried_singing_percent(self) -> float | None:
+        """The share of the singing that is over 9 LU under the band; None if none is found."""
+        return self._burial.percent if self._burial else None
+
+    @property
     def punch_over_loudness_db(self) -> float | None:
         """Mean punch less integrated loudness, which the file's level does not move."""
         if self.punch.mean_db is None or self.loudness.integrated_lufs is None:
@@ -132,6 +142,11 @@ class Measurements:
         # The short last window is mostly the fade, which no one needs to be told is unclear.
         full = [passage for passage in scored if passage.end_s - passage.start_s >= WINDOW_S / 2]
         return sorted(full, key=lambda passage: -passage.value)[: min(_WORST_COUNT, len(full) // 2)]
+
+    def most_buried(self) -> list[Passage]:
+        """The passages of buried singing, with the voice against the band, the worst first."""
+        passages = self._burial.passages() if self._burial else []
+        return [Passage(*passage) for passage in passages[:_WORST_COUNT]]
 
     def most_masked(self, track: str | None) -> list[Passage]:
         """The passages where a track plays with the lowest MUR, the worst first."""

@@ -80,6 +80,8 @@ def _song(score: Score, original: Score | None, limits: Limits, audio: bool) -> 
         "tracks": tables.tracks_table(score, original),
         "tone": tables.tone_table(score, original),
         "tone_chart": charts.tone_chart(score, original),
+        "buried_singing": tables.buried_singing(score, original),
+        "voice_chart": charts.voice_chart(score, original),
         "clarity_chart": charts.clarity_chart(score, original),
         "punch_chart": charts.punch_chart(score, original),
         "loudness_chart": charts.loudness_chart(score, original),

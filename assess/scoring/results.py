@@ -34,7 +34,14 @@ class Score(Measurements):
                 "reason": punch.reason or (self.loudness.reason if no_level else None),
             },
             "stereo": _figure("mono_loss_db", self),
-            "voice": _figure("voice_against_band_lu", self),
+            "voice": _figure("voice_against_band_lu", self)
+            | {
+                "buried_singing_percent": self.buried_singing_percent,
+                "buried_passages": [
+                    {"start_s": p.start_s, "end_s": p.end_s, "voice_against_band_lu": p.value}
+                    for p in self.most_buried()
+                ],
+            },
             "tone": [asdict(band) for band in tone_bands(self)],
             "standing": {key: asdict(each) for key, each in standings.items() if each},
             "masking": masking,

@@ -1,6 +1,7 @@
 """A score as tables of text, for the terminal and the report alike."""
 
 from assess.report.text import MISSING, Table, clock, hertz_range, number
+from assess.scoring.burial import LOW_LU
 from assess.scoring.comparison import Change, compare, tone_changes, track_changes
 from assess.scoring.measurements import Passage
 from assess.scoring.measures import Measure, measures_of, standing
@@ -17,6 +18,15 @@ def all_clear(score: Score) -> str:
     target = f" It meets the {score.preset} target." if score.preset else ""
     unchecked = "" if score.masking else " (The voice is checked with stems, or --separate.)"
     return f"No problems found.{target}{unchecked}"
+
+
+def buried_singing(score: Score, original: Score | None) -> str:
+    """Say how much of the singing is buried; nothing if none was found."""
+    if (percent := score.buried_singing_percent) is None:
+        return ""
+    before = original.buried_singing_percent if original else None
+    compared = "" if before is None else f"; in the original, {before:.0f}%"
+    return f"{percent:.0f}% of the singing is buried, over {-LOW_LU:g} LU under the band{compared}."
 
 
 def summary_table(score: Score, original: Score | None) -> Table:
@@ -77,6 +87,10 @@ def passages_table(score: Score) -> Table:
     rows = [
         [span(passage), f"clarity score {number(passage.value, 2)} dB (higher means less clear)"]
         for passage in score.least_clear()
+    ]
+    rows += [
+        [span(passage), f"singing buried, {-passage.value:.0f} LU under the band"]
+        for passage in score.most_buried()
     ]
     voice = score.masking and score.masking.voice
     rows += [

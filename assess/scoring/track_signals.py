@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from assess.hearing.constants import Floats
+from assess.scoring.burial import Burial
 from assess.scoring.spectrum import mono_loss_db
 from assess.scoring.waveform import Waveform, WaveformMeter
 from remixer.core.audio import Samples
 from remixer.core.speakers import Layout
 from remixer.dsp.downmix import to_ears
+from remixer.dsp.singing import Singing
 from remixer.dsp.voice_level import VoiceMeter
 from remixer.io.stem_names import stem_groups
 
@@ -24,12 +26,14 @@ class TrackSignals:
         mono_loss_db: How much quieter each track is in mono.
         correlations: (tracks, tracks): -1 where two cancel each other.
         waveforms: Empty for a separator's estimates, whose faults are not the mix's.
+        burial: None if nobody sings.
     """
 
     voice_against_band_lu: float | None
     mono_loss_db: dict[str, float]
     correlations: Floats
     waveforms: dict[str, Waveform]
+    burial: Burial | None = None
 
 
 class TrackSignalMeter:
@@ -61,9 +65,11 @@ class TrackSignalMeter:
         between = (self._products[::2, ::2] + self._products[1::2, 1::2]) / 2
         power = np.diag(between)
         losses = mono_loss_db(power, np.diag(self._products[::2, 1::2]))
+        sides = self._voice.sides()
         return TrackSignals(
-            voice_against_band_lu=self._voice.sides().level_lu(),
+            voice_against_band_lu=sides.level_lu(),
             mono_loss_db=dict(zip(self._names, losses.tolist(), strict=True)),
             correlations=between / np.sqrt(np.outer(power, power) + 1e-100),
             waveforms={name: meter.finish() for name, meter in self._waveforms.items()},
+            burial=Burial.of(Singing(sides)),
         )

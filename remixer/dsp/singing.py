@@ -25,10 +25,8 @@ _LEAST_OWN_LU = -22.0
 _LEAST_LEVEL_LU, _LEAST_ESTIMATED_LEVEL_LU = -22.0, -16.0
 # A separator takes a voice whole, and only a part of an instrument that it mistakes for one.
 _LEAST_SURENESS = 0.65  # Against its usual sureness in this song.
-_FAINT_SHARE, _FAINT_SURENESS = (
-    0.05,
-    0.75,
-)  # So little of a song is a voice only if it is this sure.
+# So small a share of a song is a voice only if it is this sure.
+_FAINT_SHARE, _FAINT_SURENESS = 0.05, 0.75
 
 
 class Singing:
@@ -55,10 +53,6 @@ class Singing:
     def lifted_level_lu(self, lift_db: Steps) -> Steps:
         voice = self.sides.voice * 10 ** (lift_db / 10)
         return decibels(self.over_lines(voice)) - decibels(self.over_lines(self.sides.band))
-
-    def share_of(self, flags: Flags) -> float:
-        """How much of the singing is flagged, from 0 to 1."""
-        return float(np.sum(flags & self.sings) / max(self.sings.sum(), 1))
 
 
 def _phrases(sides: Sides) -> Flags:
