@@ -60,3 +60,19 @@ def octaves_db(samples, rate_hz):
     hz, power = welch(samples, rate_hz, nperseg=8192, axis=0)
     centres = 1000 * 2.0 ** np.arange(-5, 5)
     return 10 * np.log10([power[(hz >= c / 2**0.5) & (hz < c * 2**0.5)].sum() for c in centres])
+
+
+def sung_song(seconds, *verses, rate_hz=16_000, channels=2):
+    """A voice and a steady band. A verse is its start, its end, and its LU against the band."""
+    time_s = np.arange(round(max(seconds, 1) * rate_hz)) / rate_hz
+    band = np.transpose(
+        [noise(80, 5000, -26, max(seconds, 1), seed=n, rate_hz=rate_hz) for n in range(channels)]
+    )
+    tone = np.sin(2 * np.pi * 880 * time_s + 3 * np.sin(31 * time_s)) * (2 + np.sin(25 * time_s))
+    loudness = pyloudnorm.Meter(rate_hz, "DeMan").integrated_loudness
+    tone *= 10 ** ((loudness(band[:, 0]) - loudness(tone)) / 20)
+    voice = np.zeros_like(band)
+    for start_s, end_s, level_lu in verses:
+        rows = (time_s >= start_s) & (time_s < end_s)
+        voice[rows] = 10 ** (level_lu / 20) * tone[rows, None]
+    return voice[: round(seconds * rate_hz)], band[: round(seconds * rate_hz)]

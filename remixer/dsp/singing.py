@@ -27,6 +27,7 @@ _LEAST_LEVEL_LU, _LEAST_ESTIMATED_LEVEL_LU = -22.0, -16.0
 _LEAST_SURENESS = 0.65  # Against its usual sureness in this song.
 # So small a share of a song is a voice only if it is this sure.
 _FAINT_SHARE, _FAINT_SURENESS = 0.05, 0.75
+_ERROR_LU = 10.0  # A level's error, over the share of the voice that the separator is unsure of.
 
 
 class Singing:
@@ -53,6 +54,12 @@ class Singing:
     def lifted_level_lu(self, lift_db: Steps) -> Steps:
         voice = self.sides.voice * 10 ** (lift_db / 10)
         return decibels(self.over_lines(voice)) - decibels(self.over_lines(self.sides.band))
+
+    def chance_under(self, least_lu: Steps, level_lu: Steps) -> Steps:
+        """That the true voice is under one level where its estimate is at another."""
+        doubt = self.over_lines(self.sides.shared) / (self.over_lines(self.sides.voice) + 1e-30)
+        errors = (least_lu - level_lu) / (_ERROR_LU * doubt.clip(1e-3, 1))
+        return np.asarray(0.5 + 0.5 * np.tanh(errors))
 
 
 def _phrases(sides: Sides) -> Flags:

@@ -28,6 +28,8 @@ _FALSE_STARTS = 4
 _FALSE_START_MARGIN_DB = 0.35  # For the higher peaks that the rest of the song would have had.
 _LOUDNESS_SLACK_LU = 0.15
 _AUDIBLE_MISS_LU = 0.3
+_RIDE_LOSS_LU = 0.7  # What the limiter may take from a ridden song before it turns faster.
+_RIDE_MISS_LU = 1.0
 _PEAK_SLACK_DB = 0.005
 
 
@@ -173,11 +175,17 @@ class Delivery:
 
     def _ridden(self, song: Source, spans: list[Span]) -> LoudnessMeter:
         """A ride holds the loudness itself. A gain for the whole song would move all its rests."""
-        if not self._holds_the_song:
-            return self._until_right(Master(song), None, self._ceilings(None))
-        master = Master(song, only=spans)
-        meter = self._sink.store(master.render(self._ceilings(None)))
-        self.limiter_db = max(self.limiter_db, master.reduction_db)
+        master = Master(song, only=spans if self._holds_the_song else None)
+        song_lufs = self._take.meter.result().integrated_lufs
+        lufs = min(song_lufs or 0, master.lufs or 0)  # A passage may have made it quieter.
+        limiter = master.limiter_keeping(lufs - _RIDE_LOSS_LU, self._ceilings(None))
+        if self._holds_the_song:
+            meter = self._sink.store(master.render(limiter))
+            self.limiter_db = max(self.limiter_db, master.reduction_db)
+        else:
+            meter = self._until_right(master, None, limiter)
+        if (lost_lu := lufs - (meter.result().integrated_lufs or lufs)) > _RIDE_MISS_LU:
+            self.warnings.append(f"{lost_lu:.1f} LU quieter, as the lift would clip otherwise")
         return meter
 
     def _as_it_is(self, remixed: Source) -> LoudnessMeter:

@@ -82,6 +82,14 @@ class Master:
                 limiter = replace(limiter, gain_db=gain_db)
         return limiter
 
+    def limiter_keeping(self, least_lufs: float, ceilings: Limiter) -> Limiter:
+        """The gentlest limiter that leaves this much loudness with no gain, or comes nearest."""
+        for attack_s, release_s, _ in _SETTINGS:
+            limiter = replace(ceilings, attack_s=attack_s, release_s=release_s)
+            if self.headroom_db(limiter) or (self.lufs_through(limiter) or 0) >= least_lufs:
+                break
+        return limiter
+
     def headroom_db(self, limiter: Limiter) -> float:
         """How far the highest peak stays under a limiter's ceilings; 0 if it reaches them."""
         true_db, sample_db = (gain_to_db(peak) + limiter.gain_db for peak in self._highest[0])

@@ -55,7 +55,7 @@ _SUM_HAND = _Hand(early_s=0.3, late_s=0.3, hold_s=2.5, glide_s=1.6)
 class VoiceRide:
     """The voice's greatest lift, and the share of the singing that is over 2 LU under the level.
 
-    The shares run from 0 to 1: as measured, and as expected after.
+    The shares run from 0 to 1. They allow for a separator's doubt, but not for what it missed.
     """
 
     most_lift_db: float
@@ -70,7 +70,7 @@ class Ride:
     Attributes:
         voice_db, sum_db: The two faders.
         lift_db: How far the true voice should rise against the band.
-        short_lu: How far it is under the level, before and after; NaN where it does not sing.
+        under: The chance that it is short of the level, before and after; NaN where it rests.
     """
 
     start: int
@@ -78,7 +78,7 @@ class Ride:
     voice_db: Steps
     sum_db: Steps
     lift_db: Steps
-    short_lu: tuple[Steps, Steps]
+    under: tuple[Steps, Steps]
 
     @property
     def _places(self) -> Steps:
@@ -127,11 +127,11 @@ def summary(parts: list[tuple[Ride, Flags]]) -> VoiceRide | None:
     """Of the steps of each ride that are heard."""
     if not parts:
         return None
-    before, after = (np.concatenate([r.short_lu[n][kept] for r, kept in parts]) for n in (0, 1))
+    before, after = (np.concatenate([r.under[n][kept] for r, kept in parts]) for n in (0, 1))
     if not (sung := np.count_nonzero(np.isfinite(before))):
         return None
     most_db = max(float(ride.lift_db[kept].max(initial=0)) for ride, kept in parts)
-    return VoiceRide(most_db, *(float(np.sum(lu > SLACK_LU) / sung) for lu in (before, after)))
+    return VoiceRide(most_db, *(float(np.nansum(each) / sung) for each in (before, after)))
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ class Rider:
         voice_db, lifts_db = (_VOICE_HAND.follow(each, sings) for each in (needed_db, moved_db))
         sum_db = self._sum_db(voice_db, fading) if self.holds_loudness else np.zeros(len(sings))
         before, after = (
-            np.where(sings, level_lu - fixed_db - lu, np.nan)
+            np.where(sings, singing.chance_under(level_lu - SLACK_LU - fixed_db, lu), np.nan)
             for lu in (singing.level_lu, singing.lifted_level_lu(lifts_db))
         )
         return Ride(start, rate_hz, voice_db, sum_db, lifts_db, (before, after))
