@@ -133,7 +133,7 @@ def test_a_name_that_is_not_utf8(make_song, remix_command):
     ("line", "expected"),
     [
         ("sep", "separate separators"),
-        ("--voc", "--vocals --vocals-at"),
+        ("--voc", "--vocals --vocals-at --vocals-above"),
         ("song.wav --loud", "--loudness"),
         ("song.wav --separator umx", "umxhq umxl"),
         ("separate a.wav --two", "--two-stems"),

@@ -97,7 +97,7 @@ def home(tmp_path_factory, samples, shared, peer_weights, need_module):
     halves = remixer.read_stems(samples / "corpus/first")  # museval is slow on four stems.
     for name in (
         *("four-stems/80s-rock", "four-stems/falcon-69", "musdb-sample"),
-        *("multitracks/fragile-thoughts", "multitracks/potassium"),
+        *("multitracks/fragile-thoughts", "multitracks/potassium", "whole-stems/first"),
     ):
         write_song(data / name, halves, length_s=2)
     (data / "ratings").symlink_to(shared / "data/ratings")

@@ -33,10 +33,11 @@ def test_the_page_stands_alone_fits_a_phone_and_shows_names_as_text(
             page.set_viewport_size({"width": width, "height": 800})
             page.goto(path.as_uri())
             assert page.evaluate("document.documentElement.scrollWidth") == width
-            assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 5
+            assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 6
         text = page.inner_text("body")
 
     assert {url for url in requests if not url.startswith("data:")} == {path.as_uri()}
+    assert "Voice against band" in text
     for words in (AWKWARD_NAME, "Who masks whom", "Masking by band", "Higher means less clear"):
         assert words in text
 

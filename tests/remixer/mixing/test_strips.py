@@ -150,7 +150,7 @@ def test_rendering_does_not_depend_on_block_size(make_stems, block_samples):
         song = replace(open_audio(Audio(mix, RATE)), blocks=lambda: split(mix, size))
         streams = {name: lambda name=name: split(stems[name], size) for name in ("vocals", "drums")}
         gains_db, eq = {"vocals": 3, "drums": -2, "rest": 0}, (Band(200, -2, 0.7, "low-shelf"),)
-        remixed = render(Section(Span(0, len(mix)), song, streams, buses, gains_db, eq))
+        remixed = render(Section(Span(0, len(mix)), song, streams, buses, gains_db, eq=eq))
         passage = Spool.of([mix[300:800] / 2], 2)
         return join(overlaid(remixed, [Span(300, 800)], passage).blocks(), 2)
 

@@ -86,7 +86,7 @@ def test_no_sound_is_claimed_twice(monkeypatch):
     song = remixer.read_audio(EXAMPLE).samples[:20000]
     stems = builtin.estimate([Greedy(vocals=0.6), Greedy(drums=0.9, bass=0.3)], song)
     for name, share in {"vocals": 0.6, "drums": 0.3, "bass": 0.1}.items():
-        np.testing.assert_allclose(stems[name], share * song, atol=1e-5)
+        np.testing.assert_allclose(stems[name], share * (song - song.mean(axis=0)), atol=1e-5)
 
 
 def test_a_file_that_is_no_network_is_named(tmp_path):
