@@ -60,6 +60,14 @@ def to_mono(samples: Samples) -> Samples:
     return samples @ np.full(channels, 1 / channels, dtype=samples.dtype)
 
 
+def without_offset(samples: Samples) -> Samples:
+    """Less each channel's mean."""
+    centred = np.empty_like(samples)
+    for channel, out in zip(samples.T, centred.T, strict=True):  # Far quicker than broadcasting.
+        np.subtract(channel, channel.sum() / max(len(channel), 1), out=out)
+    return centred
+
+
 def sample_peak(samples: Samples) -> float:
     """The largest magnitude; 0 for no samples, and NaN if any sample is."""
     return float(np.maximum(samples.max(initial=0), -samples.min(initial=0)))

@@ -64,25 +64,30 @@ def open_stored(path: Path, target: Target) -> Source:
     return open_audio(path, stream=0)
 
 
-def prove(path: Path, target: Target, given: Tally) -> list[str]:
+def prove(path: Path, target: Target, given: Tally, decoded: Tally | None = None) -> list[str]:
     """Check that a file plays, whole and from the right places; and say how it sounds different.
 
     Args:
         path: The file, with all its tags and tracks.
         target: What it was written as.
         given: What the encoder was given.
+        decoded: Its packets as they were decoded on their way in, which spares doing that again.
 
     Raises:
         OSError: It is of no use.
     """
     origin = target.origin
-    heard = Tally(target.rate_hz, spectrum=target.is_lossy)
+    heard = decoded or Tally(target.rate_hz, spectrum=target.is_lossy)
     if not given.length:
         return []
     try:
         stored = open_stored(path, target)
         if target.container in PLAIN_CONTAINERS:  # Its size has been held against its header.
             heard.length = stored.length_hint or 0
+        elif decoded and stored.origin:
+            from remixer.io.formats.ffmpeg_reader import packed_duration_s  # Late: PyAV is slow.
+
+            heard.length = round(packed_duration_s(stored.origin) * stored.rate_hz)
         else:
             for block in stored.blocks():
                 heard.add(block)

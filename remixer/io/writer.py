@@ -111,7 +111,9 @@ def planned_extension(song: StrPath) -> str:
     return default_extension(song, origin)
 
 
-def complete(finished: Path, target: Target, given: Tally, name: StrPath) -> None:
+def complete(
+    finished: Path, target: Target, given: Tally, name: StrPath, decoded: Tally | None = None
+) -> None:
     """Put all else that the song holds into its finished remix, and check that it plays.
 
     Notes name what it could not take, and how it sounds different.
@@ -121,10 +123,11 @@ def complete(finished: Path, target: Target, given: Tally, name: StrPath) -> Non
         target: What it was written as.
         given: What `encoding` was given.
         name: What to call it in the notes.
+        decoded: As for `prove`.
     """
     name = "standard output" if is_standard_stream(name) else name
     lost = carry(finished, target)
-    _note_changes(prove(finished, target, given), name)
+    _note_changes(prove(finished, target, given, decoded), name)
     if lost:
         # The names come from the file, so they may be many, long or unprintable.
         shown = ["".join(filter(str.isprintable, each))[:80] for each in lost[:_MOST_NAMES]]
@@ -199,8 +202,9 @@ def _quantise(block: Samples, bits: int, dither: np.random.Generator) -> NDArray
     steps = np.multiply(
         block, full_scale, dtype=np.float32 if bits <= 16 else np.float64, order="C"
     )
-    noise = dither.random(steps.shape, np.float32)
-    noise -= dither.random(steps.shape, np.float32)
+    draws = dither.bit_generator.random_raw(steps.size // 2 + 1).view(np.uint16)
+    first, second = draws[: 2 * steps.size].reshape(2, *steps.shape)
+    noise = np.subtract(first, second, dtype=np.float32) / np.float32(1 << 16)
     noise *= np.abs(steps - np.rint(steps)) > 1e-3
     steps += noise
     np.clip(np.rint(steps, out=steps), -full_scale, full_scale - 1, out=steps)

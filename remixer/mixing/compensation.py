@@ -16,7 +16,7 @@ from functools import reduce
 
 import numpy as np
 
-from remixer.core.audio import Samples, db_to_gain, gain_to_db
+from remixer.core.audio import Samples, db_to_gain, gain_to_db, without_offset
 from remixer.dsp.de_esser import sibilant_shelf
 from remixer.dsp.equaliser import Band, Equaliser
 from remixer.separators.protocol import Traits
@@ -59,7 +59,7 @@ class Overlap:
         """Measure two arrays of one shape."""
         if not mix.size:
             return cls()
-        mix = mix - np.einsum("ij->j", mix) / len(mix)  # An offset is not part of the band.
+        mix = without_offset(mix)  # An offset is not part of the band.
         starts = np.arange(0, mix.size, _FRAME_SAMPLES * (mix.size // len(mix)))
         mixes, products, estimates = (
             np.add.reduceat((x * y).ravel(), starts).astype(np.float64)

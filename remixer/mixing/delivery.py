@@ -46,6 +46,7 @@ class Sink:
     file: tuple[Path, Target] | None = None
     blocks: list[Samples] = field(default_factory=list)
     given: Tally | None = None
+    decoded: Tally | None = None
 
     def store(self, blocks: Iterable[Samples], ceilings: Limiter | None = None) -> LoudnessMeter:
         """Meter it as a listener will get it. It may stop early if it passes `ceilings`."""
@@ -81,6 +82,7 @@ class Sink:
         like, given = self.like, self.given
         assert given is not None
         monitor, packets = Mp3Monitor(like.channels), list[bytes]()
+        self.decoded = decoded = Tally(target.rate_hz, spectrum=True)
         overs_db = deque([0.0], maxlen=2)
 
         def encoded() -> Generator[tuple[list[bytes], int], None, None]:
@@ -93,7 +95,8 @@ class Sink:
             yield packets, given.length
 
         def listen(batch: tuple[list[bytes], int]) -> None:
-            meter.add(monitor.decode(*batch))
+            meter.add(block := monitor.decode(*batch))
+            decoded.add(block)
             if ceilings:
                 # The meter hears an end where the block stops, so only a peak that stays counts.
                 overs_db.append(_over_db(meter, ceilings))

@@ -6,6 +6,7 @@ down by the power that the lift adds, on a slower curve.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -114,13 +115,25 @@ class Ride:
             return mix
         knots = self.start + (steps.start + np.arange(len(sum_db)) + 0.5) * step - position
         more, gain = (
-            np.interp(np.arange(len(mix)), knots, curve).astype(np.float32)
+            _joined_up(curve, knots, len(mix))
             for curve in (10 ** (voice_db / 20) - 1, 10 ** (sum_db / 20))
         )
         ridden = np.empty_like(mix)
         for channel in range(mix.shape[1]):  # Broadcasting across so short an axis is slow.
             ridden[:, channel] = (mix[:, channel] + more * voice[:, channel]) * gain
         return ridden
+
+
+def _joined_up(values: Steps, places: Steps, length: int) -> Samples:
+    """`np.interp` at every sample, several times quicker."""
+    edges = np.ceil(places).clip(0, length).astype(int)
+    line = np.empty(length, np.float32)
+    line[: edges[0]], line[edges[-1] :] = values[0], values[-1]
+    slopes = np.diff(values) / np.diff(places)
+    for n, (start, stop) in enumerate(pairwise(edges)):
+        first = float(values[n] + slopes[n] * (start - places[n]))
+        line[start:stop] = first + float(slopes[n]) * np.arange(stop - start, dtype=np.float32)
+    return line
 
 
 def summary(parts: list[tuple[Ride, Flags]]) -> VoiceRide | None:

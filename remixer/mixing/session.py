@@ -109,7 +109,7 @@ class Session:
             delivery = Delivery(plan, self.take, sink)
             warnings = (*plan.warnings, *delivery.warnings, *_keep_wide(plan, target, temporary))
             assert sink.given is not None
-            complete(temporary, target, sink.given, path)
+            complete(temporary, target, sink.given, path, sink.decoded)
         loudness = delivery.meter.result()
         return Remixed(path, loudness, delivery.limiter_db, warnings, plan.voice, plan.ride)
 

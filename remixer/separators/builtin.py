@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import onnxruntime
 
-from remixer.core.audio import Samples, sample_peak
+from remixer.core.audio import Samples, sample_peak, without_offset
 from remixer.core.blocks import pad_to
 from remixer.core.errors import InputError
 from remixer.core.threads import usable_cores
@@ -111,7 +111,7 @@ def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]
     """
     frames = -(-(len(stereo) // features.HOP + 2) // features.FRAME_MULTIPLE)
     length = (frames * features.FRAME_MULTIPLE - 1) * features.HOP
-    stereo = stereo - np.einsum("ij->j", stereo) / max(len(stereo), 1)  # An offset is in no stem.
+    stereo = without_offset(stereo)  # An offset is in no stem.
     level = np.float32(max(sample_peak(stereo), 1e-20))  # Keeps squares within float32's range.
     spectra = features.mid_side_spectra(pad_to(stereo, length) / level)
     stems = {}

@@ -94,6 +94,14 @@ def bit_rate_bps(origin: Origin) -> int:
         return round(8 * size_bytes / duration_s) if duration_s else 0
 
 
+def packed_duration_s(origin: Origin) -> float:
+    """How long the stream's packets last, without decoding them."""
+    with open_container(origin.path) as container:
+        stream = container.streams[origin.stream_index]
+        ticks = sum(packet.duration or 0 for packet in container.demux(stream))
+        return float(ticks * (stream.time_base or 0))
+
+
 def playback(origin: Origin) -> ac3.Playback:
     """How a receiver is told to play the stream. Only AC-3 and E-AC-3 tell it anything."""
     if origin.codec not in ac3.CODECS:
