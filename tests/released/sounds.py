@@ -10,7 +10,7 @@ import numpy as np
 import soundfile as sf
 
 from assess import unmask
-from remixer import Audio, Audition, remix, remix_file
+from remixer import Audio, Audition, remix, remix_file, separate
 from tests.fixtures.songs import BandSeparator, _stems
 
 RATE_HZ = 16000
@@ -38,6 +38,15 @@ def written(name, **options):
             return sf.read(result.path)[0]
 
     return write
+
+
+def by_network(version, stem):
+    """A small network that the release with that format made."""
+    network = Path(__file__).with_name(f"network-v{version}.onnx")
+    # In a band with no sound, the phase that a network hears would be rounding noise.
+    mix = sum(_stems(1).values()) + np.random.default_rng(0).normal(0, 0.01, (44100, 2))
+    song = Audio(mix - mix.mean(axis=0), 44100)
+    return lambda: separate(song, separator=network)[stem].samples
 
 
 def previewed():
@@ -77,6 +86,8 @@ SOUNDS = {
     "wav": written("out.wav", vocals_db=6),
     "flac": written("out.flac", other_db=-6, loudness=-20),
     "preview": previewed,
+    "network of version 1": by_network(1, "vocals"),
+    "network of version 2": by_network(2, "bass"),
     "settings on tracks": unmasked(STEMS),
     "settings on a song": unmasked(LOUD),
     "live equaliser": unmasked(STEMS, unmask.LiveEq()),

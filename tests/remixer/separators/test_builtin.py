@@ -1,7 +1,9 @@
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import remixer
 from remixer import Audio, InputError
@@ -10,6 +12,7 @@ from remixer.separators import builtin, features
 from tests.remixer.separators.scores import sdr_db, vocals_of
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "song.flac"
+SPEECH = Path(__file__).parents[2] / "fixtures/synthetic-speech.flac"  # By Flite's voice `slt`.
 
 
 def gains_db(vocals, band, **options):
@@ -65,11 +68,18 @@ def test_vocals_alone_do_not_run_the_rhythm_network(monkeypatch):
     assert ran == {"vocals.onnx"}
 
 
-def test_a_network_made_by_the_first_release_separates():
-    song = Audio(remixer.read_audio(EXAMPLE).samples[:50000], 44100)
-    stems = remixer.separate(song, separator=Path(__file__).parents[2] / "released/network-v1.onnx")
-    assert list(stems) == ["vocals", "accompaniment"]
-    assert 0.1 < np.std(stems["vocals"].samples) / np.std(song.samples) < 0.9
+def test_a_voice_is_separated_far_better_than_any_fixed_filter_could(make_stems):
+    speech = remixer.read_audio(SPEECH)
+    voice = resample(speech.samples, speech.rate_hz, 44100).repeat(2, axis=1)
+    time_s = np.arange(len(voice))[:, None] / 44100
+    partials = product((131, 196, 330), range(1, 9))
+    chord = sum(np.sin(2 * np.pi * n * hz * time_s + [0, n]) / n for hz, n in partials)
+    band = chord * np.exp(-2 * (time_s % 0.5)) / 40 + make_stems(len(voice) / 44100)["drums"]
+    mix = voice + band * (voice.std() / band.std())
+    true, mixed = (signal.stft(x.T, nperseg=4096)[2] for x in (voice, mix))
+    best = (true * mixed.conj()).real.sum(-1) / (np.abs(mixed) ** 2).sum(-1)
+    filtered = signal.istft(best[..., None] * mixed)[1].T[: len(voice)]
+    assert sdr_db(voice, vocals_of(mix)) > sdr_db(voice, filtered) + 5
 
 
 def test_no_sound_is_claimed_twice(monkeypatch):
