@@ -42,7 +42,7 @@ class Tally:
     def add(self, block: Samples) -> None:
         """Frames lie at fixed times, so that two streams that are cut differently compare."""
         hop = max(round(_FRAMES_APART_S * self._rate_hz), _FRAME_SAMPLES)
-        for start in range(-(self.length % hop), len(block) if self._has_spectrum else 0, hop):
+        for start in range(-(self.length % hop), len(block), hop) if self._has_spectrum else ():
             self._pending.append(block[max(start, 0) : max(start + _FRAME_SAMPLES, 0)])
             if sum(map(len, self._pending)) == _FRAME_SAMPLES:
                 frame = np.concatenate(self._pending).T * np.blackman(_FRAME_SAMPLES)

@@ -295,3 +295,17 @@ def test_a_program_that_turns_out_to_give_two_stems(make_song, bands):
     assert list(separate(make_song())) == ["vocals", "accompaniment"]
     with pytest.raises(InputError, match="gave no drums stem"):
         remix("song.wav", drums_db=3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["out.flac", "out.mp3"])
+def test_memory_does_not_grow_with_a_ride_or_the_check_of_a_result(make_song, bands, name):
+    def peak_mb(seconds):
+        song = make_song(seconds=seconds, rate=16000)
+        tracemalloc.start()
+        remix_file(song, name, vocals_above_lu=20)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak / 1e6
+
+    assert peak_mb(120) < peak_mb(40) + 5  # The 80 s more are 10 MB.

@@ -124,6 +124,14 @@ def test_a_level_for_the_whole_comes_first():
     assert level_lu(result, voice, band, 22, 30) == pytest.approx(3, abs=0.4)
 
 
+def test_any_separator_will_do(bands):
+    voice, band = sung_song(32, CLEAR, BURIED)
+    result = remix(Audio(voice + band, RATE), separator=bands, vocals_above_lu=3).samples
+    # This one takes the band near 880 Hz for the voice too, and so sees less of the 10 LU missing.
+    assert 7 < moves_db(result, voice, band, 22, 30)[0] < 10
+    assert abs(moves_db(result, voice, band, 8, 16)[0]) < 0.5
+
+
 def test_with_loudness_off_the_band_stays():
     voice, band = sung_song(32, CLEAR, BURIED)
     lift_db, band_db = moves_db(ridden(voice, band, loudness="off"), voice, band, 23, 29)
