@@ -2,5 +2,5 @@
 
 `hearing` has the models. `scoring`, `unmask`, `separation` and `bench` each serve one command, and
 `report` is the page that they share. `corpus` finds songs with true stems, `signals` keeps long
-audio on disk, `spreadsheet` reads tables, and `statistics` gives intervals.
+audio on disk, `spreadsheet` reads tables, `notebook` shows them, and `statistics` gives intervals.
 """
