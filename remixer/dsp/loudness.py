@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from remixer.core.audio import Samples, db_to_gain, gain_to_db
 from remixer.core.speakers import Layout, loudness_weights, usual_layout
 from remixer.dsp.biquad import Biquad, Sos, high_pass_sos
-from remixer.dsp.peaks import PeakDetector
+from remixer.dsp.peaks import FRAME_SAMPLES, PeakDetector
 
 STEP_S = 0.1
 _MOMENTARY_STEPS = 4
@@ -131,12 +131,16 @@ class LoudnessMeter:
         self._gate = Gate(rate_hz)
         self._detector = PeakDetector(channels) if true_peak else None
         self._peaks = np.zeros(2, np.float32)
+        self._frame_s, self._frames, self._highest_frame = FRAME_SAMPLES / rate_hz, 0, 0
 
     def add(self, block: Samples) -> None:
         """Measure the next samples, shaped (samples, channels)."""
         self._gate.add(self._power.process(block))
         if self._detector:
-            self._peaks = self._peaks_with(self._detector.process(block))
+            peaks = self._peaks_with(frames := self._detector.process(block))
+            if peaks[0] > self._peaks[0]:
+                self._highest_frame = self._frames + int(frames[:, 0].argmax())
+            self._peaks, self._frames = peaks, self._frames + len(frames)
 
     def momentary_lufs(self) -> NDArray[np.float64]:
         """Loudness of the 400 ms that start at 0, 0.1, 0.2… s; −inf in silence."""
@@ -150,6 +154,11 @@ class LoudnessMeter:
         """The true peak and the sample peak so far, as amplitudes."""
         true, sample = self._peaks_with(self._detector.rest()) if self._detector else self._peaks
         return float(true), float(sample)
+
+    def true_peak_s(self) -> float:
+        """When the true peak comes."""
+        is_at_the_end = self.peaks()[0] > self._peaks[0]
+        return self._frame_s * (self._frames if is_at_the_end else self._highest_frame)
 
     def result(self) -> Loudness:
         integrated, spread = self._gate.integrated_lufs(), self._gate.range_lu()

@@ -27,6 +27,8 @@ _LEAST_LEVEL_LU, _LEAST_ESTIMATED_LEVEL_LU = -22.0, -16.0
 _LEAST_SURENESS = 0.65  # Against its usual sureness in this song.
 # So small a share of a song is a voice only if it is this sure.
 _FAINT_SHARE, _FAINT_SURENESS = 0.05, 0.75
+# A voice too buried for its phrases to be found still has this level and sureness as a whole.
+_BURIED_LEVEL_LU, _BURIED_SURENESS = -18.0, 0.4
 _ERROR_LU = 10.0  # A level's error, over the share of the voice that the separator is unsure of.
 
 
@@ -41,6 +43,13 @@ class Singing:
         self.sides = sides
         self.sings = _phrases(sides) if len(sides.voice) else np.zeros(0, bool)
         self._weights = np.where(bridged(self.sings, BREATH_S), 1, _REST_WEIGHT)
+
+    @property
+    def has_voice(self) -> bool:
+        """Whether anyone sings, even if it cannot be told where."""
+        level_lu = self.sides.level_lu()
+        is_buried = level_lu is not None and level_lu > _BURIED_LEVEL_LU
+        return bool(self.sings.any()) or (is_buried and _sureness(self.sides) > _BURIED_SURENESS)
 
     def over_lines(self, values: Steps) -> Steps:
         """The mean around each step, in which the rests count for little."""
@@ -62,6 +71,10 @@ class Singing:
         return np.asarray(0.5 + 0.5 * np.tanh(errors))
 
 
+def _sureness(sides: Sides) -> float:
+    return min(float(sides.own_voice.sum() / sides.voice.sum()), 1)
+
+
 def _phrases(sides: Sides) -> Flags:
     voice, own_lufs = sides.voice, integrated_lufs(sides.voice)
     if own_lufs is None:
@@ -77,7 +90,7 @@ def _phrases(sides: Sides) -> Flags:
     least_db = np.maximum(own_lufs + _LEAST_OWN_LU, decibels(nearby(sides.band)) + least_lu)
     sings = sounds & (decibels(nearby(voice)) > least_db)
     if sides.estimated:
-        sureness = min(sides.own_voice.sum() / voice.sum(), 1)
+        sureness = _sureness(sides)
         sings &= nearby(sides.own_voice) > _LEAST_SURENESS * sureness * nearby(voice)
         sings &= sureness > _FAINT_SURENESS or voice.sum() > _FAINT_SHARE * sides.band.sum()
     return sings & lasting(bridged(sings, BREATH_S), round(_SHORTEST_S / STEP_S))

@@ -17,13 +17,14 @@ from remixer.dsp.limiter import CEILING_DBTP
 from remixer.dsp.panning import pan_matrix
 from remixer.dsp.singing import Singing
 from remixer.dsp.voice_level import VoiceMeter
+from remixer.io.source import Source
 from remixer.mixing.compensation import BARE_DB, Estimate, Overlap
 from remixer.mixing.options import StemFilters, check_names
 from remixer.mixing.recipe import Recipe
 from remixer.mixing.render import FADE_S, Bus, Plan, Section, VoiceMove, faded, render
 from remixer.mixing.riding import Rider
 from remixer.mixing.stems import EstimatedStems, Span, Split, Stems, Take
-from remixer.mixing.strips import Passage, Strip, Strips, moved, stacked
+from remixer.mixing.strips import INVERSIONS, Passage, Strip, Strips, moved, stacked
 
 # A song's quieter side is seldom more than 11 LU under it, and what a separator leaves of a side
 # that is not there is mostly far lower. True stems leave only noise.
@@ -76,7 +77,7 @@ def analyse(recipe: Recipe, take: Take, stems: Stems, filters: StemFilters | Non
         section.ride = section.ride and section.ride.joined(span, take.whole, whole.ride)
         passages.append(replace(section, loudness_lufs=_loudness_of(covering)))
     for section in (whole, *passages):
-        section.eq = master.eq
+        section.eq, section.signs = master.eq, _signs(master.invert, take.source)
     whole.warnings += _too_high(master.eq, take.source.rate_hz)
     is_set = master.ceiling_dbtp is None and not isinstance(loudness, str)
     leftovers_lu = _LEFTOVERS_LU if isinstance(stems, EstimatedStems) else _OWN_LEFTOVERS_LU
@@ -117,6 +118,16 @@ def _too_high(bands: Iterable[Bell | Band], rate_hz: int) -> list[str]:
         for band in bands
         if band.frequency_hz >= rate_hz / 2
     ]
+
+
+def _signs(invert: str | None, song: Source) -> Samples | None:
+    """What each channel is multiplied by."""
+    if invert is None:
+        return None
+    if invert != "both" and song.channels != 2:
+        kind = "mono" if song.channels == 1 else "surround"
+        raise InputError(song.name, f"is {kind}, and one side can be inverted only in stereo")
+    return np.resize(np.array(INVERSIONS[invert], np.float32), song.channels)
 
 
 @dataclass(frozen=True)
@@ -202,15 +213,17 @@ class _Analyst:
             ]
             depth_db = estimate.de_ess_db_for(strip.de_ess_db)
             strip = replace(strip, eq=tuple(band for band, _ in bands), de_ess_db=depth_db)
-        panning = None
+        signs = _signs(strip.invert, song)
+        matrix = np.eye(song.channels, dtype=np.float32) if signs is None else np.diag(signs)
         if strip.pan is not None:
             if song.channels != 2:
                 kind = "mono" if song.channels == 1 else "surround"
                 raise InputError(song.name, f"is {kind}, and {name} can be panned only in stereo")
             products = sum((np.dot(s.T, s).astype(float) for _, s in blocks()), np.zeros((2, 2)))
-            panning = pan_matrix(products, strip.pan)
+            matrix = matrix @ pan_matrix(matrix @ products @ matrix, strip.pan)
         shares_db = {stem: gains_db[stem] - own_db for stem in under if math.isfinite(own_db)}
-        return Bus(replace(strip, gain_db=0.0), under, panning, shares_db)
+        is_turned = strip.invert or strip.pan is not None
+        return Bus(replace(strip, gain_db=0.0), under, matrix if is_turned else None, shares_db)
 
     def _filtered(self, strips: Strips, filters: StemFilters) -> Section:
         """With a caller's filters, which may be for any stem, whether its fader moves or not."""
@@ -278,12 +291,11 @@ class _Analyst:
         for mix, voice in faded(replace(plain, mix=song, stems=stems)):
             meter.add(voice, mix - voice)
         singing = Singing(meter.sides().with_voice(band_db - own_db))
-        no_voice = f"no voice found in this {self._noun}"
         if not singing.sings.any():
-            section.warnings.append(no_voice)
+            is_buried = (no_voice := f"no voice found in this {self._noun}") not in section.warnings
+            buried = "the voice is too buried to follow: raise all of it first, as with --vocals-at"
+            section.warnings.append(buried if is_buried and singing.has_voice else no_voice)
             return
-        if own_db == band_db:  # A film may have too little dialogue for the whole to show any.
-            section.warnings = [warning for warning in section.warnings if warning != no_voice]
         rider = Rider(singing, own_db - band_db, scales, self.compensate, self.holds_loudness)
         section.ride = rider.ride(level_lu, self.judged.start, song.rate_hz)
 
@@ -314,7 +326,7 @@ class _Analyst:
         for mix, band in zip(render(whole).blocks(), render(muted).blocks(), strict=True):
             meter.add(voice := mix - band, band)
             overlap += Overlap.of(mix, voice)
-        if overlap.is_absent if estimated else not overlap.estimate_energy:
+        if overlap.as_voice(meter.sides).is_absent if estimated else not overlap.estimate_energy:
             return f"no voice found in this {self._noun}"
         if estimated and overlap.of_the_rest().is_absent:
             return f"nothing but voice found in this {self._noun}"

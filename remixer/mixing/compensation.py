@@ -19,6 +19,8 @@ import numpy as np
 from remixer.core.audio import Samples, db_to_gain, gain_to_db, without_offset
 from remixer.dsp.de_esser import sibilant_shelf
 from remixer.dsp.equaliser import Band, Equaliser
+from remixer.dsp.singing import Singing
+from remixer.dsp.voice_level import Sides
 from remixer.separators.protocol import Traits
 
 BARE_DB = 18.0  # Raised this far, an estimate is heard alone, with nothing to mask its faults.
@@ -53,6 +55,7 @@ class Overlap:
     negative_overlap: float = 0.0
     """How much ⟨estimate, mix − estimate⟩ loses to the frames in which it is below zero."""
     scales: tuple[float, float] = _NEUTRAL_SCALES
+    is_faint_voice: bool = False
 
     @classmethod
     def of(cls, mix: Samples, estimate: Samples) -> "Overlap":
@@ -87,7 +90,16 @@ class Overlap:
     @property
     def is_absent(self) -> bool:
         """Whether the estimate is so far under the mix that it can only be leakage."""
-        return self.estimate_energy <= self.mix_energy * 10 ** (_ABSENT_DB / 10)
+        is_faint = self.estimate_energy <= self.mix_energy * 10 ** (_ABSENT_DB / 10)
+        return is_faint and not self.is_faint_voice
+
+    def as_voice(self, sides: Callable[[], Sides]) -> "Overlap":
+        """With a second look at an estimate that seems absent, for a buried or a rare voice.
+
+        Every command goes by `is_absent` after this, so that they agree on whether there is one.
+        """
+        is_heard = self.is_absent and self.estimate_energy > 0 and Singing(sides()).has_voice
+        return replace(self, is_faint_voice=is_heard)
 
     def of_the_rest(self) -> "Overlap":
         """The same for what the estimate leaves of the mix."""

@@ -55,7 +55,7 @@ class Sink:
         rate_hz = self.file[1].rate_hz if self.file else like.rate_hz
         meter = LoudnessMeter(rate_hz, like.channels, layout=like.layout)
         if not self.file:
-            self.blocks = list(alongside(blocks, meter.add))
+            self._keep(alongside(blocks, meter.add))
             return meter
         path, target = self.file
         self.given = Tally(rate_hz, spectrum=target.is_lossy)
@@ -67,6 +67,9 @@ class Sink:
         if target.is_lossy:
             deque(alongside(open_stored(path, target).blocks(), meter.add), maxlen=0)
         return meter
+
+    def _keep(self, blocks: Iterable[Samples]) -> None:
+        self.blocks = list(blocks)
 
     def _store_mp3(
         self,
@@ -105,6 +108,25 @@ class Sink:
 
         with closing(encoded()) as batches:
             deque(alongside(batches, listen), maxlen=0)
+
+
+class SpooledSink(Sink):
+    """Keeps the rendering on disk, as `stored`, until it is closed."""
+
+    _spool: Spool | None = None
+
+    @property
+    def stored(self) -> Source:
+        assert self._spool is not None
+        return replace(self.like, blocks=self._spool.blocks)
+
+    def _keep(self, blocks: Iterable[Samples]) -> None:
+        self.close()
+        self._spool = Spool.of(blocks, self.like.channels)
+
+    def close(self) -> None:
+        if self._spool is not None:
+            self._spool.close()
 
 
 class Delivery:

@@ -14,7 +14,7 @@ from remixer.core.input_limits import MAX_FILTERS, MAX_RATE_HZ
 from remixer.dsp.compressor import Dynamics
 from remixer.dsp.equaliser import BAND_KINDS, Band
 from remixer.io.format_versions import refuse_newer
-from remixer.mixing.strips import MasterStrip, Passage, Strip, Strips, key_among
+from remixer.mixing.strips import INVERSIONS, MasterStrip, Passage, Strip, Strips, key_among
 from remixer.separators.catalogue import separator_names
 
 VERSION = 1
@@ -71,11 +71,14 @@ def from_table(table: Mapping[str, Any], origin: str) -> dict[str, Any]:
     if str(version) not in (f"{VERSION}", f"{VERSION}.0"):
         raise Mistake(f"version: must be {VERSION}, not {version!r:.40}")
     top = _Table(table, "", ("version", "separator", "compensate", "stems", "passages", "master"))
-    master = _Table(top.given.get("master", {}), "master", ("loudness", "ceiling_dbtp", "eq"))
+    master = _Table(
+        top.given.get("master", {}), "master", ("loudness", "ceiling_dbtp", "eq", "invert")
+    )
     return {
         "stems": _strips(top),
         "passages": tuple(_passage(*each) for each in top.listed("passages")),
         "master": MasterStrip(
+            invert=master.get("invert", partial(_choice, list(INVERSIONS)), None),
             eq=_eq(master),
             loudness=master.get("loudness", gain_text.parse_loudness, "match"),
             ceiling_dbtp=master.get("ceiling_dbtp", partial(number, "ceiling_dbtp"), None),
@@ -112,6 +115,7 @@ def as_table(
             "eq": eq(each.eq),
             "de_ess_db": each.de_ess_db or None,
             "compressor": each.compressor and asdict(each.compressor),
+            "invert": each.invert,
             "pan": each.pan,
         }
 
@@ -136,6 +140,7 @@ def as_table(
         "master": {
             "loudness": master.loudness,
             "ceiling_dbtp": master.ceiling_dbtp,
+            "invert": master.invert,
             "eq": eq(master.eq),
         },
     }
@@ -195,9 +200,8 @@ def _strips(owner: _Table) -> dict[str, Strip]:
 
 def _strip(table: object, place: str, stem: str) -> Strip:
     levels = ("at_lu", "above_lu")
-    keys = _Table(
-        table, place, ("gain_db", *levels, "eq", "de_ess_db", "compressor", "pan", "track")
-    )
+    processors = ("eq", "de_ess_db", "compressor", "invert", "pan")
+    keys = _Table(table, place, ("gain_db", *levels, *processors, "track"))
     for key in levels:
         if key in keys.given and (stem != "vocals" or "track" in keys.given):
             raise Mistake(f"{keys.at(key)}: is for vocals alone")
@@ -211,6 +215,7 @@ def _strip(table: object, place: str, stem: str) -> Strip:
         eq=_eq(keys),
         de_ess_db=keys.number("de_ess_db", 0.0),
         compressor=compressor,
+        invert=keys.get("invert", partial(_choice, list(INVERSIONS)), None),
         pan=keys.get("pan", partial(number, "pan"), None),
         gain_db=keys.get("gain_db", gain_text.parse_gain_db, 0.0),
         at_lu=keys.get("at_lu", gain_text.parse_level_lu, None),

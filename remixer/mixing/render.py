@@ -1,9 +1,9 @@
 """What will be done to a song, and doing it: `mix + Σ (strip(stem) − stem)`, block by block."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from itertools import accumulate
+from itertools import accumulate, starmap
 from typing import Protocol
 
 import numpy as np
@@ -39,7 +39,7 @@ class Bus:
     """A strip on some stems, which it treats as one.
 
     Attributes:
-        panning: The matrix that carries out the strip's `pan`.
+        panning: The matrix that carries out the strip's `invert` and `pan`.
         shares_db: How loud each stem will be beside the others, which its compressor allows for.
     """
 
@@ -59,7 +59,7 @@ class Section:
         gains_db: The faders, which come after them.
         voices: The stems that `ride` lifts.
         ride: It comes after the faders.
-        eq: On the sum.
+        signs, eq: On the sum. The first inverts its channels.
         loudness_lufs: The section's own target.
         expected_db: How far each estimated stem should really move against the rest.
         overdone: The stems that are asked to move further than the song will bear.
@@ -72,6 +72,7 @@ class Section:
     gains_db: dict[str, float] = field(default_factory=dict)
     voices: tuple[str, ...] = ()
     ride: Ride | None = None
+    signs: Samples | None = None
     eq: tuple[Band, ...] = ()
     loudness_lufs: float | None = None
     warnings: list[str] = field(default_factory=list)
@@ -82,7 +83,7 @@ class Section:
     @property
     def is_flat(self) -> bool:
         """Whether it changes nothing but where it rides."""
-        is_set = any(self.gains_db.values()) or self.buses or self.eq
+        is_set = any(self.gains_db.values()) or self.buses or self.eq or self.signs is not None
         return not is_set and self.loudness_lufs is None
 
     @property
@@ -229,18 +230,37 @@ def faded(section: Section) -> Iterator[tuple[Samples, Samples]]:
         yield mix, reduce(np.add, voices) if voices else mix[:0]
 
 
+def _finished(section: Section) -> Callable[[Samples, Samples], Samples]:
+    """What follows the faders, for each next block of a sound with the voice that it holds."""
+    equaliser, position = Equaliser(section.eq, section.mix.rate_hz), section.span.start
+
+    def process(sound: Samples, voice: Samples) -> Samples:
+        nonlocal position
+        sound = section.ride.process(sound, voice, position) if section.ride else sound
+        position += len(sound)
+        return equaliser.process(sound if section.signs is None else sound * section.signs)
+
+    return process
+
+
 def render(section: Section) -> Source:
     """The section's remix, before mastering. The work is done at each reading."""
 
     def blocks() -> Iterator[Samples]:
-        equaliser, position = Equaliser(section.eq, section.mix.rate_hz), section.span.start
-        for mix, voice in faded(section):
-            yield equaliser.process(
-                section.ride.process(mix, voice, position) if section.ride else mix
-            )
-            position += len(mix)
+        return starmap(_finished(section), faded(section))
 
     return section.mix if section.changes_nothing else replace(section.mix, blocks=blocks)
+
+
+def rendered_stems(section: Section) -> Iterator[Blocks]:
+    """Each stem as it sounds in `render`."""
+    channels = [Channel(bus, section.mix.rate_hz) for bus in section.buses]
+    finishers = {name: _finished(section) for name in section.gains_db}
+    for _, stems in section.with_stems(section.gains_db):
+        done = {
+            n: _amplified(s, section.gains_db[n]) for n, s in processed(stems, channels).items()
+        }
+        yield {n: finishers[n](stem, stem * (n in section.voices)) for n, stem in done.items()}
 
 
 def overlaid(song: Source, spans: Sequence[Span], passages: Spool) -> Source:

@@ -14,6 +14,7 @@ from remixer.core.progress import Progress
 from remixer.core.threads import alongside, mapped, usable_cores
 from remixer.dsp.loudness import LoudnessMeter
 from remixer.dsp.residue import frame_samples, with_residue
+from remixer.dsp.voice_level import Sides, VoiceMeter
 from remixer.io.source import Source, spooled
 from remixer.io.stem_names import STEMS
 from remixer.mixing.compensation import Overlap
@@ -156,6 +157,7 @@ class EstimatedStems:
         self._estimates: dict[str, Spool] = {}
         self._muted: dict[str, Spool] = {}
         self._overlaps: dict[tuple[Formula, Span], Overlap] = {}
+        self._sides: dict[Span, Sides] = {}
 
     def split(self, strips: Strips) -> Split:
         """Only the stems that differ from most have to be separated."""
@@ -239,4 +241,14 @@ class EstimatedStems:
         if (key := (self.tree.formula(name), span)) not in self._overlaps:
             overlaps = map(Overlap.of, self._take.part(span).blocks(), self.blocks(name, span))
             self._overlaps[key] = sum(overlaps, Overlap())
-        return self._overlaps[key].made_by(self.separator, name)
+        overlap = self._overlaps[key].made_by(self.separator, name)
+        return overlap.as_voice(partial(self._voice_sides, span)) if name == "vocals" else overlap
+
+    def _voice_sides(self, span: Span) -> Sides:
+        if span not in self._sides:
+            song = self._take.part(span)
+            meter = VoiceMeter(song.rate_hz, song.layout, estimated=True)
+            for mix, voice in zip(song.blocks(), self.blocks("vocals", span), strict=True):
+                meter.add(voice, mix - voice)
+            self._sides[span] = meter.sides()
+        return self._sides[span]

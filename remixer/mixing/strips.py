@@ -11,6 +11,7 @@ from remixer.io.stem_names import STEMS
 from remixer.separators.stem_tree import name_key
 
 STANDARD_FADERS = (*STEMS, "accompaniment")
+INVERSIONS = {"left": (-1, 1), "right": (1, -1), "both": (-1, -1)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,7 @@ class Strip:
 
     Attributes:
         insert: A caller's own processor of blocks. No file can hold one.
+        invert: The side whose polarity is turned over, one of `INVERSIONS`.
         pan: A position from −1, left, to 1, right; None leaves the stem where it is.
         at_lu: In place of `gain_db`, a level against the rest of the mix.
         above_lu: After that, a level against the rest to which it is lifted where it is under.
@@ -30,6 +32,7 @@ class Strip:
     de_ess_db: float = 0.0
     compressor: Dynamics | None = None
     insert: Callable[[Samples], Samples] | None = None
+    invert: str | None = None
     pan: float | None = None
     gain_db: float = 0.0
     at_lu: float | None = None
@@ -49,6 +52,7 @@ class Strip:
             de_ess_db=self.de_ess_db + more.de_ess_db,
             compressor=more.compressor or self.compressor,
             insert=more.insert or self.insert,
+            invert=more.invert or self.invert,
             pan=self.pan if more.pan is None else more.pan,
             gain_db=self.gain_db + more.gain_db if more.at_lu is None else 0.0,
             at_lu=self.at_lu if more.at_lu is None else more.at_lu,
@@ -75,6 +79,7 @@ class Passage:
 class MasterStrip:
     """What is done to the sum."""
 
+    invert: str | None = None
     eq: tuple[Band, ...] = ()
     loudness: LoudnessTarget = "match"
     ceiling_dbtp: float | None = None

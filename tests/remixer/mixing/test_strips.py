@@ -43,6 +43,18 @@ def alone(samples, **strip):
     return remix(voice, stems={"vocals": voice}, recipe=recipe).samples
 
 
+@pytest.mark.parametrize(("side", "signs"), [("left", [-1, 1]), ("right", [1, -1]), ("both", -1)])
+def test_a_side_is_inverted_in_a_stem_or_in_the_sum(side, signs):
+    samples = np.random.default_rng(0).normal(0, 0.1, (RATE // 2, 2)).astype(np.float32)
+    assert alone(samples, invert=side) == pytest.approx(samples * signs, abs=1e-6)
+    recipe = Recipe.from_dict({"master": {"invert": side, "loudness": "off"}})
+    assert np.array_equal(remix(Audio(samples, RATE), recipe=recipe).samples, samples * signs)
+    assert f'invert = "{side}"' in str(recipe)
+    if side != "both":
+        with pytest.raises(InputError, match="only in stereo"):
+            remix(Audio(samples[:, :1], RATE), recipe=recipe)
+
+
 def real(shared, name):
     stems = read_stems(shared / "data/songs" / name)
     return stems["vocals"].samples / 2, stems["accompaniment"].samples / 2
