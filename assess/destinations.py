@@ -36,6 +36,16 @@ def check_report_path(report: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     check_text_path(report, inputs, "a report is a page, so give it a name ending in .html")
 
 
+def check_recipe_path(
+    recipe: StrPath, inputs: Iterable[StrPath] = (), beside: Iterable[StrPath | None] = ()
+) -> None:
+    """`beside` are the other results of the same command."""
+    others = [Path(path).resolve() for path in beside if path is not None]
+    if Path(recipe).resolve() in others and not is_standard_stream(recipe):
+        raise OutputError(recipe, "is one of the results: give the recipe another name")
+    check_text_path(recipe, inputs, "a recipe is text, so give it a name ending in .toml")
+
+
 @guarded()
 def check_text_path(report: StrPath, inputs: Iterable[StrPath], advice: str) -> None:
     """Refuse a text file that cannot be written, or that would replace an input or any song."""

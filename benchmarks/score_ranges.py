@@ -22,7 +22,7 @@ import soundfile
 from assess import scoring
 from assess.hearing.clarity import measure_clarity
 from assess.hearing.punch import measure_punch
-from assess.scoring.comparison import noise_key
+from assess.scoring.changes import noise_key
 from assess.scoring.measures import MEASURES, measures_of
 from assess.scoring.spectrum import tone_difference_db
 from benchmarks import score_corpus as corpus

@@ -224,7 +224,7 @@ def _passages(starts: list[str], ends: list[str]) -> list[tuple[str | None, str 
 
 
 def _check_saving(path: Path, songs: list[Path], count: int, unmask: bool, is_piped: bool) -> None:
-    from assess.destinations import check_text_path
+    from assess.destinations import check_recipe_path
 
     if count > 1:
         raise UsageError("--save-recipe writes one recipe: give one --recipe")
@@ -232,7 +232,7 @@ def _check_saving(path: Path, songs: list[Path], count: int, unmask: bool, is_pi
         raise UsageError("a recipe cannot hold --unmask, which is worked out for each song")
     if is_piped and str(path) == "-":
         raise UsageError("the remix and its recipe cannot both go to standard output")
-    check_text_path(path, songs, "a recipe is text, so give it a name ending in .toml")
+    check_recipe_path(path, songs)
 
 
 def _then_saving(

@@ -22,7 +22,7 @@ from remixer.core.errors import Failure, FileError, UsageError, attempt
 from remixer.io.atomic import is_standard_stream
 
 if TYPE_CHECKING:
-    from assess.scoring import Score
+    from assess.scoring import Advice, Score
 
 LIMIT_MISSED = 3
 
@@ -47,6 +47,10 @@ def score(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write a page with charts.")
     ] = None,
+    save_recipe: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the remedies as a recipe, for remix --recipe."),
+    ] = None,
     against: Annotated[
         str | None, typer.Option(metavar="ORIGINAL", help="Show each change from this version.")
     ] = None,
@@ -54,7 +58,7 @@ def score(
         bool | None,
         typer.Option(
             help="Estimate a song's stems, for masking and the voice's audibility. "
-            "On by default with --against or --min-voice-mur.",
+            "On by default with --against, --save-recipe or --min-voice-mur.",
             show_default=False,
         ),
     ] = None,
@@ -112,11 +116,13 @@ def score(
     \b
       remix score mix.wav --report mix.html
       remix score stems/
+      remix score mix.wav --save-recipe fix.toml
       remix score master.wav --preset streaming --strict
       remix score new.wav --against old.wav --max-clarity-loss 0.3 --max-true-peak -1
     """
     from assess import scoring
-    from assess.destinations import check_report_path
+    from assess.destinations import check_recipe_path, check_report_path
+    from assess.report.notes import kept_notes
     from assess.scoring.json_form import failure_dict
     from remixer.separators import load_separator
 
@@ -133,19 +139,30 @@ def score(
     if max_clarity_loss is not None and against is None:
         raise UsageError("--max-clarity-loss needs --against ORIGINAL")
     named = [*inputs, against] if against is not None else inputs
-    page_to_stdout = report is not None and is_standard_stream(report)
-    if page_to_stdout and as_json:
-        raise UsageError("--json and --report - cannot share standard output")
+    piped = [
+        path for path in (report, save_recipe) if path is not None and is_standard_stream(path)
+    ]
+    if len(piped) + as_json > 1:
+        raise UsageError("--json, --report - and --save-recipe - cannot share standard output")
+    if save_recipe is not None:
+        if len(inputs) > 1 or songs:
+            raise UsageError(
+                "--save-recipe writes one recipe: give one song, or one folder of stems"
+            )
+        check_recipe_path(save_recipe, named, beside=[report])
     if report is not None:
         check_report_path(report, named)
     if separate is None:
         is_chosen = separator != "builtin" or weights is not None or two_stems
-        separate = against is not None or min_voice_mur is not None or is_chosen
+        separate = is_chosen or any(
+            each is not None for each in (against, min_voice_mur, save_recipe)
+        )
     has_songs = songs or not all(Path(name).is_dir() for name in named)
 
     scores: list[Score] = []
     failed = missed_any = False
-    with progress_bar() as progress, outlasting_the_reader(report is not None):
+    has_files = report is not None or save_recipe is not None
+    with progress_bar() as progress, outlasting_the_reader(has_files), kept_notes() as notes:
         estimator = None
         if separate and has_songs:
             estimator = load_separator(
@@ -166,12 +183,18 @@ def score(
 
         def score_and_print(song: str) -> list[str]:
             result = measure(song)
-            _note_possible_album(result)
             missed = scoring.missed_limits(result, limits, original=original)
+            if not (as_json or piped):
+                _print_tables(result, original, missed, is_first=not scores)
+            advice = None
+            if save_recipe is not None:
+                advice = scoring.advise(result, progress=progress)
+                advice.recipe.write(save_recipe)
+                notes.append(f"The recipe is {save_recipe}. {advice.text}")
+                print_line("", aside=bool(as_json or piped))
+                print_line(notes[-1], aside=bool(as_json or piped))
             if as_json:
-                _print_json(result, original, missed)
-            elif not page_to_stdout:
-                _print_tables(result, original, is_first=not scores)
+                _print_json(result, original, missed, advice)
             scores.append(result)
             return [f"{result.input}: {miss}" for miss in missed]
 
@@ -182,6 +205,7 @@ def score(
             )
             if isinstance(outcome, Failure):
                 print_error(outcome)
+                notes.append(f"Not scored: {outcome}")
                 if as_json:
                     print_json(failure_dict(outcome))
                 failed = True
@@ -191,7 +215,7 @@ def score(
                 missed_any = True
         if report is not None and scores:
             scoring.write_report(
-                report, scores, original=original, limits=limits, audio=not no_audio
+                report, scores, original=original, limits=limits, audio=not no_audio, notes=notes
             )
         if failed or missed_any:
             raise typer.Exit(1 if failed else LIMIT_MISSED)
@@ -209,23 +233,19 @@ def _each_song(inputs: Sequence[str]) -> Iterator[str | Failure]:
             yield from map(str, found) if found else [Failure(name, "has no audio files")]
 
 
-def _note_possible_album(result: "Score") -> None:
-    """Songs added together give figures too, so say so if no file is named like an instrument."""
-    from remixer.io.stem_names import stem_groups
-
-    if len(result.files) > 1 and {*stem_groups([file.stem for file in result.files])} == {"other"}:
-        advice = "if they are songs, --songs scores each on its own"
-        print_error(f"{result.input}: its files were summed as the tracks of one mix; {advice}")
-
-
-def _print_json(result: "Score", original: "Score | None", missed: list[str]) -> None:
-    from assess.scoring.json_form import comparison_dict
+def _print_json(
+    result: "Score", original: "Score | None", missed: list[str], advice: "Advice | None"
+) -> None:
+    from assess.scoring.json_form import advice_dict, comparison_dict
 
     against = {"against": comparison_dict(result, original)} if original else {}
-    print_json(result.as_dict() | against | {"missed_limits": missed})
+    advised = {"advice": advice_dict(advice)} if advice else {}
+    print_json(result.as_dict() | against | advised | {"missed_limits": missed})
 
 
-def _print_tables(result: "Score", original: "Score | None", *, is_first: bool) -> None:
+def _print_tables(
+    result: "Score", original: "Score | None", missed: list[str], *, is_first: bool
+) -> None:
     from assess.report.text import clock
     from assess.scoring import overall_reading, tables
 
@@ -238,10 +258,10 @@ def _print_tables(result: "Score", original: "Score | None", *, is_first: bool) 
     print_line("")
     if original:
         print_line(overall_reading(result, original).text)
-    for finding in result.findings:
-        print_line(f"{finding.severity.capitalize()}: {finding.text}")
+    for remark in tables.remarks(result, original):
+        print_line(f"{remark.heading}: {remark.finding.text}")
     if not result.findings:
-        print_line(tables.all_clear(result))
+        print_line(tables.no_findings(result, original, missed))
     builders = (tables.summary_table, tables.tone_table, tables.tracks_table)
     for table in (*(build(result, original) for build in builders), tables.passages_table(result)):
         if table.rows:
@@ -250,6 +270,6 @@ def _print_tables(result: "Score", original: "Score | None", *, is_first: bool) 
     if buried := tables.buried_singing(result, original):
         print_line("")
         print_line(buried)
-    if any(each and each.masking and each.masking.estimated for each in (result, original)):
+    if any(each and each.has_estimates for each in (result, original)):
         print_line("")
         print_line(tables.ESTIMATES)

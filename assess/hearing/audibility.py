@@ -23,6 +23,8 @@ Result = TypeVar("Result")
 _AUDIBLE_PHON = 2.0
 _PLAYING_RANGE_PHON = 30.0
 _MOST_THREADS = 4
+_FRAMES_AT_ONCE = 1600  # Of all tracks together.
+_FEWEST_FRAMES, _MOST_FRAMES = 49, 400  # The fewest fill one block of the ear's filter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,11 @@ def playback_gain(playback_db_spl: float = PLAYBACK_DB_SPL) -> float:
     return float(10 ** ((playback_db_spl - REFERENCE_LUFS) / 20))
 
 
+def segment_length(track_count: int) -> int:
+    """Give how many samples to hear at once, so that many tracks take no more memory than few."""
+    return ear.HOP * min(max(_FRAMES_AT_ONCE // max(track_count, 1), _FEWEST_FRAMES), _MOST_FRAMES)
+
+
 class AudibilityMeter(SegmentMeter):
     """Streams tracks whose sum is at -23 LUFS, as ``LevelMeter`` finds it.
 
@@ -72,7 +79,7 @@ class AudibilityMeter(SegmentMeter):
     """
 
     def __init__(self, track_count: int, *, playback_db_spl: float = PLAYBACK_DB_SPL) -> None:
-        super().__init__(length=400 * ear.HOP, margin=ear.REACH)
+        super().__init__(length=segment_length(track_count), margin=ear.REACH)
         filter_count = len(ear.filter_centres_hz())
         self._gain = playback_gain(playback_db_spl)
         self._sones: list[Floats] = [np.zeros((2, track_count, 0), np.float32)]

@@ -16,6 +16,7 @@ from assess.report.figures import COLOURS, figure_html, new_figure
 from assess.report.text import clock
 from assess.scoring.burial import LOW_LU
 from assess.scoring.results import Score
+from assess.scoring.tables import original_tone_db
 from assess.scoring.tone import tone_bands
 from assess.scoring.tracks import PASSAGE_S, Masking
 from remixer.dsp.loudness import STEP_S as LOUDNESS_STEP_S
@@ -36,9 +37,10 @@ def tone_chart(score: Score, original: Score | None) -> Markup | None:
         low, high = np.array([(b.standing.usual_low, b.standing.usual_high) for b in bands]).T
         axes.stairs(high, places, baseline=low, fill=True, color=COLOURS[2], alpha=0.13)
         axes.axhline(0, color=_ORIGINAL, linewidth=0.8)
-        for version, label, colour in _versions(score, original):
-            if more_db := [band.difference_db for band in tone_bands(version)]:
-                axes.plot(places[:-1] + 0.5, more_db, "o-", color=colour, label=label)
+        if before_db := original_tone_db(score, original):
+            axes.plot(places[:-1] + 0.5, before_db, "o-", color=_ORIGINAL, label="original")
+        more_db = [band.difference_db for band in bands]
+        axes.plot(places[:-1] + 0.5, more_db, "o-", color=COLOURS[0], label="new")
         axes.set_xticks(places, [f"{hz / 1000:g}k" if hz > 999 else str(hz) for hz in edges_hz])
         axes.set(xlim=(0, len(bands)), xlabel="Hz", ylabel="dB against released songs")
         _add_legend(axes)

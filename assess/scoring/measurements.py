@@ -1,13 +1,16 @@
 """What was measured on a song, with its findings and its worst passages."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from assess.hearing.clarity import WINDOW_S, Clarity
 from assess.hearing.constants import Floats
 from assess.hearing.punch import Punch
 from assess.scoring.burial import Burial
+from assess.scoring.envelopes import Envelopes
+from assess.scoring.gaps import Gap
 from assess.scoring.recording import Recording
 from assess.scoring.spectrum import Spectrum
 from assess.scoring.track_signals import TrackSignals
@@ -15,11 +18,33 @@ from assess.scoring.tracks import PASSAGE_S, Masking
 from assess.scoring.waveform import Waveform
 from remixer.core.speakers import Layout
 from remixer.dsp.loudness import Loudness
+from remixer.mixing.recipe import Recipe
 
 NO_STEMS = "needs stems, or --separate"
 _WORST_COUNT = 3
 
 Severity = Literal["problem", "notice"]
+
+STEP_DB = 2.0
+"""A change of a finding's size that is worth a remark, for one that is measured in decibels."""
+
+
+def in_steps(amount: float) -> float:
+    """The size of a finding that is measured as an amount: a step is half as much again."""
+    return math.log(amount, 1.5)
+
+
+class Bulge(NamedTuple):
+    """A band of which there is too much, or with a negative figure too little."""
+
+    low_hz: float
+    high_hz: float
+    excess_db: float
+
+    def is_like(self, other: "Bulge") -> bool:
+        """Whether the two overlap, and go the same way."""
+        overlaps = self.low_hz < other.high_hz and other.low_hz < self.high_hz
+        return overlaps and self.excess_db * other.excess_db > 0
 
 
 @dataclass(frozen=True)
@@ -28,12 +53,16 @@ class Finding:
 
     Attributes:
         check: ``polarity``, ``mono-loss``, ``silent-channel``, ``dc-offset``, ``clipping``,
-            ``true-peak``, ``loudness``, ``tone`` or ``voice``.
+            ``dropout``, ``true-peak``, ``loudness``, ``tone``, ``harshness``, ``sibilance`` or
+            ``voice``.
         severity: A ``problem`` should be mended; a ``notice`` is worth a listen.
         text: What, when, and what to try.
         start_s: The start of the passage that shows it best.
         end_s: That passage's end.
         subject: What tells it from others of its check, such as a track's name.
+        size: It is 1 more for each step by which the same finding is worse.
+        remedy: What it says to try, if a remix can do that.
+        bulge: For a finding about a band of the spectrum.
     """
 
     check: str
@@ -42,9 +71,14 @@ class Finding:
     start_s: float
     end_s: float
     subject: str = ""
+    size: float = 0.0
+    remedy: Recipe | None = field(default=None, repr=False, compare=False)
+    bulge: Bulge | None = field(default=None, repr=False)
 
     def is_like(self, other: "Finding") -> bool:
         """Whether the two are about the same thing, in two versions of a mix."""
+        if self.check == other.check and self.bulge and other.bulge:
+            return self.bulge.is_like(other.bulge)
         return (self.check, self.subject) == (other.check, other.subject)
 
     def as_dict(self) -> dict[str, Any]:
@@ -60,7 +94,7 @@ class Passage:
     value: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Measurements:
     """Everything measured on one song.
 
@@ -71,6 +105,7 @@ class Measurements:
         masking: None for a finished song that was not separated.
         findings: What is wrong, the worst first.
         preset: The delivery target that it was held to.
+        notes: The warnings that were logged about it.
     """
 
     input: str
@@ -89,11 +124,20 @@ class Measurements:
     spectrum: Spectrum | None = None
     track_signals: TrackSignals | None = None
     recording: Recording = field(default_factory=Recording)
+    envelopes: Envelopes | None = None
+    gaps: tuple[Gap, ...] = ()
+    true_peak_s: float = 0.0
+    notes: tuple[str, ...] = ()
 
     @property
     def is_silent(self) -> bool:
         """Whether it is long enough to have a loudness, and has none."""
         return self.loudness.integrated_lufs is None and self.duration_s >= 0.4
+
+    @property
+    def has_estimates(self) -> bool:
+        """Whether its tracks came from a separator."""
+        return self.masking is not None and self.masking.estimated
 
     @property
     def mono_loss_db(self) -> float | None:

@@ -5,10 +5,14 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
+
 from assess.destinations import check_report_path
 from assess.report.text import clock
 from assess.scoring import tables
+from assess.scoring.checks.places import Place, worst
 from assess.scoring.comparison import compare
+from assess.scoring.envelopes import by_second
 from assess.scoring.measures import measures_of, standing
 from assess.scoring.overall import overall_reading
 from assess.scoring.release_limits import Limits, missed_limits
@@ -30,10 +34,12 @@ def write_report(
     original: Score | None = None,
     limits: Limits | None = None,
     audio: bool = True,
+    notes: Sequence[str] = (),
 ) -> None:
     """Write a page on one score or several, each compared with ``original`` if there is one.
 
     With ``audio``, the songs are read again, and the page holds a few seconds for each finding.
+    ``notes`` stand at its top, such as why an input is not among the scores.
 
     Raises:
         OutputError: The page cannot be written, or would replace one of the inputs.
@@ -46,6 +52,7 @@ def write_report(
         raise UsageError("a report needs at least one score")
     read = [*scores, original] if original else scores
     check_report_path(path, [file for score in read for file in score.files])
+    own = {note for score in scores for note in score.notes}
     only_name = PurePath(scores[0].input).name or scores[0].input
     page = render_page(
         "score.html",
@@ -53,6 +60,11 @@ def write_report(
         title=only_name if len(scores) == 1 else f"{len(scores)} mixes",
         songs=[_song(score, original, limits or Limits(), audio) for score in scores],
         original=original,
+        notes=[
+            *dict.fromkeys(
+                n for n in (*notes, *(original.notes if original else ())) if n not in own
+            )
+        ],
         octaves_hz=OCTAVES_HZ,
         estimates=tables.ESTIMATES,
         band=tables.band,
@@ -66,16 +78,20 @@ def write_report(
 def _song(score: Score, original: Score | None, limits: Limits, audio: bool) -> dict[str, Any]:
     from assess.scoring import charts
 
-    masking = score.masking
+    masking, remarks = score.masking, tables.remarks(score, original)
+    missed = missed_limits(score, replace(limits, strict=False), original=original)
+    *players, both = _players(score, original, remarks) if audio else [""] * (len(remarks) + 1)
     return {
         "score": score,
-        "players": _players(score, original) if audio else [""] * len(score.findings),
-        "all_clear": tables.all_clear(score),
+        "remarks": zip(remarks, players, strict=True),
+        "both": both,
+        "no_findings": tables.no_findings(score, original, missed),
+        "is_all_clear": tables.is_all_clear(score, original, missed),
         "overall": overall_reading(score, original) if original else None,
         "measures": measures_of(score),
         "standings": {key: standing(key, score) for key in measures_of(score)},
         "changes": compare(score, original) if original else {},
-        "missed": missed_limits(score, replace(limits, strict=False), original=original),
+        "missed": missed,
         "passages": tables.passages_table(score),
         "tracks": tables.tracks_table(score, original),
         "tone": tables.tone_table(score, original),
@@ -89,24 +105,35 @@ def _song(score: Score, original: Score | None, limits: Limits, audio: bool) -> 
     }
 
 
-def _players(score: Score, original: Score | None) -> list[str]:
-    """Give each finding its passage, beside the original's or the same in mono."""
+def _players(score: Score, original: Score | None, remarks: Sequence[tables.Remark]) -> list[str]:
+    """Give each finding its passage, and last, the one in which the two versions differ most."""
     from assess.report.players import players_html
 
-    spans_s = [(finding.start_s, finding.end_s) for finding in score.findings]
+    spans_s = [(each.finding.start_s, each.finding.end_s) for each in remarks]
+    spans_s.append(_most_changed(score, original)[1:] if original else (0, 0))
     clips = score.recording.passages(spans_s)
     earlier = original.recording.passages(spans_s) if original else [None] * len(clips)
+    checks = [*(each.finding.check if each.kind != "gone" else "" for each in remarks), ""]
     players: list[str] = []
-    for finding, clip, before in zip(score.findings, clips, earlier, strict=True):
+    for check, (start_s, _), clip, before in zip(checks, spans_s, clips, earlier, strict=True):
         if clip is None or score.is_silent:
             players.append("")
             continue
         ears = to_ears(clip.samples, score.layout)
-        versions = {f"Listen from {clock(finding.start_s)}": Audio(ears, clip.rate_hz)}
-        is_about_mono = finding.check in ("polarity", "mono-loss")
+        versions = {f"Listen from {clock(start_s)}": Audio(ears, clip.rate_hz)}
+        is_about_mono = check in ("polarity", "mono-loss")
         if is_about_mono:
             versions["The same in mono"] = Audio(to_mono(ears), clip.rate_hz)
         elif before is not None:
             versions["The original, equally loud"] = before
         players.append(players_html(versions, equal_loudness=not is_about_mono))
     return players
+
+
+def _most_changed(score: Score, original: Score) -> Place:
+    assert score.envelopes is not None and original.envelopes is not None
+    after, before = (by_second(each.power) for each in (score.envelopes, original.envelopes))
+    after, before = after[: len(before)], before[: len(after)]
+    # A power of 0.3 is near to how loud a band sounds.
+    after, before = ((each / (each.sum() + 1e-30)) ** 0.3 for each in (after, before))
+    return worst(np.abs(after - before).sum(axis=1))

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from assess.notebook import Cell, ShortTable, Tabular
 from assess.scoring.measurements import NO_STEMS, Measurements
 from assess.scoring.measures import MEASURES, measures_of, standing
 from assess.scoring.tone import tone_bands
@@ -10,9 +11,24 @@ from assess.scoring.tone import tone_bands
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True, eq=False)
-class Score(Measurements):
+@dataclass(frozen=True, eq=False, repr=False)
+class Score(Measurements, Tabular):
     """Everything measured on one song."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Its headline figures, one to a row: ``pandas.DataFrame`` takes them."""
+        return [
+            {"input": self.input, "measure": key, "value": measure.read(self), "unit": measure.unit}
+            for key, measure in measures_of(self).items()
+        ]
+
+    def _short_table(self) -> ShortTable:
+        rows: list[list[Cell]] = [
+            [measure.label, measure.unit, measure.read(self)]
+            for measure in measures_of(self).values()
+        ]
+        notes = [f"{finding.severity.capitalize()}: {finding.text}" for finding in self.findings]
+        return ShortTable(f"Score of {self.input}", ["Measure", "Unit", "Value"], rows, notes, 2)
 
     def as_dict(self) -> dict[str, Any]:
         """The object that ``remix score --json`` prints."""
@@ -24,6 +40,7 @@ class Score(Measurements):
             "input": self.input,
             "duration_s": self.duration_s,
             "findings": [finding.as_dict() for finding in self.findings],
+            "notes": list(self.notes),
             "preset": self.preset,
             "loudness": asdict(self.loudness),
             "clarity": asdict(self.clarity) | {"higher_means": "less clear"},

@@ -1,9 +1,12 @@
 """Stream a song or its stems through the meters: one pass for the mix, one for the tracks."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +17,13 @@ from assess.hearing.levels import LevelMeter
 from assess.hearing.masking import MaskingMeter
 from assess.hearing.mpeg import Model, check_model
 from assess.hearing.punch import PunchMeter
+from assess.report.notes import kept_notes
 from assess.scoring.checks import run_checks
 from assess.scoring.checks.delivery import check_preset
-from assess.scoring.feeding import Meter, Weighted, feed
+from assess.scoring.envelopes import EnvelopeMeter
+from assess.scoring.feeding import Meter, Weighted, feed, in_small_steps
 from assess.scoring.folders import open_grouped_tracks
+from assess.scoring.gaps import GapMeter
 from assess.scoring.recording import Recording
 from assess.scoring.results import Score
 from assess.scoring.spectrum import SpectrumMeter
@@ -25,6 +31,7 @@ from assess.scoring.track_signals import TrackSignalMeter, TrackSignals
 from assess.scoring.tracks import Masking, TrackMasking, track_masking
 from assess.scoring.waveform import WaveformMeter
 from remixer.core.audio import Samples, to_mono
+from remixer.core.blocks import Spool
 from remixer.core.progress import Progress, tracked
 from remixer.dsp.downmix import to_ears
 from remixer.dsp.loudness import LoudnessMeter
@@ -33,9 +40,11 @@ from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.reader import Song, Source, open_audio
 from remixer.io.source import decoded
 from remixer.io.stem_folders import StemSet, is_stem_file, open_stems
-from remixer.io.stem_names import TWO_STEMS
+from remixer.io.stem_names import TWO_STEMS, stem_groups
 from remixer.separators import Separator, load_separator
 from remixer.separators.splitting import choose_stems, separate_blocks
+
+logger = logging.getLogger(__name__)
 
 
 def score(
@@ -75,30 +84,76 @@ def score(
     check_model(model)
     playback_gain(playback_db_spl)  # Refuses a bad level before any work.
     check_preset(preset)
-    mix, stems = _open(song)
-    blocks: Iterable[Mapping[str, Samples]] | None = None
-    if stems:
-        names, blocks = tuple(stems.sources), stems.blocks()
-    elif separator is not None:
-        separator = load_separator(separator)
-        names = choose_stems(separator, TWO_STEMS if two_stems else None)
-        blocks = _estimates(mix, separator, names)
+    with kept_notes() as notes:
+        mix, stems = _open(song)
+        name = os.fspath(song) if isinstance(song, str | os.PathLike) else mix.name
+        sources = stems.sources.values() if stems else [mix]
+        files = tuple(source.origin.path for source in sources if source.origin)
+        if len(files) > 1 and {*stem_groups([file.stem for file in files])} == {"other"}:
+            advice = "if they are songs, --songs scores each on its own"
+            logger.warning("%s: its files were summed as the tracks of one mix; %s", name, advice)
+        parts = Parts(tuple(stems.sources), stems.blocks(), estimated=False) if stems else None
+        loaded = load_separator(separator) if separator is not None and not stems else None
+        if loaded:
+            parts = Parts.estimated_by(loaded, mix, TWO_STEMS if two_stems else None, progress)
+        result = measured(mix, parts, Method(model, onsets, playback_db_spl, preset), progress)
+    recording = Recording(mix, stems.sources if stems else None, loaded)
+    return replace(result, input=name, files=files, recording=recording, notes=tuple(notes))
 
-    levels = None if blocks is None else _Levels(mix)
-    sources = stems.sources.values() if stems else [mix]
-    result = replace(
-        _score_mix(mix, model, onsets, levels, progress),
-        input=os.fspath(song) if isinstance(song, str | os.PathLike) else mix.name,
-        files=tuple(source.origin.path for source in sources if source.origin),
-        preset=preset,
-    )
-    if blocks is not None and levels is not None:
-        signals = TrackSignalMeter(names, mix.rate_hz, mix.layout, estimated=not stems)
+
+class Method(NamedTuple):
+    """The options of `score` that decide its figures and findings."""
+
+    model: Model
+    onsets: bool
+    playback_db_spl: float
+    preset: str | None
+
+
+class Parts(NamedTuple):
+    """A mix's tracks, for one reading."""
+
+    names: Sequence[str]
+    blocks: Iterable[Mapping[str, Samples]]
+    estimated: bool
+
+    @classmethod
+    def estimated_by(
+        cls,
+        separator: Separator,
+        song: Source,
+        stems: Sequence[str] | None,
+        progress: Progress | None,
+    ) -> "Parts":
+        names = choose_stems(separator, stems)
+
+        def blocks() -> Iterator[dict[str, Samples]]:
+            # The stems wait on disk, so that the separator's memory and the meters' do not add up.
+            with ExitStack() as stack:
+                spools = {name: stack.enter_context(Spool(song.channels)) for name in names}
+                with decoded(song) as source:
+                    for _, found in separate_blocks(source, separator, names, progress):
+                        for name, spool in spools.items():
+                            spool.append(found[name])
+                for step in zip(*(spool.blocks() for spool in spools.values()), strict=True):
+                    yield dict(zip(names, step, strict=True))
+
+        return cls(names, blocks(), estimated=True)
+
+
+def measured(mix: Source, parts: Parts | None, method: Method, progress: Progress | None) -> Score:
+    """Score audio that is open."""
+    levels = _Levels(mix) if parts else None
+    result = _score_mix(mix, method.model, method.onsets, levels, progress)
+    if parts and levels:
+        names, blocks, estimated = parts
+        signals = TrackSignalMeter(names, mix.rate_hz, mix.layout, estimated=estimated)
         stage, length = f"{Path(mix.name).name}: masking", round(result.duration_s * RATE_HZ)
         stream = tracked(_track_stream(names, blocks, mix, signals), progress, stage, length)
-        tracks, seen = _score_tracks(names, stream, levels, signals, result, playback_db_spl)
-        masking = Masking.of(tracks, estimated=not stems, playback_db_spl=playback_db_spl)
+        tracks, seen = _score_tracks(names, stream, levels, signals, result, method.playback_db_spl)
+        masking = Masking.of(tracks, estimated=estimated, playback_db_spl=method.playback_db_spl)
         result = replace(result, masking=masking, track_signals=seen)
+    result = replace(result, preset=method.preset)
     return replace(result, findings=run_checks(result))
 
 
@@ -123,6 +178,7 @@ def _score_mix(
     clarity, punch = ClarityMeter(model), PunchMeter(onsets=onsets)
     loudness = LoudnessMeter(mix.rate_hz, mix.channels, layout=mix.layout)
     waveform, spectrum = WaveformMeter(mix.rate_hz), SpectrumMeter(mix.rate_hz)
+    envelopes, gaps = EnvelopeMeter(mix.rate_hz), GapMeter(mix.rate_hz)
 
     def mono_blocks() -> Iterator[Samples]:
         stage = f"{Path(mix.name).name}: scoring"
@@ -130,7 +186,9 @@ def _score_mix(
             ears = to_ears(block, mix.layout)
             loudness.add(block)
             waveform.push(block.T)
+            gaps.push(block.T)
             spectrum.push(ears.T)
+            envelopes.push(ears.T)
             if levels:
                 levels.add_ears(ears)
             yield to_mono(block)[:, None]
@@ -152,7 +210,9 @@ def _score_mix(
         layout=mix.layout,
         waveform=samples,
         spectrum=spectrum.finish(),
-        recording=Recording(mix),
+        envelopes=envelopes.finish(),
+        gaps=gaps.finish(),
+        true_peak_s=loudness.true_peak_s(),
     )
 
 
@@ -205,13 +265,6 @@ def _with_sum(name: str, stems: StemSet) -> tuple[Source, StemSet]:
     return Source(name, stems.rate_hz, stems.layout, blocks, stems.length_hint), stems
 
 
-def _estimates(
-    song: Source, separator: Separator, names: Sequence[str]
-) -> Iterator[dict[str, Samples]]:
-    with decoded(song) as source:
-        yield from (stems for _, stems in separate_blocks(source, separator, names))
-
-
 def _track_stream(
     names: Sequence[str],
     blocks: Iterable[Mapping[str, Samples]],
@@ -221,7 +274,7 @@ def _track_stream(
     """Give all tracks' channels as the columns of one stream, at the models' rate."""
 
     def columns() -> Iterator[Samples]:
-        for block in blocks:
+        for block in in_small_steps(blocks):
             signals.push(block)
             yield np.array([channel for name in names for channel in block[name].T]).T
 

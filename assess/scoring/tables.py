@@ -1,10 +1,16 @@
 """A score as tables of text, for the terminal and the report alike."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from assess.report.text import MISSING, Table, clock, hertz_range, number
 from assess.scoring.burial import LOW_LU
-from assess.scoring.comparison import Change, compare, tone_changes, track_changes
-from assess.scoring.measurements import Passage
+from assess.scoring.changes import Change, tone_changes, track_changes
+from assess.scoring.comparison import compare
+from assess.scoring.faults import finding_changes
+from assess.scoring.measurements import Finding, Passage
 from assess.scoring.measures import Measure, measures_of, standing
+from assess.scoring.overall import overall_reading
 from assess.scoring.real_mixes import Standing
 from assess.scoring.results import Score
 from assess.scoring.tone import tone_bands
@@ -13,11 +19,50 @@ from assess.scoring.tracks import Masker, TrackMasking
 ESTIMATES = "The stems are a separator's estimates, so audibility and masking are estimates too."
 
 
-def all_clear(score: Score) -> str:
+_MARKS = {
+    "new": "new",
+    "worse": "worse",
+    "milder": "milder",
+    "same": "the same",
+    "unchecked": "not compared",
+}
+
+
+class Remark(NamedTuple):
+    """A finding as it is shown. `kind` is its severity, or ``gone``."""
+
+    kind: str
+    heading: str
+    finding: Finding
+
+
+def remarks(score: Score, original: Score | None) -> list[Remark]:
+    """List the findings; with an original, each is marked, and those that are gone follow."""
+    if original is None:
+        return [Remark(f.severity, f.severity.capitalize(), f) for f in score.findings]
+    return [
+        Remark("gone", "Gone (the original's)", found)
+        if status == "gone"
+        else Remark(found.severity, f"{found.severity.capitalize()} ({_MARKS[status]})", found)
+        for found, status in ((c.finding, c.status) for c in finding_changes(score, original))
+    ]
+
+
+def is_all_clear(score: Score, original: Score | None, missed: Sequence[str]) -> bool:
+    """Whether nothing at all speaks against a mix."""
+    verdict = overall_reading(score, original).verdict if original else None
+    return not (score.findings or missed or verdict in ("worse", "mixed"))
+
+
+def no_findings(score: Score, original: Score | None, missed: Sequence[str]) -> str:
     """Say that nothing was found, and what was not looked for."""
+    start = "No problems found."
+    if not is_all_clear(score, original, missed):
+        start = "The checks find nothing, but a limit is missed."
+        start = start if missed else "Taken alone, it passes the checks."
     target = f" It meets the {score.preset} target." if score.preset else ""
     unchecked = "" if score.masking else " (The voice is checked with stems, or --separate.)"
-    return f"No problems found.{target}{unchecked}"
+    return f"{start}{target}{unchecked}"
 
 
 def buried_singing(score: Score, original: Score | None) -> str:
@@ -52,11 +97,14 @@ def summary_table(score: Score, original: Score | None) -> Table:
 def tone_table(score: Score, original: Score | None) -> Table:
     """List each octave's level over a typical release's, and with an original, its change."""
     bands, changes = tone_bands(score), tone_changes(score, original) if original else []
+    digits = int(bool(changes))
     rows = [
-        ["Against released songs", *(number(b.difference_db, 0, signed=True) for b in bands)],
+        ["Against released songs", *(number(b.difference_db, digits, signed=True) for b in bands)],
         ["Among real mixes", *(b.standing.word for b in bands)],
     ]
     if changes:
+        before_db = original_tone_db(score, original)
+        rows.append(["The original, level-matched", *(number(db, signed=True) for db in before_db)])
         steps = ("same" if c.is_noise else number(c.change_db, signed=True) for c in changes)
         rows.append(["Change from the original", *steps])
     names = [
@@ -64,6 +112,12 @@ def tone_table(score: Score, original: Score | None) -> Table:
         for b in bands
     ]
     return Table(["Tone in dB, by Hz", *names], rows if bands else [])
+
+
+def original_tone_db(score: Score, original: Score | None) -> list[float]:
+    """Give the original's octaves on the new version's scale, so that the gap is the change."""
+    changes = tone_changes(score, original) if original else []
+    return [b.difference_db - c.change_db for b, c in zip(tone_bands(score), changes, strict=False)]
 
 
 def tracks_table(score: Score, original: Score | None) -> Table:

@@ -39,6 +39,14 @@ class Waveform:
     clipped: Floats
     crowding: float
 
+    @property
+    def crest_db(self) -> float:
+        """How far a second's peak lies over its level, in the median of the louder seconds."""
+        power = self.power.max(axis=1)
+        loud = power >= power.mean() / 2
+        swing = self.peak[loud] - np.abs(self.offset[loud]).max(axis=1)
+        return float(10 * np.log10(np.median((swing**2 + 1e-30) / (power[loud] + 1e-30))))
+
     def mean(self, by_second: Floats) -> Floats:
         """Average a figure over the whole length."""
         return np.asarray(np.average(by_second, axis=0, weights=self.lengths))

@@ -6,11 +6,14 @@ import numpy as np
 
 from assess.hearing.constants import Floats
 from assess.scoring.checks.places import locate, worst
-from assess.scoring.measurements import Finding, Severity
+from assess.scoring.measurements import STEP_DB, Finding, Severity, in_steps
 from assess.scoring.results import Score
 from assess.scoring.waveform import Waveform
 from remixer.core.speakers import Layout
+from remixer.dsp.equaliser import Band
 from remixer.dsp.steps import Flags, lasting
+from remixer.mixing.recipe import Recipe
+from remixer.mixing.strips import MasterStrip
 
 # Loud masters are clipped a little on purpose, and more when a decoder rounds them to 16 bits.
 _CLIPPED_SHARE = 0.005
@@ -20,6 +23,7 @@ _OFFSET_OVER_RMS = 0.05
 _DEAD_DB = 30
 _LOPSIDED_DB = 10
 _SIDES = {"FL": "left", "FR": "right", "FC": "centre"}
+_WITHOUT_OFFSET = Recipe(master=MasterStrip(eq=(Band(10.0, 0.0, 0.7071, "high-pass"),)))
 
 
 def damage_findings(score: Score) -> Iterator[Finding]:
@@ -64,14 +68,14 @@ def _clipping(waveform: Waveform, track: str) -> Iterator[Finding]:
         severity: Severity = "problem" if excess >= 2 else "notice"
         text = f"{start}: {amount}, {place.words}. {advice}"
     elif waveform.crowding >= _CROWDING and not track:  # One instrument may well dwell at a level.
-        place, severity = worst(waveform.power.sum(axis=1)), "notice"
+        place, severity, excess = worst(waveform.power.sum(axis=1)), "notice", 1
         text = (
             "Likely clipping, from before the file was coded or resampled: its peaks crowd at one "
             f"level. Listen for distortion at {place.words}. {advice}"
         )
     else:
         return
-    yield Finding("clipping", severity, text, place.start_s, place.end_s, track)
+    yield Finding("clipping", severity, text, place.start_s, place.end_s, track, in_steps(excess))
 
 
 def _offset(waveform: Waveform, tracks: dict[str, Waveform]) -> Iterator[Finding]:
@@ -88,10 +92,11 @@ def _offset(waveform: Waveform, tracks: dict[str, Waveform]) -> Iterator[Finding
     text = (
         f"DC offset of {100 * size:.2g}% of full scale, {place.words}"
         f"{', from ' + ', '.join(sources) if sources else ''}. It wastes headroom and clicks at "
-        "cuts. Remove it with a high-pass filter at 10 to 20 Hz."
+        "cuts. Remove it with a high-pass filter at 10 Hz."
     )
     severity: Severity = "problem" if size > 2 * least else "notice"
-    yield Finding("dc-offset", severity, text, place.start_s, place.end_s)
+    steps = in_steps(size / least)
+    yield Finding("dc-offset", severity, text, *place[1:], size=steps, remedy=_WITHOUT_OFFSET)
 
 
 def _median_offset(waveform: Waveform, flags: Flags) -> float:
@@ -126,7 +131,8 @@ def _silent_channels(waveform: Waveform, layout: Layout) -> Iterator[Finding]:
             text = f"{name} is {under_db:.0f} dB quieter than the other. Check the pans."
         else:
             continue
-        yield Finding("silent-channel", severity, text, place.start_s, place.end_s, speaker)
+        size = min(under_db, _DEAD_DB) / STEP_DB + in_steps(1 + int(is_dead.sum()))
+        yield Finding("silent-channel", severity, text, place.start_s, place.end_s, speaker, size)
 
 
 def _under_db(power: Floats, reference: Floats) -> Floats:

@@ -9,7 +9,8 @@ from assess.report.text import clock
 from remixer.dsp.steps import Flags, runs
 
 LISTEN_S = 6
-_MOST_SPANS = 3
+MOST_SPANS = 3
+ESTIMATED = " (by a separator's estimate)"
 
 
 class Place(NamedTuple):
@@ -37,7 +38,7 @@ def locate(flags: Flags, badness: Floats, among: Flags) -> Place:
         is_near = bool(spans) and start - spans[-1][1] <= 2
         spans.append((spans.pop()[0] if is_near else start, end))
     spans.sort(key=lambda span: -badness[span[0] : span[1]].sum())
-    words = ", ".join(f"{clock(start)}–{clock(end)}" for start, end in sorted(spans[:_MOST_SPANS]))
-    more = " and elsewhere" if len(spans) > _MOST_SPANS else ""
+    words = ", ".join(f"{clock(start)}–{clock(end)}" for start, end in sorted(spans[:MOST_SPANS]))
+    more = " and elsewhere" if len(spans) > MOST_SPANS else ""
     start = spans[0][0]
     return Place(f"at {words}{more}", float(start), float(min(start + LISTEN_S, len(flags))))

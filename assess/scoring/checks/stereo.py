@@ -1,15 +1,18 @@
 """Inverted polarity, and what is lost when the mix is played in mono."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from assess.report.text import hertz_range
 from assess.scoring.checks.places import locate, worst
-from assess.scoring.measurements import Finding, Severity
+from assess.scoring.measurements import STEP_DB, Finding, Severity, in_steps
 from assess.scoring.results import Score
 from assess.scoring.spectrum import OCTAVES_HZ, Spectrum, by_octave, mono_loss_db
 from remixer.dsp.steps import lasting
+from remixer.mixing.recipe import Recipe
+from remixer.mixing.strips import MasterStrip, Strip
 
 # Unrelated channels have a correlation of 0 and lose 3 dB, so only cancellation goes past these.
 _INVERTED = -0.1
@@ -19,11 +22,14 @@ _PART_LOSS_DB = 6.0
 _GRAVE_LOSS_DB = 10.0
 _TRACK_LOSS_DB, _INVERTED_TRACK_LOSS_DB = 4.5, 6.0
 _OPPOSED_TRACKS = -0.5
+_MOSTLY = 0.8
 
 
 def stereo_findings(score: Score, spectrum: Spectrum) -> Iterator[Finding]:
     """Name the tracks at fault where some are, and otherwise the mix."""
     in_mix = mix_findings(spectrum)
+    if len(score.layout) != 2:
+        in_mix = [replace(finding, remedy=None) for finding in in_mix]
     in_tracks = list(_track_losses(score))
     is_every_track = len(in_tracks) > 0.75 * len(score.masking.tracks if score.masking else ())
     if in_mix and (is_every_track or not in_tracks):
@@ -53,7 +59,11 @@ def _polarity(spectrum: Spectrum) -> Iterator[Finding]:
         f"Left and right have opposite polarity {place.words}: the centre cancels in mono, which "
         f"{_loses(loss_db)}. Invert one channel, or turn down a stereo widener."
     )
-    yield Finding("polarity", "problem", text, place.start_s, place.end_s)
+    # If only a passage is inverted, inverting a side would move the fault to the rest.
+    is_whole = flags.sum() >= _MOSTLY * sounding.sum() and loss_db > _MIX_LOSS_DB
+    remedy = Recipe(master=MasterStrip(invert="right")) if is_whole else None
+    size = in_steps(int(flags.sum()))
+    yield Finding("polarity", "problem", text, *place[1:], size=size, remedy=remedy)
 
 
 def _mono_loss(spectrum: Spectrum) -> Iterator[Finding]:
@@ -78,7 +88,7 @@ def _mono_loss(spectrum: Spectrum) -> Iterator[Finding]:
         f"In mono, as on a phone, {what}: part of it is out of phase between left and right. "
         "Narrow it, or look for a delay or an inverted channel."
     )
-    yield Finding("mono-loss", severity, text, place.start_s, place.end_s)
+    yield Finding("mono-loss", severity, text, *place[1:], size=loss_db / STEP_DB)
 
 
 def _track_losses(score: Score) -> Iterator[Finding]:
@@ -92,10 +102,11 @@ def _track_losses(score: Score) -> Iterator[Finding]:
         loses = f"{_loses(loss_db)} in mono (listen at {place.words})"
         if loss_db > _INVERTED_TRACK_LOSS_DB:
             text = f"Left and right of {name} have opposite polarity: it {loses}. Invert one side."
-            yield Finding("polarity", "problem", text, place.start_s, place.end_s, name)
+            remedy = _inverting(name, "right") if len(score.layout) == 2 else None
+            yield Finding("polarity", "problem", text, *place[1:], name, remedy=remedy)
         else:
             text = f"The track {name} is partly out of phase, and {loses}. Narrow it."
-            yield Finding("mono-loss", "notice", text, place.start_s, place.end_s, name)
+            yield Finding("mono-loss", "notice", text, *place[1:], name, loss_db / STEP_DB)
 
 
 def _opposed_tracks(score: Score) -> Iterator[Finding]:
@@ -111,8 +122,12 @@ def _opposed_tracks(score: Score) -> Iterator[Finding]:
                 f"The tracks {first} and {second} have opposite polarity, and partly cancel each "
                 f"other (listen at {place.words}). Try inverting one."
             )
-            subject = f"{first} and {second}"
-            yield Finding("polarity", "notice", text, place.start_s, place.end_s, subject)
+            subject, remedy = f"{first} and {second}", _inverting(second, "both")
+            yield Finding("polarity", "notice", text, *place[1:], subject, remedy=remedy)
+
+
+def _inverting(track: str, side: str) -> Recipe:
+    return Recipe(stems={track: Strip(invert=side, is_track=True)})
 
 
 def _loses(loss_db: float) -> str:

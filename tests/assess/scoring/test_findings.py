@@ -152,7 +152,10 @@ def test_findings_come_worst_first_in_the_json_and_strict_fails(release, run_cli
 
 @pytest.mark.parametrize(
     ("preset", "lufs", "problems"),
-    [("streaming", -14.8, 0), ("streaming", -23, 1), ("broadcast", -23, 0), ("broadcast", -22, 1)],
+    [
+        *(("streaming", -14.8, 0), ("streaming", -23, 1)),
+        *(("broadcast", -23.2, 0), ("broadcast", -22.8, 0), ("broadcast", -22.7, 1)),
+    ],
 )
 def test_a_preset_holds_loudness_to_its_target(preset, lufs, problems):
     # A 997 Hz tone that peaks at 0 dBFS in one channel is -3.01 LUFS.
@@ -169,6 +172,46 @@ def test_a_preset_lowers_the_ceiling(release):
     assert ("true-peak", "problem") in checks(scored(samples, preset="streaming"))
     with pytest.raises(UsageError, match="streaming and broadcast"):
         scored(samples, preset="radio")
+
+
+def test_the_true_peak_is_timed_between_the_samples(release):
+    # The samples reach full scale first at the start, and the wave between them only at 0:07.
+    samples = release.copy()
+    samples[100] = 1
+    samples[7 * RATE_HZ : 7 * RATE_HZ + 40] = np.resize([1, 1, -1, -1], 40)[:, None]
+    (finding,) = (f for f in scored(samples).findings if f.check == "true-peak")
+    assert "near 0:07" in finding.text
+
+
+@pytest.mark.parametrize(
+    ("length_s", "severity", "words"), [(0.05, "notice", "50 ms at 0:04"), (2, "problem", "2.0 s")]
+)
+def test_a_dropout_is_named_with_its_length(length_s, severity, words, release):
+    samples = release.copy()
+    samples[4 * RATE_HZ : round((4 + length_s) * RATE_HZ)] = 0
+    (finding,) = scored(in_16_bits(samples + 1e-3)).findings
+    assert (finding.check, finding.severity) == ("dropout", severity)
+    assert words in finding.text
+
+
+def test_a_pause_that_dies_away_is_no_dropout(release):
+    time_s = np.arange(len(release)) / RATE_HZ
+    gain = np.where((time_s > 4) & (time_s < 5), 10 ** (-8 * (time_s - 4)), 1)
+    assert checks(scored(release * gain[:, None])) == []
+
+
+@pytest.mark.parametrize(
+    ("check", "hz", "words"),
+    [("harshness", 3500, "2.5 to 5 kHz"), ("sibilance", 7500, "5 to 10 kHz")],
+)
+def test_treble_is_blamed_on_the_voice_where_that_is_known(check, hz, words, song_stems):
+    stems = song_stems("al-james")
+    voice = 0.3 * Biquad(peaking_sos(hz, 12, 1.5, RATE_HZ)).process(stems["vocals"].samples)
+    band = 0.3 * stems["accompaniment"].samples
+    apart = score({"vocals": Audio(voice, RATE_HZ), "accompaniment": Audio(band, RATE_HZ)})
+    for result, start in ((apart, "The voice"), (scored(voice + band), ("It may", "Sibilants"))):
+        (finding,) = (f for f in result.findings if f.check == check)
+        assert finding.text.startswith(start) and words in finding.text
 
 
 def test_silence_is_a_problem():

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from assess.scoring import score, write_report
+from assess.scoring import Limits, score, write_report
+from assess.scoring.tables import tone_table
 from remixer.core.audio import Audio
 from remixer.core.errors import OutputError
 
@@ -132,3 +133,40 @@ def test_a_page_that_cannot_be_written_is_one_line(run_cli, save):
     assert done.stderr.count("\n") == 1
     assert "page.html: cannot be written" in done.stderr
     assert list(song.parent.iterdir()) == [song]
+
+
+def page_text(path):
+    return re.sub(r"\s+", " ", re.sub(r"<[^>]*>", " ", path.read_text(encoding="utf-8")))
+
+
+def test_the_page_has_every_note_and_failure_of_the_terminal(band, run_cli, save_stems, tmp_path):
+    album = save_stems("album", {f"song {n}": t[:RATE_HZ] for n, t in enumerate(band.values())})
+    (broken := tmp_path / "broken.wav").write_bytes(b"RIFF")
+    done = run_cli("score", album, broken, "--report", tmp_path / "a.html", "--no-audio")
+    said = [line.removeprefix("remix: ") for line in done.stderr.splitlines()]
+    assert len(said) == 2 and "summed" in said[0]
+    assert all(line in page_text(tmp_path / "a.html") for line in said)
+
+
+def test_a_missed_limit_is_never_shown_as_no_problem(release, tmp_path):
+    result, path = score(Audio(release[: 2 * RATE_HZ], RATE_HZ)), tmp_path / "a.html"
+    write_report(path, result, limits=Limits(max_true_peak_dbtp=-30), audio=False)
+    assert "Limit missed" in page_text(path)
+    assert "No problems" not in page_text(path) and 'class="good"' not in path.read_text()
+
+
+def test_a_comparison_without_findings_has_both_values_and_both_sounds(release, tmp_path):
+    samples, path = release, tmp_path / "a.html"
+    old, new = (
+        score(Audio(x, RATE_HZ)) for x in (samples, 0.4 * (samples + np.roll(samples, 2, 0)))
+    )
+    assert not new.findings
+    write_report(path, new, original=old)
+    assert f"Original: −{-old.loudness.integrated_lufs:.1f} LUFS" in page_text(path)
+    assert path.read_text(encoding="utf-8").count("<audio") == 2
+    after, before, change = (
+        [float(cell.replace("−", "-").replace("same", "0")) for cell in cells]
+        for label, *cells in tone_table(new, old).rows
+        if label != "Among real mixes"
+    )
+    assert np.subtract(after, before) == pytest.approx(change, abs=0.3)

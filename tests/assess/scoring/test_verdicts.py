@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 from assess.scoring import Limits, compare, missed_limits, overall_reading, score
-from assess.scoring.comparison import tone_changes
+from assess.scoring.changes import tone_changes
 from remixer.core.audio import Audio
 from remixer.dsp.biquad import Biquad, peaking_sos
 

@@ -1,0 +1,188 @@
+"""The faults that one version has and the other lacks, and what else changed besides them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from assess.scoring.changes import figure_change, tone_changes
+from assess.scoring.differences import (
+    LEAST_ESTIMATED_MOVE_DB,
+    Difference,
+    crest_change_db,
+    differences,
+    has_higher_peaks,
+    voice_move_db,
+)
+from assess.scoring.envelopes import BANDS_HZ, PRESENCE
+from assess.scoring.measurements import Bulge, Finding
+from assess.scoring.results import Score
+
+OF_LEVEL = ("true-peak", "loudness")
+
+_FIGURE_OF = {
+    "true-peak": "true_peak_dbtp",
+    "loudness": "integrated_lufs",
+    "mono-loss": "mono_loss_db",
+}
+_VOICE_STEP = 1.1  # A ratio of the voice's audibility.
+_RIDDEN_PERCENT = 10.0  # Of the singing. A ride hardly moves the level of the whole voice.
+_CODEC_CREST_DB = 3.0  # The most that a lossy codec adds to flattened peaks.
+_LOW_HZ, _HIGH_HZ = np.array(BANDS_HZ).T
+
+
+class _Leeway(NamedTuple):
+    """How far mending a fault may change the sound, in dB, beyond what is usual anyway."""
+
+    tone: float = 0.0
+    duller: float = 0.0
+    narrower: float = 0.0
+    wider: float = 0.0
+    fader: float = 0.0
+
+
+_LEEWAY = {
+    "silent-channel": _Leeway(tone=5, narrower=8, wider=8, fader=12),
+    "polarity": _Leeway(tone=5, narrower=4, wider=4, fader=6),
+    "mono-loss": _Leeway(tone=1.5, narrower=1, wider=1),
+    "dropout": _Leeway(tone=1, narrower=inf, wider=2),
+    "clipping": _Leeway(tone=1.5, duller=20, narrower=4, wider=6, fader=3),
+    "voice": _Leeway(tone=0.5, narrower=0.7, wider=0.7, fader=4),
+    "true-peak": _Leeway(narrower=0.5),
+    "loudness": _Leeway(narrower=0.5),
+    "tone": _Leeway(tone=2, narrower=2, wider=2, fader=12),
+    "harshness": _Leeway(tone=1, narrower=1, wider=1),
+    "sibilance": _Leeway(tone=1, narrower=2, wider=1),
+    "noise": _Leeway(tone=1, duller=inf, wider=inf, fader=inf),
+}
+_SKIRT = 2.5  # A filter reaches this many times beyond its band.
+
+
+@dataclass(frozen=True)
+class FindingChange:
+    """A finding in two versions.
+
+    Attributes:
+        finding: The new version's, unless it is gone.
+        status: ``new``, ``gone``, ``worse``, ``milder``, ``same``; or ``unchecked``, if only one of
+            the two could have had it.
+        is_sure: False if a figure only crossed a threshold, or if a fault may only be hidden.
+    """
+
+    finding: Finding
+    status: str
+    is_sure: bool = True
+
+
+def finding_changes(new: Score, original: Score) -> list[FindingChange]:
+    """Mark each of the new version's findings, in their order, and add those that are gone."""
+    gone = [old for old in original.findings if not any(map(old.is_like, new.findings))]
+    return [
+        *(_change(finding, new, original) for finding in new.findings),
+        *(_change(finding, new, original, is_gone=True) for finding in gone),
+    ]
+
+
+def _change(finding: Finding, new: Score, original: Score, is_gone: bool = False) -> FindingChange:
+    needs_stems = finding.check == "voice"
+    if needs_stems and not (new.masking and original.masking):
+        return FindingChange(finding, "unchecked", is_sure=False)
+    earlier = None if is_gone else next(filter(finding.is_like, original.findings), None)
+    if earlier is None:
+        status = "gone" if is_gone else "new"
+    else:
+        steps = finding.size - earlier.size
+        if needs_stems:
+            ratio = ((original.voice_mur_percent or 0) + 1) / ((new.voice_mur_percent or 0) + 1)
+            steps = np.log(ratio) / np.log(_VOICE_STEP)
+        if abs(steps) < 1:
+            return FindingChange(finding, "same")
+        status = "worse" if steps > 0 else "milder"
+    return FindingChange(
+        finding, status, _is_sure(finding, status in ("new", "worse"), new, original)
+    )
+
+
+def _is_sure(finding: Finding, is_in_new: bool, new: Score, original: Score) -> bool:
+    faulty, sound = (new, original) if is_in_new else (original, new)
+    if finding.check == "clipping":
+        may_hide = any(each.kind in ("tone", "noise") for each in differences(new, original))
+        is_plain = is_in_new or crest_change_db(sound, faulty, finding.subject) > _CODEC_CREST_DB
+        return (is_plain and not may_hide) or has_higher_peaks(sound, faulty, finding.subject)
+    if finding.check == "voice":
+        heard = figure_change("voice_mur_percent", faulty, sound)
+        return (
+            (heard.new or 0) < (heard.original or 0)
+            and not heard.is_noise
+            and (not new.has_estimates or _estimate_has_moved(faulty, sound))
+        )
+    if finding.bulge:
+        in_mix = not all(change.is_noise for change in tone_changes(new, original))
+        return in_mix or any(each.kind == "tone" for each in differences(new, original))
+    key = None if finding.subject else _FIGURE_OF.get(finding.check)
+    return key is None or not figure_change(key, new, original).is_noise
+
+
+def _estimate_has_moved(faulty: Score, sound: Score) -> bool:
+    unburied = (faulty.buried_singing_percent or 0) - (sound.buried_singing_percent or 0)
+    moved_db = voice_move_db(sound, faulty)
+    return moved_db >= LEAST_ESTIMATED_MOVE_DB or (moved_db > 0 and unburied >= _RIDDEN_PERCENT)
+
+
+class Faults:
+    """Weighs two versions. `worse` and `better` are the findings that surely count either way."""
+
+    def __init__(self, new: Score, original: Score) -> None:
+        self.changes = finding_changes(new, original)
+        self.differences = differences(new, original)
+        sure = [change for change in self.changes if change.is_sure]
+        self.worse = [each for each in sure if each.status in ("new", "worse")]
+        self.better = [each for each in sure if each.status in ("gone", "milder")]
+
+    def unexplained(self, verdict: str) -> tuple[float, Difference | None]:
+        """The largest difference that is no part of the faults that speak for this verdict.
+
+        From a size of 1 it may be damage to the version that would win, or may hide its faults.
+        """
+        findings = [each.finding for each in (self.better if verdict == "better" else self.worse)]
+        checks = [finding.check for finding in findings]
+        checks += [each.kind for each in self.differences if each.verdict == verdict]
+        allowed = (_LEEWAY[check] for check in checks if check in _LEEWAY)
+        leeway = _Leeway(*np.max([_Leeway(), *allowed], axis=0))
+        bulges = [finding.bulge for finding in findings if finding.bulge]
+        sizes = [
+            (_size_beyond(each, 1 if verdict == "better" else -1, leeway, bulges), each)
+            for each in self.differences
+            if each.kind != "noise"
+        ]
+        return max(sizes, key=lambda pair: pair[0], default=(0.0, None))
+
+
+def _size_beyond(
+    difference: Difference, sign: int, leeway: _Leeway, bulges: Sequence[Bulge]
+) -> float:
+    """`sign` turns the difference into the step from the faulty version to the other."""
+    down, up = np.zeros((2, len(difference.amount)))
+    if difference.kind == "tone":
+        down, up = down + leeway.tone, up + leeway.tone
+        down[PRESENCE - 1 :] += leeway.duller
+        for low_hz, high_hz, excess_db in bulges:
+            is_near = (low_hz / _SKIRT < _HIGH_HZ) & (high_hz * _SKIRT > _LOW_HZ)
+            # Too much of a boost would be a finding itself, but too much of a cut may not.
+            (down if excess_db > 0 else up)[is_near] += excess_db + 4 if excess_db > 0 else inf
+    elif difference.kind == "dynamics":
+        # A filter that empties some octaves also changes which instruments are left to move.
+        more = inf if any(bulge.excess_db < 0 for bulge in bulges) and sign < 0 else 0
+        down, up = down + leeway.narrower + more, up + leeway.wider + more
+    elif difference.kind == "fader":
+        down, up = down + leeway.fader, up + leeway.fader
+    step = sign * difference.amount
+    if (
+        difference.kind == "tone"
+        and np.isinf(up).any()
+        and (is_rest := np.isfinite(up) & (step != 0)).any()
+    ):
+        step = (step - np.median(step[is_rest])) * (step != 0)  # Levels match in what was not lost.
+    return float(np.abs(step - np.clip(step, -down, up)).max() / difference.usual)
