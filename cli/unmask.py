@@ -64,6 +64,10 @@ def unmask(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write a page with the curves.")
     ] = None,
+    save_recipe: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the moves as a recipe, for remix --recipe."),
+    ] = None,
     no_audio: Annotated[bool, _switch("--no-audio", "Leave the player out of that page.")] = False,
     as_json: Annotated[bool, _switch("--json", "Print the figures as one JSON line.")] = False,
     amount: Annotated[
@@ -152,9 +156,15 @@ def unmask(
             time_limit_s=time_limit,
         ),
     }
-    piped = [path for path in (output, report) if path is not None and is_standard_stream(path)]
+    piped = [
+        path
+        for path in (output, report, save_recipe)
+        if path is not None and is_standard_stream(path)
+    ]
     if len(piped) + as_json > 1:
-        raise UsageError("only one of the mix, the report and --json can go to standard output")
+        raise UsageError(
+            "only one of the mix, the report, the recipe and --json can go to standard output"
+        )
     if settings is not None and (method or any(options.values())):
         print_error("--settings decides everything, so the method and its options are not used")
     chosen = None if settings is not None else _method(method, options, seed)
@@ -169,6 +179,7 @@ def unmask(
             settings=settings,
             report=report,
             report_audio=not no_audio,
+            save_recipe=save_recipe,
             separator=separator,
             weights=weights,
             device=device,
@@ -222,8 +233,11 @@ def _method(
 
 
 def _print(result: "Unmasked") -> None:
-    from assess.unmask.move_tables import effect_tables, master_text, move_tables
+    from assess.unmask.move_tables import effect_tables, has_moves, master_text, move_tables
 
+    if not has_moves(result):
+        print_line("No moves: the tracks are left as they are.")
+        print_line("")
     for table in (*move_tables(result), *effect_tables(result)):
         print_table(table.headings, table.rows, title=table.title, text_columns=table.text_columns)
         print_line("")

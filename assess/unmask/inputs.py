@@ -35,6 +35,7 @@ class Input:
         files: Every file that was read.
         folders: The subfolder of each track that is in one.
         song: The finished song, if the tracks were separated from one.
+        separator: The name of what separated it.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Input:
     files: list[Path]
     folders: dict[str, str] = field(default_factory=dict)
     song: Source | None = None
+    separator: str | None = None
 
 
 def open_input(
@@ -99,4 +101,10 @@ def _from_song(song: Source, model: Separator, progress: Progress | None) -> Inp
 
     channels = dict.fromkeys(names, song.channels)
     tracks = Tracks(channels, song.rate_hz, song.layout, spool.length, blocks).spooled()
-    return Input(song.name, tracks, [song.origin.path] if song.origin else [], song=decoded)
+    return Input(
+        song.name,
+        tracks,
+        [song.origin.path] if song.origin else [],
+        song=decoded,
+        separator=model.name,
+    )

@@ -1,16 +1,18 @@
 """The moves and their effect as tables of text, for the terminal and the report alike."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from assess.report.text import MISSING, number
 from assess.unmask.autoeq.live import OCTAVES_HZ
 from assess.unmask.results import Unmasked
 from assess.unmask.settings import Strip
 from assess.unmask.strips import CURVE_HZ
-from remixer.dsp.equaliser import Bell, Doubles, curve_db
+from remixer.dsp.equaliser import Bell, Doubles, bell_response_db, curve_db
 from remixer.mixing.render import Channel
 
 
@@ -29,8 +31,19 @@ def strips_by_label(result: Unmasked) -> Iterator[tuple[str, Strip, Channel]]:
         yield f"{name} (group)", group.strip, result._console.groups[name]
 
 
+def has_moves(result: Unmasked) -> bool:
+    """Whether anything is done to any track."""
+    settings = result.settings
+    strips = (
+        replace(s, eq=tuple(b for b in s.eq if b.gain_db)) for _, s, _ in strips_by_label(result)
+    )
+    return bool(settings.live_eq or settings.output_gain_db) or any(s != Strip() for s in strips)
+
+
 def move_tables(result: Unmasked) -> list[Table]:
     """List what to set in a DAW, in the order of the signal."""
+    if not has_moves(result):
+        return []
     if result.moves:
         return [_purpose_table(result)]
     tables = [_live_table(result), _eq_table(result), _compressor_table(result), _groups(result)]
@@ -180,15 +193,26 @@ def _live_table(result: Unmasked) -> Table | None:
     live, controls = result._console.live, result.settings.live_eq
     if live is None or controls is None:
         return None
-    columns = np.abs(np.log(CURVE_HZ / OCTAVES_HZ[:, None])).argmin(axis=1)
+    rate_hz = result._tracks.rate_hz
     rows = [
-        [name, *map(_db, mean_db[columns]), _db(deepest_db.min())]
+        [name, *map(_db, _bells_for(mean_db, controls.q, rate_hz)), _db(deepest_db.min())]
         for name, mean_db, deepest_db in zip(
             result.before.tracks, live.mean_db, live.deepest_db, strict=True
         )
     ]
-    title = f"Mean gain of the moving EQ, dB, by frequency in Hz (bells of Q {controls.q:g})"
-    return Table(title, ["Track", *map(short_hertz, OCTAVES_HZ), "Deepest"], rows)
+    title = f"Fixed bells of Q {controls.q:g} that give the moving EQ's mean curve, dB, by Hz"
+    return Table(title, ["Track", *map(short_hertz, OCTAVES_HZ), "Deepest cut"], rows)
+
+
+def _bells_for(response_db: Doubles, q: float, rate_hz: int) -> Doubles:
+    """Neighbouring bells overlap, so each is shallower than the curve at its frequency."""
+
+    def errors_db(gains_db: Doubles) -> Doubles:
+        bells_db = bell_response_db(CURVE_HZ, OCTAVES_HZ[:, None], gains_db[:, None], q, rate_hz)
+        return np.asarray(bells_db.sum(axis=0) - response_db)[rate_hz / 2 > CURVE_HZ]
+
+    start_db = np.full(len(OCTAVES_HZ), -0.01)
+    return np.asarray(least_squares(errors_db, start_db, bounds=(-np.inf, 0), method="dogbox").x)
 
 
 def _groups(result: Unmasked) -> Table:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from assess.destinations import check_report_path, check_results_folder
+from assess.destinations import check_recipe_path, check_report_path, check_results_folder
 from assess.unmask.hand_edits import keep_edited, write_with_receipt
 from assess.unmask.inputs import SETTINGS_FILE
 from assess.unmask.settings import Settings
@@ -40,6 +40,12 @@ def check_report(report: StrPath, folder: StrPath | None) -> None:
         if Path(report).resolve() in (place, place / "stems", place / SETTINGS_FILE):
             raise OutputError(report, "is one of the results: give the report another name")
     check_report_path(report)
+
+
+def check_recipe(recipe: StrPath, folder: StrPath | None, beside: Iterable[StrPath | None]) -> None:
+    """The same for a recipe."""
+    places = [] if folder is None else [Path(folder, name) for name in ("", "stems", SETTINGS_FILE)]
+    check_recipe_path(recipe, beside=[*beside, *places])
 
 
 def audio_paths(folder: StrPath, names: Iterable[str]) -> list[Path]:

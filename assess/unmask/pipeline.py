@@ -1,7 +1,6 @@
 """Unmask a mix from end to end: open, choose settings, apply, measure and write."""
 
 import logging
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from assess.hearing.audibility import playback_gain
 from assess.hearing.constants import PLAYBACK_DB_SPL
+from assess.report.notes import kept_notes
 from assess.report.text import hertz
+from assess.unmask.as_recipe import NO_LIVE_EQ
 from assess.unmask.autoeq.live import OCTAVES_HZ, LiveEq
 from assess.unmask.autoeq.offline import OfflineEq, offline_cuts
 from assess.unmask.automix.method import AutoMix, AutoMixer
@@ -19,7 +20,13 @@ from assess.unmask.gentle.method import Gentle, plan_gently
 from assess.unmask.inputs import SETTINGS_FILE, Input, Mixable, open_input
 from assess.unmask.measure import Figures, measure
 from assess.unmask.mixdown import Mixdown, mix_down
-from assess.unmask.outputs import audio_paths, check_folder, check_report, write_folder
+from assess.unmask.outputs import (
+    audio_paths,
+    check_folder,
+    check_recipe,
+    check_report,
+    write_folder,
+)
 from assess.unmask.proposal import Proposal
 from assess.unmask.replay import fit_settings
 from assess.unmask.results import Unmasked, defined, describe_mix
@@ -50,6 +57,7 @@ def unmask(
     settings: Settings | StrPath | None = None,
     report: StrPath | None = None,
     report_audio: bool = True,
+    save_recipe: StrPath | None = None,
     separator: str | Separator = "builtin",
     weights: StrPath | None = None,
     device: str | None = None,
@@ -68,6 +76,7 @@ def unmask(
         settings: Settings, or their file, to apply in place of a method.
         report: An HTML page to write.
         report_audio: Whether that page can play a passage before and after.
+        save_recipe: A file for the moves as a recipe, which `remix` can apply.
         separator: What splits a finished song.
         weights: Local weights for it.
         device: Where it runs, such as `cuda`.
@@ -92,35 +101,57 @@ def unmask(
         check_folder(output, source)
     if report is not None:
         check_report(report, output)
+    if save_recipe is not None:
+        if isinstance(method, LiveEq) or (stored and stored.live_eq):
+            raise UsageError(NO_LIVE_EQ)
+        check_recipe(save_recipe, output, beside=[report, settings_file])
 
-    given = open_input(
-        source, separator=separator, weights=weights, device=device, cache=cache, progress=progress
-    )
-    protect(*given.files)
-    outputs = [] if output is None else audio_paths(output, given.tracks.names)
-    refuse_input(*outputs, *filter(None, [report]))
-    # The matrices are small, so threads inside BLAS would only spin against those used here.
-    with threadpool_limits(1, "blas"):
-        if stored is None:
-            plan = _choose(given, method or Gentle(), playback_db_spl, progress)
-        else:
-            plan = Proposal(fit_settings(stored, given.tracks, str(settings_file or "settings")))
-        result = _apply(given, plan, playback_db_spl, progress)
-    if isinstance(method, OfflineEq | LiveEq | AutoMix):
-        warn_of_drastic_moves(result)
+    with kept_notes() as notes:
+        given = open_input(
+            source,
+            separator=separator,
+            weights=weights,
+            device=device,
+            cache=cache,
+            progress=progress,
+        )
+        protect(*given.files)
+        outputs = [] if output is None else audio_paths(output, given.tracks.names)
+        refuse_input(*outputs, *filter(None, [report]))
+        # The matrices are small, so threads inside BLAS would only spin against those used here.
+        with threadpool_limits(1, "blas"):
+            if stored is None:
+                plan = _choose(given, method or Gentle(), playback_db_spl, progress)
+            else:
+                plan = Proposal(
+                    fit_settings(stored, given.tracks, str(settings_file or "settings"))
+                )
+            result = _apply(given, plan, playback_db_spl, progress)
+        if save_recipe is not None and given.folders:
+            logger.warning(
+                "%s: remix --stems reads no subfolders, so give it the tracks in one", save_recipe
+            )
+        if isinstance(method, OfflineEq | LiveEq | AutoMix):
+            warn_of_drastic_moves(result)
 
-    files: list[Path] = []
-    if output is not None:
-        # Settings that were read from the output folder stay as their editor left them.
-        stored_at = None if settings_file is None else file_identity(settings_file)
-        is_input = stored_at is not None and stored_at == file_identity(Path(output, SETTINGS_FILE))
-        stems = result._tracks.watched(progress, "Writing")
-        files += write_folder(output, result._mix, stems, None if is_input else plan.settings)
+        files: list[Path] = []
+        if output is not None:
+            # Settings that were read from the output folder stay as their editor left them.
+            stored_at = None if settings_file is None else file_identity(settings_file)
+            is_input = stored_at is not None and stored_at == file_identity(
+                Path(output, SETTINGS_FILE)
+            )
+            stems = result._tracks.watched(progress, "Writing")
+            files += write_folder(output, result._mix, stems, None if is_input else plan.settings)
+    result = replace(result, notes=tuple(notes), replayed=stored is not None)
     if report is not None:
         from assess.unmask.report import write_report  # Late: matplotlib is slow to import.
 
         write_report(report, result, audio=report_audio)
         files.append(Path(report))
+    if save_recipe is not None:  # Last, so that moves which it cannot hold are not lost.
+        result.recipe().write(save_recipe)
+        files.append(Path(save_recipe))
     return replace(result, files=tuple(files))
 
 
@@ -131,9 +162,15 @@ def _choose(
     _note_silence(given)
     if isinstance(method, Gentle):
         # It has no output gain, so that a track with no moves comes back as it was.
-        plan = plan_gently(tracks, method, playback_db_spl=playback_db_spl, progress=progress)
-        if plan.before is not None and not plan.moves:
-            logger.warning("no gentle move was found to help, so the tracks are left as they are")
+        plan = plan_gently(
+            tracks,
+            method,
+            playback_db_spl=playback_db_spl,
+            estimated=given.song is not None,
+            progress=progress,
+        )
+        if plan.why_none:
+            logger.warning("%s, so the tracks are left as they are", plan.why_none)
         return plan
     flat = dict.fromkeys(tracks.names, Strip())
     if isinstance(method, OfflineEq):
@@ -187,10 +224,8 @@ def _apply(
     rendering = tracks.watched(progress, "Rendering")
     processed = replace(tracks, blocks=lambda: map(console.process, rendering.blocks())).spooled()
     mixdown = mix_down(given, processed)
-    with ThreadPoolExecutor(1) as aside:
-        measuring = aside.submit(lambda: plan.before or measure(tracks, playback_db_spl))
-        after = plan.after or measure(processed, playback_db_spl, progress=progress)
-        before = measuring.result()
+    before = plan.before or measure(tracks, playback_db_spl, progress=progress)
+    after = plan.after or measure(processed, playback_db_spl, progress=progress)
     shift_db = (after.octaves_db - before.octaves_db)[0]
     _note_limiting(mixdown, after)
     return Unmasked(
@@ -208,4 +243,5 @@ def _apply(
         moves=plan.moves,
         _tracks=processed,
         _console=console,
+        _separator=given.separator,
     )

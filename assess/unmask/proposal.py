@@ -24,3 +24,4 @@ class Proposal(NamedTuple):
     before: Figures | None = None
     after: Figures | None = None
     moves: tuple[Move, ...] = ()
+    why_none: str = ""

@@ -52,7 +52,7 @@ class _Curves(NamedTuple):
 
 def write_report(path: StrPath, result: Unmasked, *, audio: bool = True) -> None:
     """Write one self-contained HTML page; with `audio`, it plays a passage before and after."""
-    curves = _curves(result)
+    curves, is_moved = _curves(result), move_tables.has_moves(result)
     lowest_db = min(-6.0, *(curve.deepest_db.min() for curve in curves))
     highest_db = max(3.0, *(curve.mean_db.max() for curve in curves))
     span_db = math.floor(lowest_db) - 1, math.ceil(highest_db) + 1
@@ -60,16 +60,22 @@ def write_report(path: StrPath, result: Unmasked, *, audio: bool = True) -> None
         "unmask.html",
         package="assess.unmask",
         title=f"Unmasking {Path(result.name).name or result.name}",
-        method=_METHODS.get(result.settings.method, "Settings from a file"),
+        method=_subtitle(result),
         result=result,
         moves=move_tables,
         voice=find_voice(result.before.tracks),
-        players=_players(result) if audio else None,
-        cards=[(curve.label, curve.strip, _strip_chart(curve, span_db)) for curve in curves],
+        players=_players(result) if audio and is_moved else None,
+        cards=[(c.label, c.strip, _strip_chart(c, span_db)) for c in curves if is_moved],
         mur_chart=_mur_chart(result),
         tone_chart=_tone_chart(result),
     )
     write_text(path, page)
+
+
+def _subtitle(result: Unmasked) -> str:
+    if not move_tables.has_moves(result):
+        return "No moves: the tracks are left as they are"
+    return "Your own settings" if result.replayed else _METHODS[result.settings.method]
 
 
 def _curves(result: Unmasked) -> list[_Curves]:

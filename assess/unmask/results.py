@@ -8,6 +8,7 @@ import numpy as np
 
 from assess.hearing.clarity import ClarityMeter
 from assess.hearing.constants import RATE_HZ
+from assess.unmask.as_recipe import as_recipe
 from assess.unmask.measure import Figures
 from assess.unmask.proposal import Move
 from assess.unmask.settings import Settings
@@ -16,6 +17,7 @@ from assess.unmask.tracks import Tracks
 from remixer.core.audio import Audio, to_mono
 from remixer.dsp.resample import resample_blocks
 from remixer.io.source import Source
+from remixer.mixing.recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Unmasked:
         separated: Whether the tracks were estimated from a finished song.
         files: What was written.
         moves: Each bell that `Gentle` chose, with its purpose. Other methods give none.
+        notes: The warnings that were logged about it.
+        replayed: Whether the settings were given, and not chosen by a method.
     """
 
     name: str
@@ -76,6 +80,17 @@ class Unmasked:
     _console: Console = field(repr=False)
     _original: Source | None = field(default=None, repr=False)
     moves: tuple[Move, ...] = ()
+    notes: tuple[str, ...] = ()
+    replayed: bool = False
+    _separator: str | None = field(default=None, repr=False)
+
+    def recipe(self) -> Recipe:
+        """The moves as a recipe, for `remix`.
+
+        Raises:
+            UsageError: A recipe cannot hold them, as with `LiveEq` or a group's compressor.
+        """
+        return as_recipe(self.settings, self._separator)
 
     def mix(self) -> Audio:
         """The new mix, in memory."""
@@ -101,6 +116,7 @@ class Unmasked:
             "tone_shift_db": {f"{hz:g}": shift for hz, shift in self.tone_shift_db.items()},
             "master_gain_db": self.master_gain_db,
             "limiter_reduction_db": self.limiter_reduction_db,
+            "notes": list(self.notes),
             "files": [str(path) for path in self.files],
         }
 

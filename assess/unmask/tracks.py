@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from assess.scoring.feeding import in_small_steps
 from remixer.core.audio import Audio, Samples, to_mono
 from remixer.core.blocks import Cursor, Spool, join
 from remixer.core.progress import Progress
@@ -107,7 +108,7 @@ class Tracks:
     def spooled(self) -> "Tracks":
         """Work the blocks out once, and keep them in a temporary file. `length` is counted."""
         spool, lengths = Spool(1), []
-        for each in self.blocks():
+        for each in in_small_steps(self.blocks()):
             lengths.append(block_length(each))
             for name in self.channels:
                 spool.append(each[name].T.reshape(-1, 1))

@@ -1,7 +1,7 @@
 """Which moves are open: which tracks share an EQ, and where each may be cut or boosted."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ CENTRES_HZ = np.array([50, 63, 80, 100, 125, 160, 200, 250, 315, 400], float)
 CENTRES_HZ = np.concatenate([CENTRES_HZ, 10 * CENTRES_HZ, 100 * CENTRES_HZ[:4]])
 
 _HIGHEST_CENTRE = 0.4  # Of the sample rate; nearer to half, a bell loses its shape.
+_NEAR = 2 ** (1 / 3)
 _MICROPHONE = re.compile(
     "di|amp|mic|cab|in|inside|out|outside|top|bottom|bot|up|down|l|r|left|right"
 )
@@ -45,8 +46,12 @@ def find_freedom(
     free: Collection[str],
     lead_vocal: str | None,
     boosts: bool,
+    masking_hz: Mapping[str, tuple[float, float]],
 ) -> Freedom:
-    """Open moves on the `free` tracks, wherever their (tracks, bands) `spectra` hold something."""
+    """Open moves on the `free` tracks, wherever their (tracks, bands) `spectra` hold something.
+
+    A track is not boosted in or near the band in which it is `masking_hz` the voice.
+    """
     instruments = list(dict.fromkeys(instrument_of(name) for name in names if name in free))
     members = np.array(
         [[name in free and instrument_of(name) == each for each in instruments] for name in names]
@@ -61,6 +66,8 @@ def find_freedom(
     boost_db[:, is_mud] = np.minimum(boost_db[:, is_mud], limits.MUD_BOOST_DB)
     is_bass = 2 * spectra[:, BAND_HZ < limits.BASS_HZ].sum(axis=1) > spectra.sum(axis=1)
     boost_db[np.outer(~is_bass, _in(*limits.LOW_END_HZ))] = 0
+    for name, (low_hz, high_hz) in masking_hz.items():
+        boost_db[names.index(name), _in(low_hz / _NEAR, high_hz * _NEAR)] = 0
     if lead_vocal is not None:
         lead, most_db = names.index(lead_vocal), limits.LEAD_VOCAL_BELL_DB
         cut_db[lead] = np.minimum(cut_db[lead], most_db * _in(*limits.LEAD_VOCAL_CUTS_HZ))

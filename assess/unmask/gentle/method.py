@@ -1,12 +1,12 @@
 """Choose gentle moves for a mix, and keep only what the true meters find within the limits."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from assess.scoring.tracks import find_voice
+from assess.unmask.diagnosis import diagnose, figures_of, voice_maskers_hz, why_it_is_good
 from assess.unmask.gentle import limits
 from assess.unmask.gentle.aim import Aim
 from assess.unmask.gentle.fitting import GAIN, Fitter, scaled
@@ -51,10 +51,11 @@ def plan_gently(
     options: Gentle,
     *,
     playback_db_spl: float,
+    estimated: bool = False,
     boosts: bool = True,
     progress: Progress | None = None,
 ) -> Proposal:
-    """Choose the moves. Where none is found within the limits, every strip is flat.
+    """Choose the moves. For a good mix, or if none is found within the limits, every strip is flat.
 
     Raises:
         UsageError: A track to keep or to favour is not there.
@@ -66,18 +67,25 @@ def plan_gently(
     if len(sounding) < 2 or kept >= set(sounding) or not options.amount:
         return flat
 
-    with ThreadPoolExecutor(1) as aside:
-        sketching = aside.submit(sketch, tracks)
-        before = measure(tracks, playback_db_spl, progress=progress)
-        sketched = sketching.result()
+    score = diagnose(tracks, playback_db_spl, estimated=estimated, progress=progress)
+    before = figures_of(score, tracks)
     flat = flat._replace(before=before, after=before)
+    if not favoured and (reason := why_it_is_good(score)):
+        return flat._replace(why_none=f"this is a good mix ({reason}) and no track has --favour")
+    flat = flat._replace(why_none="no gentle move was found to help")
     heard = {name for name, mur in zip(names, before.mur_percent, strict=True) if np.isfinite(mur)}
     free = heard.intersection(sounding) - kept
-    if sketched is None or len(heard) < 2 or not free:
+    if len(heard) < 2 or not free or (sketched := sketch(tracks)) is None:
         return flat
 
     freedom = find_freedom(
-        names, sketched.spectra, tracks.rate_hz, free=free, lead_vocal=voice, boosts=boosts
+        names,
+        sketched.spectra,
+        tracks.rate_hz,
+        free=free,
+        lead_vocal=voice,
+        boosts=boosts,
+        masking_hz=voice_maskers_hz(score),
     )
     aim = Aim.of(
         before.mur_percent,

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assess.hearing import excitation as ear
+from assess.hearing.audibility import segment_length
 from assess.hearing.constants import RATE_HZ, Floats
 from assess.hearing.segments import SegmentMeter
 from assess.unmask.fast_mur import Singles, ear_power_gain
@@ -58,7 +59,7 @@ def sketch(tracks: Tracks) -> Sketch | None:
         np.arange(moment_count) * ear.HOP / (_WINDOW // 2) - 1
     )  # A window's centre is a hop in.
     drawn, weights = draw(np.interp(places, np.arange(len(loudness)), loudness), wanted)
-    meter = _MomentMeter(drawn)
+    meter = _MomentMeter(drawn, len(spectra))
     for block in heard_blocks(tracks):
         meter.push(block)
     frames, maskers = meter.finish()
@@ -112,8 +113,8 @@ class _MomentMeter(SegmentMeter):
     window would smooth over.
     """
 
-    def __init__(self, drawn: NDArray[np.intp]) -> None:
-        super().__init__(length=400 * ear.HOP, margin=ear.REACH)
+    def __init__(self, drawn: NDArray[np.intp], track_count: int) -> None:
+        super().__init__(length=segment_length(track_count), margin=ear.REACH)
         octaves = np.log2(ear.component_frequencies_hz()[:, None] / BAND_HZ)
         self._pool = np.eye(len(BAND_HZ), dtype=np.float32)[np.abs(octaves).argmin(axis=1)]
         self._waiting_frames = drawn
