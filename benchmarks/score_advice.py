@@ -35,7 +35,7 @@ def sides(folder: Path) -> tuple[Samples, Samples]:
         ).samples
         for is_voice in (True, False)
     )
-    return voice / 2, band / 2
+    return voice * np.float32(0.5), band * np.float32(0.5)
 
 
 def with_stems(voice: Samples, band: Samples) -> Score:

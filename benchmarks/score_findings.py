@@ -72,16 +72,16 @@ def with_dropout(samples: Samples, rate_hz: int) -> Samples:
 
 def print_voices(folders: list[Path]) -> None:
     """The same for treble in a voice alone, judged with true stems."""
-    faults = {"none": (bell(3500, 0), "harshness", "sibilance")}
-    faults |= {
-        "+9 dB at 3.5 kHz": (bell(3500, 9), "harshness"),
-        "+12 dB at 7.5 kHz": (bell(7500, 12), "sibilance"),
+    faults = {
+        "none": (bell(3500, 0), ["harshness", "sibilance"]),
+        "+9 dB at 3.5 kHz": (bell(3500, 9), ["harshness"]),
+        "+12 dB at 7.5 kHz": (bell(7500, 12), ["sibilance"]),
     }
     named: Counter[str] = Counter()
     for stems in map(corpus.read_excerpt, folders):
         if (name := find_voice(stems)) and (voice := stems[name]).samples.any():
             named["voices"] += 1
-            for label, (fault, *checks) in faults.items():
+            for label, (fault, checks) in faults.items():
                 changed = Audio(fault(voice.samples, voice.rate_hz), voice.rate_hz)
                 mix = corpus.mixed(stems | {name: changed})
                 found = treble_findings(envelopes_of(mix), envelopes_of(changed))
