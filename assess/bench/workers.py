@@ -18,8 +18,8 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from assess.separation.streams import available_threads
 from remixer.core.errors import InputError, MissingExtraError
+from remixer.core.threads import usable_cores
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def _in_processes(
     context = multiprocessing.get_context("spawn")
     lifeline, held_by_parent = context.Pipe(duplex=False)
     scratch = tempfile.mkdtemp(prefix="remix-")  # A worker that is stopped cannot tidy up.
-    setup = (lifeline, max(available_threads() // jobs, 1), scratch)
+    setup = (lifeline, max(usable_cores() // jobs, 1), scratch)
     waiting = deque(tasks)
     idle: list[ProcessPoolExecutor] = []
     running: dict[Future[Result], tuple[Task, ProcessPoolExecutor]] = {}

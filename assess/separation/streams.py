@@ -1,6 +1,5 @@
 """Cutting a stream of signals into windows, and working on several windows at once."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -37,10 +36,4 @@ def windows(blocks: Iterable[Rows], size: int, hop: int) -> Iterator[Rows]:
 def map_in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Results in order, so that sums do not depend on the threads, with few items in memory."""
     with threadpool_limits(1, user_api="blas"):
-        yield from mapped(work, iter(items), min(available_threads(), _MAX_THREADS))
-
-
-def available_threads() -> int:
-    """The cores that this process may use, or fewer if OMP_NUM_THREADS says so."""
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(min(usable_cores(), int(asked)), 1) if asked.isdecimal() else usable_cores()
+        yield from mapped(work, iter(items), min(usable_cores(), _MAX_THREADS))

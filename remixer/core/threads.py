@@ -12,10 +12,15 @@ Result = TypeVar("Result")
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on."""
+    """The cores that this process may run on, or fewer if OMP_NUM_THREADS says so.
+
+    That variable is how `bench -j` and Dask give a worker its share.
+    """
+    cores = os.cpu_count() or 1
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+        cores = len(os.sched_getaffinity(0))
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return max(min(cores, int(asked)), 1) if asked.isdecimal() else cores
 
 
 def alongside(items: Iterable[Item], listen: Callable[[Item], None]) -> Iterator[Item]:

@@ -224,3 +224,13 @@ class TestDevices:
     def test_a_device_that_is_not_there_is_wrong_usage(self, model, asked, device):
         with pytest.raises(remixer.UsageError, match=device):
             remixer.load_separator(model, device=device)
+
+
+def test_a_session_takes_only_a_workers_share_of_the_cores(graphs, tmp_path, monkeypatch):
+    from remixer.separators.devices import Device
+    from remixer.separators.published.onnx_session import open_session
+
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")  # As `bench -j 4` sets it.
+    session = open_session(graphs.write_mdx(tmp_path / "a.onnx"), Device("cpu"))
+    assert session.get_session_options().intra_op_num_threads == 2
