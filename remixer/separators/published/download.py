@@ -51,24 +51,25 @@ def fetch(
         _remove(path)
     folder = Path(hub.constants.HF_HUB_CACHE)
     size = f"{file.size_bytes / 1e6:.0f} MB"
+    url = hub.hf_hub_url(file.repository, file.name, revision=file.revision)
     try:
         with _silent_client():
             # Asked first, as the download itself would retry for half a minute without a network.
-            url = hub.hf_hub_url(file.repository, file.name, revision=file.revision)
             hub.get_hf_file_metadata(url)
             _make_room(file, folder)
             logger.warning(
                 "%s: downloading %s (licence: %s) from %s on Hugging Face, once, into %s",
                 *(name, size, licence, file.repository, folder),
             )
-            downloaded = hub.hf_hub_download(
-                file.repository, file.name, revision=file.revision, tqdm_class=_bar(name, progress)
-            )
+            with _one_bar(name, file.size_bytes, progress) as bar_class:
+                downloaded = hub.hf_hub_download(
+                    file.repository, file.name, revision=file.revision, tqdm_class=bar_class
+                )
     except RemixError:
         raise
     except Exception as error:  # Each transport of the client has errors of its own.
         cause = f"its weights ({size}, {licence}) cannot be downloaded: {_cause(error, folder)}"
-        advice = f"--weights names a local copy of {file.repository}'s {file.name}"
+        advice = f"--weights names a local copy of {url}"
         raise InputError(name, f"{cause}; {advice}") from error
     path = Path(str(downloaded))
     if sha256_of(path, cache) != file.sha256:
@@ -130,27 +131,36 @@ def _silent_client() -> Iterator[None]:
         client_log.setLevel(level)
 
 
-def _bar(name: str, progress: Progress | None) -> Any:
-    """The client's progress bar: passed on to `progress`, or drawn, or in a log a note at times."""
+@contextmanager
+def _one_bar(name: str, size_bytes: int, progress: Progress | None) -> Iterator[Any]:
+    """A class for the client's bars, which shows the furthest of them, and so never goes back.
+
+    Xet has one for bytes received and one for bytes written, and a retry may start another.
+    The count is passed on to `progress`, or drawn, or in a log a note at times.
+    """
     from tqdm import tqdm
 
     stage = f"{name}: downloading"
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    stream = sys.stderr if on_terminal and progress is None else io.StringIO()
+    shown = tqdm(desc=stage, total=size_bytes, file=stream, unit="B", unit_scale=True)
+    done_bytes, noted_s = 0, time.monotonic()
 
     class Bar(tqdm):  # type: ignore[misc]
         def __init__(self, **options: Any) -> None:
             options.pop("name", None)
-            stream = sys.stderr if on_terminal and progress is None else io.StringIO()
-            super().__init__(**options | {"desc": stage, "file": stream, "disable": False})
-            self.noted_s = time.monotonic()
+            super().__init__(**options | {"file": io.StringIO(), "disable": False})
 
         def update(self, n: float = 1) -> None:
+            nonlocal done_bytes, noted_s
             super().update(n)
-            fraction = min(self.n / self.total, 1.0) if self.total else 0.0
+            done_bytes = min(max(done_bytes, self.n), size_bytes)
+            shown.update(done_bytes - shown.n)
             if progress:
-                progress(stage, fraction)
-            if not on_terminal and time.monotonic() - self.noted_s > _NOTE_EVERY_S:
-                self.noted_s = time.monotonic()
-                logger.warning("%s: %.0f%% downloaded", name, 100 * fraction)
+                progress(stage, done_bytes / size_bytes)
+            if not on_terminal and time.monotonic() - noted_s > _NOTE_EVERY_S:
+                noted_s = time.monotonic()
+                logger.warning("%s: %.0f%% downloaded", name, 100 * done_bytes / size_bytes)
 
-    return Bar
+    with shown:
+        yield Bar

@@ -84,6 +84,29 @@ def test_the_first_use_downloads_and_the_next_is_offline(hub, caplog, capfd):
     assert len(caplog.messages) == 1
 
 
+def test_the_two_bars_of_xet_are_one_that_never_goes_back(need_module):
+    reporting = need_module("huggingface_hub.utils._xet_progress_reporting")
+    steps = []
+    with (
+        download._one_bar("a", 1000, lambda _, fraction: steps.append(fraction)) as bar_class,
+        reporting.XetDownloadProgressReporter(
+            reconstruction_desc="", total=1000, log_level=0, tqdm_class=bar_class
+        ) as reporter,
+    ):
+        for received, written in ((300, 0), (600, 200), (800, 500), (800, 1000)):
+            counts = {"total_transfer_bytes_completed": received, "total_bytes_completed": written}
+            rates = {"total_bytes_completion_rate": 1, "total_transfer_bytes_completion_rate": 1}
+            reporter.update_progress(SimpleNamespace(total_bytes=1000, **counts, **rates))
+    assert steps == sorted(steps)
+    assert set(steps) == {0.3, 0.6, 0.8, 1}
+
+
+def test_the_advice_after_a_failure_names_the_revision(hub):
+    hub.status = 403
+    with pytest.raises(remixer.InputError, match=f"/resolve/{hub.file.revision}/{hub.file.name}$"):
+        remixer.load_separator("roformer")
+
+
 def test_a_copy_that_has_gone_bad_is_replaced(hub):
     remixer.load_separator("roformer")
     download.local_copy(hub.file).write_bytes(b"rot")
