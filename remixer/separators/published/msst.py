@@ -16,12 +16,15 @@ from remixer.separators.protocol import Separator
 from remixer.separators.published.cache import sha256_of
 from remixer.separators.published.loading import Options, first_line, opened_when_needed
 from remixer.separators.published.msst_config import Config, find_config, read_config
+from remixer.separators.published.msst_stems import outputs_of
+from remixer.separators.published.naming import Outputs
 from remixer.separators.published.separator import Network, PublishedSeparator
 
 if TYPE_CHECKING:  # torch takes seconds to import, and cached stems do without it.
     import torch
 
 _ARCHITECTURES = ("bs_roformer", "mel_band_roformer", "scnet", "mdx23c", "bandit", "bandit_v2")
+_WRAPPERS = ("model.", "module.")
 _MASK_LAYER = re.compile(r"mask_estimators\.0\.to_freqs\.0\.0\.\d+\.weight")
 
 
@@ -29,23 +32,27 @@ def load(spec: str, weights: Path | None, options: Options) -> Separator:
     """Load a checkpoint. `weights` may name its YAML."""
     path = Path(spec)
     config = read_config(weights or find_config(path))
-    identity = f"{sha256_of(path, options.cache)} {config.text}"
+    sha256 = sha256_of(path, options.cache)
+    outputs = outputs_of(path, sha256, config)
+    identity = f"{sha256} {config.text} {outputs}"
     return PublishedSeparator(
         name=spec,
-        stems=config.outputs.stems,
+        stems=outputs.stems,
         licence="its trainer's",
-        network=opened_when_needed(lambda: _open(path, config, options.device), identity, options),
+        network=opened_when_needed(
+            lambda: _open(path, config, outputs, options.device), identity, options
+        ),
         model=identity,
         cache=options.cache,
         model_rate_hz=config.rate_hz,
         chunk_samples=config.chunk_samples,
         overlap_samples=config.chunk_samples // 4,
-        left_over=config.outputs.left_over,
+        left_over=outputs.left_over,
         standardised=config.standardised,
     )
 
 
-def _open(path: Path, config: Config, asked: Device) -> Network:
+def _open(path: Path, config: Config, outputs: Outputs, asked: Device) -> Network:
     import torch
 
     from remixer.separators.published.torch_model import on_arrays, torch_device
@@ -57,7 +64,7 @@ def _open(path: Path, config: Config, asked: Device) -> Network:
         raise InputError(path, f"does not fit {config.path.name}: {misfit}")
     model.load_state_dict(state)
     model.eval().to(device)
-    outputs, level = config.outputs, _level_as_in_msst(model)
+    level = _level_as_in_msst(model)
 
     def network(mix: torch.Tensor, _: Sequence[str]) -> dict[str, torch.Tensor]:
         batch = mix.transpose(0, 1) if config.is_mono else mix
@@ -99,12 +106,19 @@ def _tensors(path: Path) -> dict[str, "torch.Tensor"]:
             cause = "holds Python objects as well as weights, and loading those could run code"
             raise InputError(path, cause) from error
         raise InputError(path, "not a checkpoint, or a damaged one") from error
-    if not isinstance(state, dict) or not state or not all(map(torch.is_tensor, state.values())):
+    state = _network_alone(state) if isinstance(state, dict) else {}
+    if not state or not all(map(torch.is_tensor, state.values())):
         raise InputError(path, "holds no table of weights")
-    for prefix in ("module.", "model.", "_orig_mod."):  # Left by the wrappers that train a model.
-        if all(str(key).startswith(prefix) for key in state):
-            state = {key.removeprefix(prefix): tensor for key, tensor in state.items()}
-    return {str(key): tensor for key, tensor in state.items()}
+    return state
+
+
+def _network_alone(saved: Mapping[Any, Any]) -> dict[str, Any]:
+    """Unwrap a network from what trained it, which may have saved its loss and more beside it."""
+    # `torch.compile` leaves its mark wherever the compiled part lies.
+    state = {str(key).replace("_orig_mod.", ""): value for key, value in saved.items()}
+    while wrapper := next((w for w in _WRAPPERS for key in state if key.startswith(w)), None):
+        state = {k.removeprefix(wrapper): v for k, v in state.items() if k.startswith(wrapper)}
+    return state
 
 
 def _architecture(config: Config, state: Mapping[str, Any]) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from remixer.core.errors import InputError
-from remixer.separators.published.naming import Outputs, plain_name
+from remixer.separators.published.naming import plain_name
 from remixer.separators.published.plain_yaml import read_yaml
 
 _SECTIONS = ("audio", "model", "kwargs", "training", "inference")
@@ -25,6 +25,7 @@ class Config:
     """A checked configuration.
 
     Attributes:
+        content: All of it.
         text: It, as YAML without tags, which is safe to hand to any loader.
         instruments: The stems that the model was trained on.
         target: The one among them that it gives, if it gives only one.
@@ -32,6 +33,7 @@ class Config:
     """
 
     path: Path
+    content: dict[str, Any]
     text: str
     instruments: tuple[str, ...]
     target: str | None
@@ -39,13 +41,6 @@ class Config:
     chunk_samples: int
     is_mono: bool
     standardised: bool
-
-    @property
-    def outputs(self) -> Outputs:
-        if self.target is None:
-            return Outputs.of_many(self.instruments)
-        others = [name for name in self.instruments if name != self.target]
-        return Outputs.of_one(self.target, others[0] if len(others) == 1 else "")
 
 
 def find_config(checkpoint: Path) -> Path:
@@ -97,6 +92,7 @@ def read_config(path: Path) -> Config:
     chunk = inference.get("chunk_size", audio.get("chunk_size"))
     return Config(
         path,
+        content,
         yaml.safe_dump(content),
         instruments,
         None if target is None else str(target),

@@ -1,10 +1,18 @@
 """From what a model calls its outputs to the stems that it offers."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 from remixer.core.audio import Samples
+from remixer.core.errors import InputError
+from remixer.io.stem_names import standard_name
+from remixer.separators.stem_tree import StemTree
+
+logger = logging.getLogger(__name__)
 
 _SPELLINGS = {
     "vocals": "vocal vox voice",
@@ -17,6 +25,8 @@ _SPELLINGS = {
 }
 _PLAIN = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _REMAINDERS = ("other", "accompaniment", "dry", "effects")
+_ANY_REST = ("", "other", "accompaniment")
+_OF_REVERB = {"reverb", "dry", *_ANY_REST}
 
 
 def plain_name(text: str) -> str:
@@ -48,22 +58,26 @@ class Outputs:
     def of_one(cls, target: str, counterpart: str = "") -> "Outputs":
         """For a model with one output. `counterpart` is what it calls the rest, if it says.
 
+        A label is kept unless its meaning is certain: `dry` may lack reverb, or noise.
+
         Example:
             >>> Outputs.of_one("Reverb").stems, Outputs.of_one("Instrumental").stems
             (('reverb', 'dry'), ('vocals',))
+            >>> Outputs.of_one("dry", "other").stems, Outputs.of_one("Instrumental", "Bleed").stems
+            (('dry',), ('bleed',))
         """
         name, rest = plain_name(target), plain_name(counterpart)
+        if name in _ANY_REST and rest not in _ANY_REST:
+            return cls(("vocals" if standard_name(rest) == "vocals" else rest,), inverted=True)
         if name == "accompaniment":
-            return cls(("lead" if rest == "lead" else "vocals",), inverted=True)
-        if name == "other" and rest not in ("", *_REMAINDERS):
-            return cls((rest,), inverted=True)
-        if name in ("reverb", "dry") and rest in ("", "reverb", *_REMAINDERS):
+            return cls(("vocals",), inverted=True)
+        if name == "other":
+            return cls((name,), "no-other")
+        if "reverb" in f"{target} {counterpart}".lower() and {name, rest} <= _OF_REVERB:
             return cls(("reverb",), "dry", inverted=name == "dry")
         if name.startswith("no-") and not rest:
             return cls((name.removeprefix("no-"),), inverted=True)
-        if name == "other":
-            return cls((name,), "no-other")
-        return cls((name,), None if rest in ("", "other", "accompaniment") else rest)
+        return cls((name,), None if rest in _ANY_REST else rest)
 
     @classmethod
     def of_many(cls, outputs: Sequence[str]) -> "Outputs":
@@ -78,6 +92,48 @@ class Outputs:
             (name for name in self.names if name != self.left_over), key=lambda n: n != "vocals"
         )
         return (*estimated, self.left_over) if self.left_over else tuple(estimated)
+
+    def as_named_in(self, settings: Mapping[str, Any], source: Path) -> "Outputs":
+        """Follow UVR's `is_karaoke`, and then `stem_names`, which gives stems other names.
+
+        Raises:
+            InputError: Either is not what it must be.
+        """
+        karaoke = str(settings.get("is_karaoke") or False).strip().lower()
+        if karaoke not in ("true", "false", "1", "0"):
+            raise InputError(source, f"is_karaoke must be true or false, not {karaoke!r}")
+        is_lead = karaoke in ("true", "1") and "lead" not in self.stems
+        if is_lead and "vocals" not in self.stems:
+            logger.warning("%s: is_karaoke finds no vocals to call lead: use stem_names", source)
+        outputs = self._renamed({"vocals": "lead"}) if is_lead else self
+
+        given = settings.get("stem_names") or {}
+        if not isinstance(given, dict) or not all(
+            isinstance(name, str) and plain_name(name) for pair in given.items() for name in pair
+        ):
+            raise InputError(source, 'stem_names must be like {"vocals": "lead"}')
+        new = {plain_name(old): plain_name(name) for old, name in given.items()}
+        old = list(dict.fromkeys([*outputs.stems, outputs._rest]))
+        if unknown := new.keys() - set(old):
+            cause = f"stem_names has {min(unknown)}, but the stems are {', '.join(old)}"
+            raise InputError(source, cause)
+        if len({new.get(name, name) for name in old}) < len(old):
+            raise InputError(source, "stem_names gives two stems one name")
+        return outputs._renamed(new)
+
+    @property
+    def _rest(self) -> str:
+        """What the estimates leave of the mix, as users see it."""
+        return StemTree.grown("", self.stems, self.left_over).leaves[-1]
+
+    def _renamed(self, new: Mapping[str, str]) -> "Outputs":
+        if not new.keys() & {*self.stems, self._rest}:
+            return self
+        names = tuple(new.get(name, name) for name in self.names)
+        rest = new.get(self._rest, self.left_over)
+        if len(names) == 1 and names[0] in _ANY_REST and rest and rest not in _ANY_REST:
+            return Outputs((rest,), inverted=not self.inverted)
+        return replace(self, names=names, left_over=rest)
 
     def named(self, mix: Samples, outputs: Sequence[Samples]) -> Mapping[str, Samples]:
         """A chunk's stems."""

@@ -1,4 +1,4 @@
-"""The settings of Ultimate Vocal Remover's MDX-Net files, which the graphs do not hold.
+"""The settings that Ultimate Vocal Remover keeps for a model, which its file does not hold.
 
 `uvr_models.csv` has the MDX-Net entries of UVR's own table, `mdx_model_data/model_data_new.json`
 in TRvlvr/application_data.
@@ -9,7 +9,6 @@ import hashlib
 import json
 import math
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +25,8 @@ _TABLE = Path(__file__).with_name("uvr_models.csv")
 # Where UVR and audio-separator keep their tables, from the folder of the models.
 _USERS_TABLES = ("model_data/model_data.json", "model_data.json", "mdx_model_data.json")
 
+Settings = dict[str, Any]
+
 
 def tail(path: Path) -> bytes:
     """The end of a file: what UVR hashes, and where an ONNX file has its metadata."""
@@ -37,20 +38,30 @@ def tail(path: Path) -> bytes:
         raise InputError(path, system_cause(error)) from error
 
 
+def hash_of(path: Path) -> str:
+    """What UVR knows a model by."""
+    return hashlib.md5(tail(path), usedforsecurity=False).hexdigest()
+
+
 def find_model(path: Path, settings: Path | None = None) -> SpectrogramModel | None:
-    """The row for a file: from the JSON named or beside it, or else by its hash."""
-    key = hashlib.md5(tail(path), usedforsecurity=False).hexdigest()
+    """The row for an MDX-Net file, if it has settings."""
+    found = find_settings(path, hash_of(path), settings)
+    return _row(*found) if found else None
+
+
+def find_settings(path: Path, key: str, named: Path | None = None) -> tuple[Settings, Path] | None:
+    """A model's settings and their file: the JSON named or beside it, or else a table of hashes."""
     folder = path.parent
     own = (f"{path.stem}.json", f"{path.name}.json", f"{key}.json", f"model_data/{key}.json")
-    if found := settings or next(filter(Path.is_file, map(folder.joinpath, own)), None):
+    if found := named or next(filter(Path.is_file, map(folder.joinpath, own)), None):
         entry = _read_json(found)
-        return _row(entry.get(key, entry), found)
+        return _in_lower_case(entry.get(key, entry)), found
     for row in csv.DictReader(read_text(_TABLE).splitlines()):
         if row["key"] == key:
-            return _row(row, _TABLE)
+            return row, _TABLE
     for table in filter(Path.is_file, map(folder.joinpath, _USERS_TABLES)):
         if listed := _read_json(table).get(key):
-            return _row(listed, table)
+            return _in_lower_case(listed), table
     return None
 
 
@@ -77,9 +88,13 @@ def _read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def _row(entry: Any, source: Path) -> SpectrogramModel:
+def _in_lower_case(entry: Any) -> Settings:
     given = entry.items() if isinstance(entry, dict) else ()
-    settings: dict[str, Any] = {"compensate": 1} | {key.strip().lower(): v for key, v in given}
+    return {key.strip().lower(): value for key, value in given}
+
+
+def _row(given: Settings, source: Path) -> SpectrogramModel:
+    settings: Settings = {"compensate": 1} | given
 
     def number(key: str, least: float, most: float, *, whole: bool = True) -> float:
         if key not in settings:
@@ -100,14 +115,8 @@ def _row(entry: Any, source: Path) -> SpectrogramModel:
     primary = settings.get("primary_stem")
     if not isinstance(primary, str) or not plain_name(primary):
         raise InputError(source, 'lacks primary_stem, such as "Vocals" or "Instrumental"')
-    outputs = Outputs.of_one(primary)
-    karaoke = str(settings.get("is_karaoke") or False).strip().lower()
-    if karaoke not in ("true", "false", "1", "0"):
-        raise InputError(source, f"is_karaoke must be true or false, not {karaoke!r}")
-    if karaoke in ("true", "1") and outputs.names == ("vocals",):
-        outputs = replace(outputs, names=("lead",))
     return SpectrogramModel(
-        outputs,
+        Outputs.of_one(primary).as_named_in(settings, source),
         input_names=("input",),
         output_names=(),
         fft_size=fft_size,

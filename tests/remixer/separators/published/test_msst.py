@@ -1,5 +1,7 @@
 """MSST's checkpoints, shrunk and with random weights, beside pymss-core's own loader."""
 
+import hashlib
+import json
 import os
 import warnings
 
@@ -8,6 +10,7 @@ import pytest
 
 import remixer
 from assess.separation import clip_sdr
+from remixer.separators.published import msst_stems
 from remixer.separators.published.naming import Outputs
 
 pytestmark = pytest.mark.slow
@@ -123,6 +126,99 @@ def test_wrapped_weights_and_a_configuration_saved_elsewhere(checkpoint, torch, 
     assert remixer.load_separator(path, weights=config).stems == ("vocals",)
 
 
+@pytest.mark.parametrize("wrapper", ["model.", "model._orig_mod.", "module.model."])
+def test_a_lightning_checkpoint_gives_its_network(checkpoint, torch, estimate, wrapper):
+    # Bandit v2 saves a system whose members are the model and its handlers.
+    path, model = checkpoint(*CASES["bandit_v2"])
+    state = {wrapper + key: value for key, value in torch.load(path).items()}
+    state |= {"inference_handler.scaled_window": torch.ones(9), "loss_handler._extra_state": {}}
+    torch.save({"epoch": 3, "state_dict": state}, path)
+    found = estimate(remixer.load_separator(path), SONG, "dialogue")
+    assert clip_sdr(model(SONG)[0], found) > 80
+
+
+@pytest.fixture
+def labelled(checkpoint):
+    """A checkpoint of one output, with these labels, and more lines of YAML."""
+
+    def write(training, more="", name="a"):
+        path, model = checkpoint(CASES["mel"][0], training, {}, CASES["mel"][3], more)
+        path.with_suffix(".yaml").rename(path.with_name(f"{name}.yaml"))
+        return path.rename(path.with_name(f"{name}.ckpt")), model
+
+    return write
+
+
+def assert_stems(path, model, output, rest):
+    stems = remixer.separate(remixer.Audio(SONG, 44100), separator=remixer.load_separator(path))
+    assert set(stems) == {output, rest}
+    assert clip_sdr(model(SONG)[0], stems[output].samples) > 80
+    assert clip_sdr(SONG - model(SONG)[0], stems[rest].samples) > 80
+
+
+VOCALS = "instruments: [Vocals, Instrumental], target_instrument: Vocals"
+BLEED = "instruments: [Instrumental, Bleed], target_instrument: Instrumental"
+DRY = "instruments: [dry, other], target_instrument: dry"
+BAND = "instruments: [other, vocals], target_instrument: other"
+MODEL_937 = "instruments: [vocals, other], target_instrument: other, other_fix: false"
+
+
+@pytest.mark.parametrize(
+    ("training", "more", "name", "output", "rest"),
+    [
+        (DRY, "", "denoise", "dry", "other"),
+        (DRY, "", "dereverb-echo", "dry", "reverb"),
+        (DRY, "stem_names: {other: Noise}", "denoise", "dry", "noise"),
+        (BLEED, "", "a", "other", "bleed"),
+        (BAND, "", "a", "accompaniment", "vocals"),
+        (MODEL_937, "", "a", "other", "no-other"),
+        (MODEL_937, "", "my_inst", "accompaniment", "vocals"),
+        (MODEL_937, "stem_names: {no-other: vocals}", "a", "accompaniment", "vocals"),
+        (VOCALS, "is_karaoke: true", "a", "lead", "accompaniment"),
+        (VOCALS, "stem_names: {Vocals: lead, Instrumental: backing}", "a", "lead", "backing"),
+        (BAND, "stem_names: {vocals: inst, inst: vocals}", "a", "vocals", "accompaniment"),
+    ],
+)
+def test_each_stem_is_called_what_it_is(labelled, caplog, training, more, name, output, rest):
+    assert_stems(*labelled(training, more, name), output, rest)
+    assert ("stem_names: {no-other: vocals}" in caplog.text) == (rest == "no-other")
+
+
+def test_a_karaoke_model_is_known_by_uvrs_table_and_not_by_its_name(labelled, tmp_path, caplog):
+    path, model = labelled(VOCALS, name="karaoke")
+    assert_stems(path, model, "vocals", "accompaniment")
+    assert "add `is_karaoke: true` to karaoke.yaml" in caplog.text
+    caplog.clear()
+    (tmp_path / "model_data").mkdir()
+    table = {hashlib.md5(path.read_bytes()).hexdigest(): {"config_yaml": "", "is_karaoke": True}}
+    (tmp_path / "model_data/model_data.json").write_text(json.dumps(table))
+    assert_stems(path, model, "lead", "accompaniment")
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("key", "digest", "output", "rest"),
+    [
+        ("8d306349be961bd1de6b02ee598920b3", hashlib.md5, "lead", "accompaniment"),
+        ("8d306349be961bd1de6b02ee598920b3", hashlib.sha256, "lead", "accompaniment"),
+        ("e733736763234047587931fc35322fd9", hashlib.md5, "no-drum-bass", "drum-bass"),
+    ],
+)
+def test_a_known_checkpoint_overrules_its_labels(labelled, monkeypatch, key, digest, output, rest):
+    path, model = labelled(VOCALS)
+    known = msst_stems._KNOWN
+    monkeypatch.setitem(known, digest(path.read_bytes()).hexdigest(), known[key])
+    assert_stems(path, model, output, rest)
+
+
+def test_stems_that_change_names_are_not_taken_from_the_cache(labelled):
+    path, model = labelled(VOCALS)
+    assert_stems(path, model, "vocals", "accompaniment")
+    swapped = {"stem_names": {"vocals": "accompaniment", "accompaniment": "vocals"}}
+    path.with_suffix(".json").write_text(json.dumps(swapped))
+    assert_stems(path, model, "accompaniment", "vocals")
+
+
 def test_code_in_a_checkpoint_is_not_run(checkpoint, torch, tmp_path):
     class MakesFolder:
         def __reduce__(self):
@@ -147,6 +243,9 @@ def test_code_in_a_checkpoint_is_not_run(checkpoint, torch, tmp_path):
         ("mel", "audio:", "model_type: htdemucs\naudio:", "is for htdemucs"),
         ("mel", "chunk_size", "size", "audio.chunk_size must be"),
         ("mel", "[Vocals, other]", "[Vocals, vocal]", "each with its own name"),
+        ("mel", "audio:", "stem_names: [lead]\naudio:", "stem_names must be like"),
+        ("mel", "audio:", "stem_names: {bass: a}\naudio:", "stems are vocals, accompaniment"),
+        ("scnet", "audio:", "stem_names: {bass: Drums}\naudio:", "two stems one name"),
         ("mel", "training: {", "training: [", "is not plain YAML: line 2"),
     ],
 )
@@ -179,6 +278,8 @@ def test_a_damaged_checkpoint_is_named(checkpoint):
         (Outputs.of_one("noreverb", "reverb"), ("reverb", "dry")),
         (Outputs.of_one("lead-vocal", "back-vocal"), ("lead", "backing")),
         (Outputs.of_one("Guitar", "Other"), ("guitar",)),
+        (Outputs.of_one("Instrumental", "Voices"), ("vocals",)),
+        (Outputs.of_one("other", "dry"), ("dry",)),
     ],
 )
 def test_stems_get_plain_names(outputs, stems):

@@ -44,6 +44,7 @@ def test_a_graph_with_a_closed_form_gives_it(graphs, estimate, tmp_path):
         ({"primary_stem": "Reverb"}, ("reverb", "dry"), 0.3),
         ({"primary_stem": "No Reverb"}, ("reverb", "dry"), 0.7),
         ({"primary_stem": "No Crowd"}, ("crowd",), 0.7),
+        ({"primary_stem": "Dry", "stem_names": {"other": "noise"}}, ("dry", "noise"), 0.3),
         ({"primary_stem": "Drums"}, ("drums",), 0.3),
         ({"primary_stem": "Other"}, ("other", "no-other"), 0.3),
     ],
