@@ -72,7 +72,9 @@ def export_webmushra(folder: StrPath, output: StrPath) -> Path:
             _screen("generic", "Welcome", study.instructions) | {"id": "welcome"},
             ["random", *map(exporter.task, study.tasks)],
             _screen("finish", "Thank you", "Your answers are saved when you send them.")
-            | {"showResults": False, "writeResults": True, "questionnaire": [listener]},
+            # Without `showErrors`, a listener whose answers did not arrive is only thanked.
+            | {"showResults": False, "showErrors": True, "writeResults": True}
+            | {"questionnaire": [listener]},
         ],
     }
     path = Path(output, "configs", f"{name}.yaml")

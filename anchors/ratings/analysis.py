@@ -16,7 +16,7 @@ from anchors.ratings.objective import Rated, Score, read_scores
 from anchors.ratings.reading import Rating, read_ratings_and_columns
 from anchors.ratings.reliability import krippendorff_alpha
 from anchors.ratings.results import Comment, RatingsResult, ScaleResult
-from anchors.ratings.screening import Rule, screen_listeners
+from anchors.ratings.screening import Rule, find_unvarying, screen_listeners
 from anchors.ratings.summaries import (
     summarise_conditions,
     summarise_sounds,
@@ -57,11 +57,11 @@ def analyse_ratings(
         objective: Files of scores, or folders of `remix eval`, to correlate with the medians.
         metrics: Use only these of their measures.
         screen: `auto` screens by the hidden reference where there is one, and otherwise by the
-            consistency of repeats.
+            consistency of repeats. All but `none` leave out those whose ratings do not vary.
         reference: The hidden reference's name, if it is not `reference`, `ref` or `orig`.
         anchors: Further conditions that are anchors, and so not among the systems.
         ends: The scale's lowest and highest rating, where the table does not say.
-        stretch: Stretch each listener's page over the whole scale, before all else.
+        stretch: Stretch each listener's page over the whole scale.
 
     Raises:
         InputError: A file cannot be understood, or no score belongs to a rated sound.
@@ -125,7 +125,6 @@ def _analyse_scale(
 ) -> ScaleResult:
     screen, reference, anchors, stretch, most_pairs = options
     scale = ratings[0].scale
-    ratings = stretched(ratings, ends) if stretch else ratings
     conditions = sorted({rating.condition for rating in ratings})
     if reference or ratings[0].is_hidden_reference is None:
         usual = None if reference else find_reference(conditions)
@@ -136,7 +135,13 @@ def _analyse_scale(
     controls = [name for name in conditions if name == reference or name.casefold() in anchor_names]
 
     rules = _rules(scale, screen, reference is not None, any(r.repeat > 1 for r in ratings))
-    listeners = screen_listeners(ratings, rules, ends=ends, reference=reference, controls=controls)
+    unvarying = {}
+    if screen != "none":  # Before stretching, which would make a verdict of a nudged slider.
+        unvarying = find_unvarying(ratings, ends=ends, reference=reference, controls=controls)
+    ratings = stretched(ratings, ends) if stretch else ratings
+    listeners = screen_listeners(
+        ratings, rules, ends=ends, reference=reference, controls=controls, unvarying=unvarying
+    )
     kept = {one.listener: one.concordance for one in listeners if one.excluded is None}
     if not kept:
         logger.warning("%r: screening left no listener; --screen none keeps them all", scale)
@@ -161,6 +166,7 @@ def _analyse_scale(
         comparisons or [],
         *correlate(scale, systems, scores),
         pairs_tested=comparisons is not None,
+        variation_checked=screen != "none",
     )
 
 

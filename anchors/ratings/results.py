@@ -33,6 +33,7 @@ class ScaleResult:
         concordance: The median of the listeners' agreement with themselves.
         unscored: The rated sounds that objective measures have no score for.
         pairs_tested: False if there were too many pairs of conditions for `comparisons`.
+        variation_checked: Whether listeners whose ratings do not vary were left out.
     """
 
     scale: str
@@ -49,6 +50,7 @@ class ScaleResult:
     correlations: list[Correlation]
     unscored: list[Unscored] = field(default_factory=list)
     pairs_tested: bool = True
+    variation_checked: bool = False
 
     @property
     def kept(self) -> int:

@@ -1,13 +1,13 @@
 """Decide whose ratings to keep."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal
 
-from anchors.conditions import MID_ANCHOR
-from anchors.ratings.grouping import grouped, sound_of
+from anchors.conditions import MID_ANCHOR, UNCHANGED
+from anchors.ratings.grouping import grouped, page_of, sound_of
 from anchors.ratings.reading import Rating
 from anchors.ratings.reliability import concordance, intraclass_correlation
 from assess.statistics import Interval
@@ -21,6 +21,10 @@ _MAX_SHARE_OF_LISTENERS = 0.25
 # Parker and Fenton, section 3.3.
 MIN_ICC = 0.75
 _NO_ICC = Interval(math.nan, math.nan, math.nan, 0.0)
+# Shares of the scale between a page's highest rating and its lowest.
+_UNTOUCHED = 0.02
+_CLEARLY_HEARD = 0.1
+_FEWEST_EQUAL = 4  # Fewer sounds may well be rated alike.
 
 
 @dataclass(frozen=True)
@@ -51,8 +55,12 @@ def screen_listeners(
     ends: tuple[float, float],
     reference: str | None,
     controls: Collection[str],
+    unvarying: Mapping[str, str],
 ) -> list[Screened]:
-    """Judge every listener of one scale. A rule passes those to whom it cannot be applied."""
+    """Judge every listener of one scale. A rule passes those to whom it cannot be applied.
+
+    Those in `unvarying` are left out too, for the reason that it gives.
+    """
     top = round(ends[0] + _TOP_OF_SCALE * (ends[1] - ends[0]), 9)
     mid_anchors = grouped((one for one in ratings if one.condition == MID_ANCHOR), sound_of)
     # Where many listeners rate the mid anchor highly, it is the anchor that has failed.
@@ -71,7 +79,9 @@ def screen_listeners(
             systems = _repeated([one for one in own if one.condition not in controls])
             agreement = concordance([row[0] for row in systems], [row[1] for row in systems])
         excluded = None
-        if "reference" in rules and missed > _MAX_SHARE_OF_PAGES:
+        if listener in unvarying:
+            excluded = unvarying[listener]
+        elif "reference" in rules and missed > _MAX_SHARE_OF_PAGES:
             excluded = f"rated the hidden reference under {top:g} on {missed:.0%} of pages"
         elif "reference" in rules and fooled > _MAX_SHARE_OF_PAGES:
             excluded = f"rated the 7 kHz anchor over {top:g} on {fooled:.0%} of pages"
@@ -83,6 +93,57 @@ def screen_listeners(
             )
         screened.append(Screened(listener, len(own), missed, *icc[:3], agreement, excluded))
     return screened
+
+
+def find_unvarying(
+    ratings: list[Rating],
+    *,
+    ends: tuple[float, float],
+    reference: str | None,
+    controls: Collection[str],
+) -> dict[str, str]:
+    """The listeners who clicked through, each with what shows it.
+
+    webMUSHRA's sliders start at 100, so such a listener never misses the hidden reference.
+    """
+    by_listener = grouped(ratings, lambda rating: rating.listener)
+    constant = {name: own for name, own in by_listener.items() if not _spread(own, ends)}
+    found = {
+        name: f"gave every sound the same rating, {own[0].value:g}"
+        for name, own in constant.items()
+        if len(set(map(sound_of, own))) >= _FEWEST_EQUAL
+        and any(one.condition != reference for one in own)
+        # Something must show that the sounds differ: another listener, or a reference among them.
+        and (len(constant) < len(by_listener) or _compares(own, reference))
+    }
+    others = (rating for rating in ratings if rating.listener not in found)
+    pages = [page for page in grouped(others, page_of).values() if _compares(page, reference)]
+    subtle = (MID_ANCHOR, UNCHANGED)  # These may sound like the reference.
+    anchors = {name for name in controls if name != reference and name.casefold() not in subtle}
+    untouched: dict[str, list[bool]] = {}
+    for alike in grouped(pages, lambda page: (page[0].song, page[0].offset_db)).values():
+        spreads = [_spread(page, ends) for page in alike]
+        unheard = sum(spread <= _CLEARLY_HEARD for spread in spreads)
+        # To hear no difference is an answer, unless nearly all the others hear one.
+        others_hear = len(alike) > 1 and unheard - 1 <= _MAX_SHARE_OF_LISTENERS * (len(alike) - 1)
+        for page, spread in zip(alike, spreads, strict=True):
+            is_plain = others_hear or any(one.condition in anchors for one in page)
+            untouched.setdefault(page[0].listener, []).append(is_plain and spread <= _UNTOUCHED)
+    for listener, flags in untouched.items():
+        if (share := fmean(flags)) > _MAX_SHARE_OF_PAGES:
+            found[listener] = f"rated every sound like the hidden reference on {share:.0%} of pages"
+    return found
+
+
+def _compares(ratings: list[Rating], reference: str | None) -> bool:
+    """Whether the hidden reference stands beside more than the mid anchor, which has its rule."""
+    conditions = {one.condition for one in ratings} - {MID_ANCHOR}
+    return reference in conditions and len(conditions) > 1
+
+
+def _spread(page: list[Rating], ends: tuple[float, float]) -> float:
+    values = [one.value for one in page]
+    return round((max(values) - min(values)) / (ends[1] - ends[0]), 9)
 
 
 def _share(flags: list[bool]) -> float:

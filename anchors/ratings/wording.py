@@ -35,8 +35,9 @@ def rating_text(scale: ScaleResult, value: float) -> str:
 
 
 def headline(scale: ScaleResult) -> str:
-    rules = " and ".join(_RULES[rule] for rule in scale.screening)
-    screening = f"screened by {rules}" if rules else "not screened"
+    rules = [_RULES[rule] for rule in scale.screening]
+    rules += ["whether ratings vary"] * scale.variation_checked
+    screening = f"screened by {' and '.join(rules)}" if rules else "not screened"
     return f"{scale.kept} of {len(scale.listeners)} listeners kept, {screening}"
 
 

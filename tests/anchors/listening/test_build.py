@@ -245,6 +245,7 @@ def test_webmushra_gets_the_pages_and_its_results_come_back(
     assert (path.parent, config["testname"]) == (root / "configs", 'A: "b" #c')
     pages = list(flattened(config["pages"]))
     assert (pages[-1]["type"], pages[-1]["writeResults"]) == ("finish", True)
+    assert pages[-1]["showErrors"] is True  # Its FinishPage.js shows a failed upload only then.
 
     # What its write.php would store for a simulated listener, training pages and all.
     names = (

@@ -216,6 +216,46 @@ def test_the_mid_anchor_screens_only_where_most_listeners_hear_it():
     assert excluded(ratings) == ["a"]
 
 
+def mushra(rate_by_listener, conditions):
+    """Simulated ratings of ten pages, each from `rate(page, the sound's place)`."""
+    return [
+        Rating(listener, condition, rate(page, place), song=str(page))
+        for (listener, rate), page in product(rate_by_listener.items(), range(10))
+        for place, condition in enumerate(conditions)
+    ]
+
+
+def attentive(_, place):
+    return 100 - 25 * place
+
+
+@pytest.mark.parametrize("stretch", [False, True])
+@pytest.mark.parametrize("last", ["anchor", "c"])
+def test_a_listener_who_clicks_through_is_left_out(stretch, last):
+    simulated = dict.fromkeys("ABCDEFGHIJKL", attentive) | {
+        "clicked": lambda *_: 100,
+        "gave up": lambda page, place: attentive(page, place) if page < 7 else 100,
+        "nudged": lambda _, place: 100 - (place == 2),
+        "slipped once": lambda page, place: attentive(page, place) if page else 100,
+    }
+    ratings = mushra(simulated, ("reference", "a", "b", last))
+    assert excluded(ratings, stretch=stretch) == ["clicked", "gave up", "nudged"]
+    assert excluded(ratings, screen="none") == []
+
+
+def test_to_hear_no_difference_is_an_answer_where_others_hear_none():
+    simulated = dict.fromkeys("AB", attentive)
+    simulated |= dict.fromkeys("CD", lambda page, place: 100 - 20 * place * (page == 0))
+    assert excluded(mushra(simulated, ("reference", "a", "b"))) == []
+    assert excluded(mushra(simulated, ("reference", "a", "anchor"))) == ["C", "D"]
+
+
+def test_one_rating_for_all_is_caught_without_a_reference_or_repeats():
+    ratings = mushra({"attentive": attentive, "idle": lambda *_: 50}, "ab")
+    assert excluded(ratings) == ["idle"]
+    assert excluded([one for one in ratings if one.song == "0"]) == []  # Two sounds may tie.
+
+
 def test_repeats_screen_out_a_listener_who_guesses():
     generator = np.random.default_rng(0)
     simulated = {"careful": lambda true: true + generator.normal(0, 3), "idle": lambda true: 50}
