@@ -55,7 +55,7 @@ class ShortTable:
         def line(tag: str, cells: Sequence[str]) -> str:
             sides = ("left" if p < self.text_columns else "right" for p in range(len(cells)))
             tagged = (
-                f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+                f'<{tag} style="text-align:{side};padding:.2em .6em">{escape(cell)}</{tag}>'
                 for side, cell in zip(sides, cells, strict=True)
             )
             return f"<tr>{''.join(tagged)}</tr>"

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from remixer.core.errors import UsageError
 from remixer.core.input_limits import MAX_CHANNELS
@@ -13,9 +14,11 @@ Samples = NDArray[np.float32]
 """Shaped (samples, channels), with full scale at ±1."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Audio:
     """Samples and their rate. Any float array will do; a flat one is taken as mono.
+
+    `np.asarray` gives its samples, and a notebook shows it as a player.
 
     Raises:
         UsageError: The array holds integers or is shaped (channels, samples), or the rate is
@@ -52,6 +55,18 @@ class Audio:
     @property
     def duration_s(self) -> float:
         return len(self.samples) / self.rate_hz
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.samples, dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        channels = {1: "mono", 2: "stereo"}.get(self.channels, f"{self.channels} channels")
+        return f"<Audio: {self.duration_s:.2f} s, {channels}, {self.rate_hz} Hz>"
+
+    def _repr_html_(self) -> str:
+        from remixer.core.player import player_html  # Only a notebook needs an encoder.
+
+        return player_html(self.samples, self.rate_hz, repr(self).strip("<>"))
 
 
 def to_mono(samples: Samples) -> Samples:
