@@ -1,18 +1,16 @@
 """`remix eval`: BSS Eval of estimated stems."""
 
 import math
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from cli.terminal import print_error, print_json, print_line, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from assess.separation import Evaluation, StemScores
-
-_HEADINGS = ["stem", "SDR", "SIR", "SAR", "ISR", "clip SDR", "SI-SDR", "quality"]
+    from assess.notebook import Cell, ShortTable
+    from assess.separation import Evaluation
 
 
 def eval(
@@ -20,12 +18,14 @@ def eval(
         Path,
         typer.Argument(
             metavar="REFERENCE_DIR",
-            help="True stems: a folder, a .stem.mp4, or a corpus of either.",
+            help="True stems: a folder, a .stem.mp4, a corpus of either, or a file a song.",
         ),
     ],
     estimate_dir: Annotated[
         Path,
-        typer.Argument(metavar="ESTIMATE_DIR", help="Stems of the same names, or a folder a song."),
+        typer.Argument(
+            metavar="ESTIMATE_DIR", help="Stems of the same names, or a folder or file a song."
+        ),
     ],
     as_json: Annotated[
         bool, typer.Option("--json", help="Print every frame, in museval's track schema.")
@@ -54,6 +54,10 @@ def eval(
     quality: Annotated[
         bool, typer.Option("--quality", help="Also measure sound quality, as listeners rate it.")
     ] = False,
+    files_are: Annotated[
+        Literal["auto", "songs", "stems"],
+        typer.Option(help="Whether a folder's true files are songs, or the stems of one."),
+    ] = "auto",
 ) -> None:
     """Score estimated stems against true ones with BSS Eval, SDR and SI-SDR.
 
@@ -62,6 +66,7 @@ def eval(
       remix eval musdb18hq/test estimates --quality -o scores
     """
     from assess.separation import Method, evaluate_songs
+    from assess.separation.results import corpus_table, song_table
     from remixer.core.errors import Failure
 
     method = Method(
@@ -71,62 +76,38 @@ def eval(
     scored: list[Evaluation] = []
     with progress_bar() as progress:
         for result in evaluate_songs(
-            reference_dir, estimate_dir, output=output, method=method, progress=progress
+            reference_dir,
+            estimate_dir,
+            output=output,
+            method=method,
+            progress=progress,
+            files_are=files_are,
         ):
             if isinstance(result, Failure):
                 print_error(result)
                 failed = True
                 continue
-            for note in result.notes:
+            table = song_table(result)
+            for note in result.notes if as_json else table.notes:
                 print_error(f"{result.name}: {note}")
             if as_json:
                 print_json(result.as_dict())
             else:
-                _print_song(result)
+                _print_scores(table)
                 scored.append(result)
     if len(scored) > 1:
-        _print_corpus(scored)
+        _print_scores(corpus_table(scored))
     if scored and output is not None:
         print_line(output)
     raise typer.Exit(1 if failed else 0)
 
 
-def _print_song(result: "Evaluation") -> None:
-    rows = []
-    for name, scores in result.stems.items():
-        label = name if scores.estimate in (None, name) else f"{name} = {scores.estimate}"
-        rows.append(_row(label, _figures(scores)))
-        if scores.reason:
-            print_error(f"{result.name}: {name}: {scores.reason}")
-    title = f"{result.name}: BSS Eval {result.mode}, median of {result.window_s:.4g} s frames, dB"
-    _print_scores(rows, title)
-
-
-def _print_corpus(results: list["Evaluation"]) -> None:
-    """The median over songs of the median over frames, which is what papers report."""
-    from assess.separation.results import median_of_defined
-
-    by_stem: dict[str, list[list[float]]] = {}
-    for result in results:
-        for name, scores in result.stems.items():
-            by_stem.setdefault(name, []).append(_figures(scores))
-    rows = [
-        _row(name, map(median_of_defined, zip(*songs, strict=True)))
-        for name, songs in by_stem.items()
-    ]
-    _print_scores(rows, f"Median of {len(results)} songs, dB")
-
-
-def _print_scores(rows: list[list[str | None]], title: str) -> None:
-    headings = _HEADINGS[: len(rows[0])]
-    print_table(headings, rows, title=title + "; quality from 0 to 10" * ("quality" in headings))
+def _print_scores(table: "ShortTable") -> None:
+    print_table(table.headings, (list(map(_cell, row)) for row in table.rows), title=table.title)
     print_line("")
 
 
-def _figures(scores: "StemScores") -> list[float]:
-    quality = [] if scores.quality is None else [scores.quality]
-    return [*map(scores.median, scores.frames), scores.clip_sdr, scores.si_sdr, *quality]
-
-
-def _row(label: str, values: Iterable[float]) -> list[str | None]:
-    return [label, *(None if math.isnan(value) else f"{value:.2f}" for value in values)]
+def _cell(value: "Cell") -> str | None:
+    if value is None or isinstance(value, str):
+        return value
+    return None if math.isnan(value) else f"{value:.2f}"

@@ -2,7 +2,8 @@
 
 Start at `evaluation` for files, or `arrays` for arrays. `version3` and `version4` share
 `projection`, which splits an estimate into its target and its errors. `quality` is the measure
-that follows listeners.
+that follows listeners. `folders` finds each song's files, and `pairing` each estimate's true stem,
+by name and by `likeness`.
 """
 
 from assess.separation.arrays import bss_eval, bss_eval_v3

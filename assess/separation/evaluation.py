@@ -10,14 +10,15 @@ import numpy as np
 from assess.separation.alignment import find_misalignment
 from assess.separation.arrays import ILL_CONDITIONED_NOTE, MAX_REFERENCE_CHANNELS, bss_eval_v3
 from assess.separation.engines import ENGINES, MODES, as_arrays, score_group
-from assess.separation.pairing import Group, pair_stems
+from assess.separation.likeness import Likeness
+from assess.separation.pairing import Group, misfit, pair_stems
 from assess.separation.quality import blend_qualities
 from assess.separation.ratios import BssScores, ClipEnergies
 from assess.separation.reading import GroupReader, open_side_by_side
 from assess.separation.results import METRICS, Evaluation, StemScores
 from remixer.core.errors import InputError, UsageError
 from remixer.core.progress import Progress
-from remixer.io.stem_folders import StemSet, StemsLike
+from remixer.io.stem_folders import StemsLike
 from remixer.io.stem_names import TWO_STEMS
 
 _SHORTEST_S = 0.02  # Frames must be longer than the filters.
@@ -61,7 +62,8 @@ def evaluate(
 ) -> Evaluation:
     """BSS Eval, whole-clip SDR and SI-SDR of each estimate that has a true stem of its name.
 
-    Estimates are resampled, padded or trimmed to fit the references, and that is noted.
+    Estimates are resampled, padded or trimmed to fit the references, and that is noted. So is one
+    that sounds like another stem. The files are one song's: `evaluate_songs` takes several.
 
     Args:
         references: A folder, a `.stem.mp4`, or paths or `Audio` by stem name.
@@ -74,24 +76,28 @@ def evaluate(
     """
     method = method or Method()
     name = "estimates" if isinstance(estimates, Mapping) else os.fspath(estimates)
-    true, estimated = open_side_by_side(references, estimates)
+    sides = open_side_by_side(references, estimates)
+    true, estimated = sides.true, sides.estimated
     if len(true.sources) * true.channels > MAX_REFERENCE_CHANNELS:
         cause = (
             f"its true stems have more than the limit of {MAX_REFERENCE_CHANNELS} channels in all"
         )
         raise InputError(name, cause)
 
-    if method.permute:
-        groups = [_best_pairing(true, estimated, name)]
-    elif not (groups := pair_stems(true.sources, estimated.sources)):
+    groups, widened = ([_best_pairing(sides, name)], None) if method.permute else pair_stems(sides)
+    if not groups:
         have, want = ", ".join(estimated.sources), ", ".join(true.sources)
         raise InputError(name, f"none of its stems ({have}) is named like a true one ({want})")
 
     window, hop = _framing(method, true.rate_hz, true.length or 0)
     stems: dict[str, StemScores] = {}
-    notes = list(_pairing_notes(groups, true, estimated))
+    notes = [
+        *filter(None, [widened]),
+        *_pairing_notes(groups, sides),
+        *_length_notes(sides, window),
+    ]
     for group in groups:
-        reader = GroupReader(group, true, estimated, progress)
+        reader = GroupReader(group, sides, progress)
         scores, ill_conditioned = score_group(
             reader.blocks, reader.layout, window, hop, mode=method.mode, engine=method.engine
         )
@@ -99,9 +105,12 @@ def evaluate(
         for index, stem in enumerate(group.estimates):
             if stem in group.reported:
                 paired = group.estimates[stem][0] if method.permute else None
-                stems[stem] = _stem_scores(scores, index, reader.energies(index), paired)
+                energies = reader.energies(index)
+                stems[stem] = _stem_scores(scores, index, energies, paired, len(group.references))
                 if fault := find_misalignment(*reader.loudest[index], true.rate_hz):
                     notes.append(f"{stem} is {fault.describe(true.rate_hz)}")
+                elif not math.isnan(energies.si_sdr_db) and (note := misfit(stem, group, sides)):
+                    notes.append(note)
         if method.quality:
             for stem, quality in _qualities(group, reader, true.rate_hz).items():
                 stems[stem] = replace(stems[stem], quality=quality)
@@ -129,13 +138,13 @@ def _framing(method: Method, rate_hz: int, length: int) -> tuple[int, int]:
     return window, hop
 
 
-def _best_pairing(true: StemSet, estimated: StemSet, name: str) -> Group:
-    names, given = list(true.sources), list(estimated.sources)
+def _best_pairing(sides: Likeness, name: str) -> Group:
+    names, given = list(sides.true.sources), list(sides.estimated.sources)
     if len(names) != len(given):
         raise InputError(name, f"has {len(given)} stems, which cannot pair with {len(names)}")
     references = {stem: [stem] for stem in names}
     in_order = Group(references, {s: [g] for s, g in zip(names, given, strict=True)}, names)
-    reader = GroupReader(in_order, true, estimated, None)
+    reader = GroupReader(in_order, sides, None)
     arrays = as_arrays(reader.blocks(), reader.layout)
     if not all(signals.any(axis=(1, 2)).all() for signals in arrays):
         raise InputError(name, "stems cannot be paired by their scores when one is silent")
@@ -145,7 +154,18 @@ def _best_pairing(true: StemSet, estimated: StemSet, name: str) -> Group:
     )
 
 
-def _pairing_notes(groups: list[Group], true: StemSet, estimated: StemSet) -> Iterator[str]:
+def _length_notes(sides: Likeness, window: int) -> Iterator[str]:
+    true = sides.true
+    shortest_s = min((s.length_hint or 0) / s.rate_hz for s in true.sources.values())
+    if (true.length or 0) - shortest_s * true.rate_hz >= window:
+        yield (
+            f"no frame is scored after {shortest_s:.1f} s, where a true stem ends: "
+            "the files are taken for the stems of one song, and not for several songs"
+        )
+
+
+def _pairing_notes(groups: list[Group], sides: Likeness) -> Iterator[str]:
+    true, estimated = sides.true, sides.estimated
     used = {part for group in groups for parts in group.estimates.values() for part in parts}
     for stem, source in estimated.sources.items():
         if stem not in used:
@@ -164,9 +184,11 @@ def _pairing_notes(groups: list[Group], true: StemSet, estimated: StemSet) -> It
 
 
 def _stem_scores(
-    scores: BssScores, index: int, energies: ClipEnergies, paired: str | None
+    scores: BssScores, index: int, energies: ClipEnergies, paired: str | None, sources: int
 ) -> StemScores:
     frames = {metric: getattr(scores, metric)[index] for metric in METRICS}
+    if sources == 1:  # It would be infinite, as if nothing had leaked in.
+        frames["sir"] = np.full_like(frames["sir"], math.nan)
     reason = None
     if not energies.reference:
         reason = "the true stem is silent"
@@ -176,6 +198,8 @@ def _stem_scores(
         reason = f"a stem or estimate is silent in {silent} of {len(frames['sdr'])} frames"
     elif infinite := [metric.upper() for metric in METRICS if np.isinf(frames[metric]).any()]:
         reason = f"{', '.join(infinite)}: infinite, as there is no error of that kind"
+    elif sources == 1:
+        reason = "with no other true stem there is no SIR, and what leaks in counts against SAR"
     elif np.isnan(frames["isr"]).all():
         reason = "ISR is defined for images only"
     return StemScores(frames, energies.sdr_db, energies.si_sdr_db, reason, paired)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from assess.corpus import open_stem_file
+from assess.separation.likeness import Likeness
 from assess.separation.pairing import Group
 from assess.separation.ratios import ClipEnergies
 from assess.separation.streams import Rows, map_in_threads
@@ -17,17 +18,17 @@ from remixer.io.reader import Source
 from remixer.io.stem_folders import StemSet, StemsLike, find_stems, open_stems
 
 
-def open_side_by_side(references: StemsLike, estimates: StemsLike) -> tuple[StemSet, StemSet]:
+def open_side_by_side(references: StemsLike, estimates: StemsLike) -> Likeness:
     """Open both at the references' rate, channels and length."""
-    true = _decoded_once(open_stems(_by_name(references)))
+    true = _decoded_once(open_stems(stems_by_name(references)))
     lengths = ((s.length_hint or 0) * true.rate_hz / s.rate_hz for s in true.sources.values())
     true = replace(true, length=round(max(lengths)))
     like = replace(next(iter(true.sources.values())), rate_hz=true.rate_hz, layout=true.layout)
-    estimated = open_stems(_by_name(estimates), like=like, length=true.length)
-    return true, _decoded_once(estimated)
+    estimated = open_stems(stems_by_name(estimates), like=like, length=true.length)
+    return Likeness(true, _decoded_once(estimated))
 
 
-def _by_name(stems: StemsLike) -> StemsLike:
+def stems_by_name(stems: StemsLike) -> StemsLike:
     """`open_stems` alone would leave a folder's accompaniment out, beside drums, bass and other."""
     if isinstance(stems, Mapping):
         return stems
@@ -52,12 +53,10 @@ def _decoded_once(stems: StemSet) -> StemSet:
 class GroupReader:
     """Gives a group's rows as often as asked. The first time, it gathers whole-clip figures."""
 
-    def __init__(
-        self, group: Group, true: StemSet, estimated: StemSet, progress: Progress | None
-    ) -> None:
-        self.layout: Layout = group.layout(true.channels)
+    def __init__(self, group: Group, sides: Likeness, progress: Progress | None) -> None:
+        self.layout: Layout = group.layout(sides.true.channels)
         self.loudest: dict[int, tuple[Rows, Rows]] = {}
-        self._group, self._true, self._estimated, self._progress = group, true, estimated, progress
+        self._group, self._sides, self._progress = group, sides, progress
         self._sums = np.zeros((len(group.estimates), 3))
         self._peaks = np.full(len(group.estimates), -1.0)
         self._passes = 0
@@ -65,7 +64,7 @@ class GroupReader:
     def blocks(self) -> Iterator[Rows]:
         self._passes += 1
         done = 0
-        for true, estimated in zip(self._true.blocks(), self._estimated.blocks(), strict=True):
+        for true, estimated in self._sides.blocks():
             rows = self._group.rows(true, estimated)
             if self._passes == 1:
                 self._gather(rows.reshape(-1, self.layout.channels, rows.shape[1]))
@@ -73,7 +72,7 @@ class GroupReader:
             done += rows.shape[1]
             if self._progress:
                 stage = "Reading" if self._passes == 1 else "Scoring"
-                self._progress(stage, done / (self._true.length or done))
+                self._progress(stage, done / (self._sides.true.length or done))
 
     def energies(self, index: int) -> ClipEnergies:
         return ClipEnergies(*self._sums[index].tolist())

@@ -1,14 +1,18 @@
 """The scores of one song's stems, and their form in museval's JSON."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from assess.notebook import ShortTable, Tabular
+
 METRICS = ("sdr", "sir", "sar", "isr")
 _JSON_VERSION = 1
+_HEADINGS = ["stem", *map(str.upper, METRICS), "clip SDR", "SI-SDR", "quality"]
 
 
 def median_of_defined(values: ArrayLike) -> float:
@@ -44,8 +48,8 @@ class StemScores:
         return median_of_defined(self.frames[metric])
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Tabular):
     """The scores of each estimated stem of a song. `name` and `reference` say what was compared."""
 
     name: str
@@ -55,6 +59,16 @@ class Evaluation:
     hop_s: float
     notes: tuple[str, ...] = ()
     reference: str | None = None
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each stem, for `pandas.DataFrame`, with the medians over its frames."""
+        return [
+            {"input": self.name, "stem": name, **_figures(scores), "reason": scores.reason}
+            for name, scores in self.stems.items()
+        ]
+
+    def _short_table(self) -> ShortTable:
+        return song_table(self)
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints, in museval's track schema, but with NaN for null."""
@@ -86,3 +100,41 @@ class Evaluation:
             "reason": scores.reason,
             "frames": frames,
         }
+
+
+def song_table(result: Evaluation) -> ShortTable:
+    rows = []
+    for name, scores in result.stems.items():
+        label = name if scores.estimate in (None, name) else f"{name} = {scores.estimate}"
+        rows.append((label, list(_figures(scores).values())))
+    reasons = [f"{name}: {each.reason}" for name, each in result.stems.items() if each.reason]
+    title = f"{result.name}: BSS Eval {result.mode}, median of {result.window_s:.4g} s frames, dB"
+    return _table(title, rows, [*result.notes, *reasons])
+
+
+def corpus_table(results: Sequence[Evaluation]) -> ShortTable:
+    """The median over songs of the median over frames, which is what papers report."""
+    by_stem: dict[str, list[list[float]]] = {}
+    for result in results:
+        for name, scores in result.stems.items():
+            by_stem.setdefault(name, []).append(list(_figures(scores).values()))
+    rows = [
+        (
+            name if len(songs) == len(results) else f"{name} ({len(songs)} of them)",
+            [median_of_defined(values) for values in zip(*songs, strict=True)],
+        )
+        for name, songs in by_stem.items()
+    ]
+    return _table(f"Median of {len(results)} songs, dB", rows, [])
+
+
+def _table(title: str, rows: list[tuple[str, list[float]]], notes: list[str]) -> ShortTable:
+    headings = _HEADINGS[: 1 + max((len(values) for _, values in rows), default=0)]
+    title += "; quality from 0 to 10" * ("quality" in headings)
+    return ShortTable(title, headings, [[label, *values] for label, values in rows], notes)
+
+
+def _figures(scores: StemScores) -> dict[str, float]:
+    medians = {metric: scores.median(metric) for metric in METRICS}
+    quality = {} if scores.quality is None else {"quality": scores.quality}
+    return medians | {"clip_sdr": scores.clip_sdr, "si_sdr": scores.si_sdr} | quality
