@@ -3,7 +3,7 @@
 After the idea of PEMO-Q (Huber and Kollmeier 2006), a sound is compared with a reference once both
 have passed through the ear's adaptation. The reference is the cleanest sound that has this one's
 balance and tone: the true sources, each with a fixed gain and phase in each band. So leakage and a
-fixed EQ cost nothing, and are left to SIR and the delivered boost. Nothing is fitted to ratings.
+fixed EQ cost nothing here: `fidelity` counts those. Nothing is fitted to ratings.
 
 Two passes, so that memory does not grow with the length: one fits the gains, and one compares.
 """
@@ -16,21 +16,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assess.separation.adaptation import Adaptation, Singles
+from assess.separation.bands import Bands
 from assess.separation.projection import Floats
-from assess.separation.streams import Rows, map_in_threads, windows
+from assess.separation.streams import Rows, map_in_threads
 from remixer.core import input_limits
 from remixer.core.errors import UsageError
-from remixer.dsp.stft import Spectra, frame_spectra, hann
+from remixer.dsp.stft import Spectra
 
 PERFECT_QUALITY = 10.0
 """The measure stops here: beyond it, it would measure rounding."""
 
-_HOP_S = 256 / 44100
-_HOPS_IN_FRAME = 4
-_FRAMES_AT_ONCE = 240
 _SAMPLES_AT_ONCE = 1 << 19
 _LOWEST_HZ, _HIGHEST_HZ = 100, 12_000
-_BAND_SIGMA_ERB = 0.6
 _RIDGE = 1e-4
 _FLOOR = 1e-5  # Of the judged sound's mean band power.
 
@@ -98,7 +95,7 @@ def blend_qualities(
         channels: Of each source and estimate.
         rate_hz: Their sample rate.
     """
-    bands = _Bands(rate_hz)
+    bands = Bands(rate_hz, _LOWEST_HZ, _HIGHEST_HZ)
     products: Spectra = np.zeros((), complex)
     frames = 0
     for share, count in map_in_threads(bands.products, bands.stretches(blocks())):
@@ -121,58 +118,6 @@ def blend_qualities(
     return np.where(sounding, _from_moments(sums), math.nan)
 
 
-class _Bands:
-    """A Hann STFT of 23 ms at any rate, and Gaussian bands one ERB apart."""
-
-    def __init__(self, rate_hz: int) -> None:
-        self.hop = round(_HOP_S * rate_hz)
-        self._window = hann(_HOPS_IN_FRAME * self.hop).astype(np.float32)
-        self._fft_size = _fast_size(len(self._window))
-        centres = np.arange(*_erb_number([_LOWEST_HZ, _HIGHEST_HZ]))
-        bins = _erb_number(np.fft.rfftfreq(self._fft_size, 1 / rate_hz))
-        bins = bins[bins < centres[-1] + 5 * _BAND_SIGMA_ERB]
-        distances = (bins - centres[:, None]) / _BAND_SIGMA_ERB
-        # Cut off where they no longer matter: subnormal numbers would slow every product.
-        self.weights = np.where(abs(distances) < 6, np.exp(-0.5 * distances**2), 0)
-
-    def stretches(self, blocks: Iterable[Rows]) -> Iterator[Rows]:
-        """Pieces that overlap so that each frame lies wholly in one."""
-        step, size = _FRAMES_AT_ONCE * self.hop, len(self._window)
-        pieces = windows(blocks, step + size - self.hop, step)
-        return (piece for piece in pieces if piece.shape[1] >= size)
-
-    def spectra(self, rows: Rows, every: int = 1) -> Spectra:
-        """Shaped (bins, rows, frames)."""
-        hop, bins = every * self.hop, self.weights.shape[1]
-        frames = (rows.shape[1] - len(self._window)) // hop + 1
-        spectra = np.empty((bins, len(rows), frames), np.complex64)
-        for index, row in enumerate(rows):  # One at a time stays in cache.
-            whole = frame_spectra(row, self._window, hop, fft_size=self._fft_size)
-            spectra[:, index] = whole[:, :bins].T
-        return spectra
-
-    def products(self, rows: Rows) -> tuple[Spectra, int]:
-        """The rows' inner products in each band, and the number of frames."""
-        spectra = self.spectra(rows, every=2)  # Frames that overlap by half still hold it all.
-        by_bin = spectra.conj() @ spectra.transpose(0, 2, 1)
-        return np.tensordot(self.weights, by_bin, 1), spectra.shape[2]
-
-    def spread(self, by_band: Spectra) -> Spectra:
-        """Give each bin the weighted mean of its bands' values."""
-        shares = self.weights / self.weights.sum(axis=0)
-        return np.tensordot(shares.T, by_band, 1).astype(np.complex64)
-
-
-def _fast_size(least: int) -> int:
-    """The next size that is a power of two times 1, 3, 5, 9 or 15."""
-    return min(odd << math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15))
-
-
-def _erb_number(frequency_hz: ArrayLike) -> Floats:
-    """Glasberg and Moore (1990), equation 4."""
-    return 21.4 * np.log10(1 + 0.00437 * np.asarray(frequency_hz, np.float64))
-
-
 def _fit(products: Spectra, split: int) -> Spectra:
     """The least-squares gain of each source row in each estimate row: (bands, estimates, sources).
 
@@ -184,7 +129,7 @@ def _fit(products: Spectra, split: int) -> Spectra:
     return np.linalg.solve(among + ridges[:, None] * np.eye(split), wanted).transpose(0, 2, 1)
 
 
-def _envelopes(bands: _Bands, gains: Spectra, blends: Floats, rows: Rows) -> Singles:
+def _envelopes(bands: Bands, gains: Spectra, blends: Floats, rows: Rows) -> Singles:
     """Of the sounds and of their references, shaped (frames, 2, sounds, channels · bands).
 
     A blend's power follows from the products of its estimates, which all blends share.
