@@ -10,6 +10,8 @@ from scipy import special
 
 from remixer.core.errors import UsageError
 
+_MOST_PAIRED = 500
+
 
 class Interval(NamedTuple):
     """An estimate, and bounds that hold the true value with probability `confidence`.
@@ -46,9 +48,55 @@ def median_interval(values: ArrayLike, *, confidence: float = 0.95) -> Interval:
 @lru_cache(maxsize=1024)
 def _trimming(count: int, confidence: float) -> tuple[int, float]:
     """How many values lie outside a median's interval at each end, and its coverage."""
-    coverage = 1 - 2 * special.bdtr(np.arange((count + 1) // 2), count, 0.5)
+    return _narrowest(1 - 2 * special.bdtr(np.arange((count + 1) // 2), count, 0.5), confidence)
+
+
+def _narrowest(coverage: NDArray[np.float64], confidence: float) -> tuple[int, float]:
     trimmed = max(int(np.count_nonzero(coverage >= confidence)) - 1, 0)
     return trimmed, round(float(coverage[trimmed]), 12)
+
+
+def mean_interval(values: ArrayLike, *, confidence: float = 0.95) -> Interval:
+    """Take the mean, with Student's interval. NaNs are left out; an infinity leaves no mean."""
+    given = np.asarray(values, dtype=np.float64)
+    given = given[~np.isnan(given)]
+    if not (count := len(given)) or not np.isfinite(given).all():
+        return Interval(math.nan, math.nan, math.nan, 0.0)
+    mean = float(given.mean())
+    if count == 1:
+        return Interval(mean, math.nan, math.nan, 0.0)
+    error = given.std(ddof=1) / math.sqrt(count)
+    spread = float(special.stdtrit(count - 1, (1 + confidence) / 2) * error)
+    return Interval(mean, mean - spread, mean + spread, confidence)
+
+
+def shift_interval(differences: ArrayLike, *, confidence: float = 0.95) -> Interval:
+    """Hodges and Lehmann's typical difference, with the interval that goes with Wilcoxon's test.
+
+    It is the median of the means of all pairs. As in `median_interval`, which takes over above
+    500 differences, the result carries the coverage really reached.
+
+    Example:
+        >>> shift_interval([1, 2, 3, 10])
+        Interval(value=2.75, low=1.0, high=10.0, confidence=0.875)
+    """
+    given = np.asarray(differences, dtype=np.float64)
+    if not 0 < len(given) <= _MOST_PAIRED:
+        return median_interval(given, confidence=confidence)
+    first, second = (given[each] for each in np.triu_indices(len(given)))
+    means = np.sort(np.add(first, second, where=first != -second, out=np.zeros(len(first))) / 2)
+    trimmed, coverage = _signed_rank_trimming(len(given), confidence)
+    middle = median_interval(means).value
+    return Interval(middle, means.item(trimmed), means.item(-1 - trimmed), coverage)
+
+
+@lru_cache(maxsize=1024)
+def _signed_rank_trimming(count: int, confidence: float) -> tuple[int, float]:
+    chances = np.zeros(count * (count + 1) // 4 + 1)  # Of each sum of ranks, up to the middle.
+    chances[0] = 0.5**count
+    for rank in range(1, count + 1):
+        chances[rank:] = chances[rank:] + chances[:-rank]
+    return _narrowest(1 - 2 * np.cumsum(chances), confidence)
 
 
 def pearson(x: ArrayLike, y: ArrayLike, *, confidence: float = 0.95) -> Interval:

@@ -2,5 +2,5 @@
 
 Start at `analysis`, which takes the table from `reading` (with `columns` and `wide`) through
 `screening`, `summaries` and `comparisons`. `correlations` sets it beside the measures that
-`objective` reads. `reliability` and `significance` hold the statistics themselves.
+`objective` reads. `reliability` and `assess.significance` hold the statistics themselves.
 """

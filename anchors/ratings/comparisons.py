@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anchors.ratings.grouping import Sound, grouped, offset_order
-from anchors.ratings.significance import holm, wilcoxon
 from anchors.ratings.summaries import Means
+from assess.significance import holm, wilcoxon
 from assess.statistics import median_interval
 
 MAX_PAIRS = 30_000

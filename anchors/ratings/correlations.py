@@ -8,8 +8,8 @@ from statistics import fmean
 
 from anchors.ratings.grouping import Sound, grouped, listed, offset_order
 from anchors.ratings.objective import Score
-from anchors.ratings.significance import correlation_p, mid_ranks
 from anchors.ratings.summaries import SoundSummary
+from assess.significance import correlation_p, mid_ranks
 from assess.statistics import pearson, spearman
 
 logger = logging.getLogger(__name__)

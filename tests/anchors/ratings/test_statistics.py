@@ -12,7 +12,7 @@ from scipy import stats
 
 from anchors import Rating, analyse_ratings
 from anchors.ratings.reliability import intraclass_correlation
-from anchors.ratings.significance import wilcoxon
+from assess.significance import wilcoxon
 from remixer.core.errors import InputError, UsageError
 
 CONTROLS = ["ref", "Quality", "Interferer"]
