@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from assess.bench import Settings, run_benchmark
-from assess.bench.tables import basis, compensation_table, ranking_table
+from assess.bench.tables import compensation_table, ranking_table
 from assess.report.text import Table
 from cli.terminal import print_line
 from remixer.io.text import read_text, write_text
@@ -37,7 +37,7 @@ def main() -> None:
     if result.failures:
         raise SystemExit("\n".join(map(str, result.failures)))
     text = (
-        f"\nVocals at +12 dB: medians over {basis(result)}.\n\n"
+        f"\nVocals at +12 dB: medians over {result.basis}.\n\n"
         f"{_markdown(ranking_table(result.standings, settings))}\n"
         "Plain → compensated:\n\n"
         f"{_markdown(compensation_table(result.standings, settings))}\n"

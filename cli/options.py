@@ -18,7 +18,8 @@ def _complete_separator(incomplete: str) -> list[str]:
 _SEPARATOR = typer.Option(
     "--separator",
     metavar="NAME",
-    help="A name from `remix separators`, FILE.onnx, FILE.ckpt, or cmd:TEMPLATE.",
+    help="A name from `remix separators`, FILE.onnx, FILE.ckpt, cmd:TEMPLATE, "
+    "or py:MODULE:FUNCTION.",
     autocompletion=_complete_separator,
 )
 SeparatorOption = Annotated[str, _SEPARATOR]

@@ -42,7 +42,8 @@ def separators(
     for line in (
         "",
         "SDR is in dB, as published for MUSDB18. Time is on a CPU, with builtin as 1.",
-        '--separator also takes FILE.onnx, FILE.ckpt and "cmd:PROGRAM {input} {output}".',
+        '--separator also takes FILE.onnx, FILE.ckpt, "cmd:PROGRAM {input} {output}" '
+        "and py:MODULE:FUNCTION.",
         f"Cached stems: {held}, in {cache.folder}. --clear-cache removes them.",
     ):
         print_line(line)

@@ -74,13 +74,16 @@ class Balance:
     def matched_gain_db(self, wanted_db: float) -> float | None:
         """The gain for the estimate at which `wanted_db` is really delivered, if there is one.
 
-        α and β are linear in the gain, so ``α = wanted · β`` has at most one solution.
+        α and β are linear in the gain, so ``α = wanted · β`` has at most one solution. It does
+        not count if both are negative, as for a late estimate: that is the song upside down.
         """
         if abs(self.score(wanted_db).delivered_db - wanted_db) < _ON_TARGET_DB:
             return wanted_db
         slope, rest = (np.array([1, -db_to_gain(wanted_db)]) @ self._fit[:, 2:]).tolist()
         gain_db = gain_to_db(-rest / slope) if slope else math.inf
-        return gain_db if abs(gain_db) <= 2 * MAX_GAIN_DB else None
+        if abs(gain_db) > 2 * MAX_GAIN_DB:
+            return None
+        return gain_db if self._fit[1, 2:] @ [db_to_gain(gain_db), 1] > 0 else None
 
     def reach_db(self, direction: int, applied_db: Callable[[float], float] = float) -> float:
         """The boost (direction 1) or cut (−1) that is first delivered 1 dB short, up to 30 dB."""

@@ -32,15 +32,15 @@ def quality_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
         ):
             curves = np.array([o.quality_curve for o in standing.outcomes.values()], float)
             medians = np.median(np.where(np.isnan(curves), -math.inf, curves), axis=0)
-            reached = np.flatnonzero(np.isfinite(medians))
-            lines += axes.plot(
-                delivered[reached], medians[reached], _line(standing, index), c=colour
-            )
+            reached = np.isfinite(medians)
+            medians[~reached] = math.nan  # A gap, which no line may cross.
+            lines += axes.plot(delivered, medians, _line(standing, index), c=colour)
             if standing.name == DO_NOTHING:
                 lines[-1].set(marker="o", linestyle="", clip_on=False)
                 continue
-            ends = {*reached[:1], *reached[-1:]} - {0, len(delivered) - 1}
-            axes.plot(delivered[list(ends)], medians[list(ends)], "x", color=colour, markersize=8)
+            beside = np.pad(reached, 1, constant_values=True)
+            ends = reached & ~(beside[:-2] & beside[2:])
+            axes.plot(delivered[ends], medians[ends], "x", c=colour, markersize=8, clip_on=False)
             plain = (
                 standing.median(metric, offset).value for metric in ("delivered_db", "quality")
             )
@@ -121,7 +121,8 @@ def trade_off_chart(standings: Sequence[Standing], settings: Settings) -> Markup
             axes.annotate("", (corrected[0], corrected[1]), (plain[0], plain[1]), arrowprops=arrow)
         axes.axvline(offset, color="#1b2330", linewidth=0.7)
         axes.set(xlabel=f"Delivered at {offset_label(offset)} dB (dB)", ylabel="Artefacts (dB)")
-        figure.legend(marks, labels, loc="outside right upper")
+        if marks:
+            figure.legend(marks, labels, loc="outside right upper")
         return figure_html(figure, alt="Artefacts against delivered level", fit_phone=False)
 
 

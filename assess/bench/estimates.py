@@ -1,24 +1,34 @@
 """Getting a system's estimate of a song's target stem, and of the rest."""
 
 import functools
+import hashlib
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from assess.bench.ideal_mask import ideally_masked
+from assess.bench.loading import loaded
 from assess.bench.systems import DO_NOTHING, IDEAL_MASK, System
 from assess.corpus import Song, StoredStems, sum_by_stem, total, tracks_named
 from assess.separation.alignment import Misalignment, find_misalignment
+from assess.separation.ratios import inner_products
 from assess.signals import Signal, kept_by_name
 from remixer.core.errors import InputError
 from remixer.io.stem_folders import open_stems
 from remixer.io.stem_names import STEMS, TWO_STEMS
-from remixer.separators import Separator, load_separator
+from remixer.separators import Separator
 from remixer.separators.protocol import Traits
 from remixer.separators.splitting import separate_blocks
 from remixer.separators.stem_tree import StemTree
 
 _LEFT_OVER = ("accompaniment", "other")
+_LEAST_LIKENESS = 0.3  # Under this cosine, as for a late estimate, the sound shows nothing.
+
+Separation = tuple[dict[str, Signal], float | None]
+"""Stems, and the seconds that making them took."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +41,7 @@ class Estimate:
         stems: Every stem that it gave.
         faults: The stems that came late, early or inverted, whether or not that was corrected.
         separating_s: How long a live separator took, unless it had the stems in its cache.
+        notes: How its stems were understood, where their names do not say.
     """
 
     target: Signal
@@ -38,12 +49,30 @@ class Estimate:
     stems: dict[str, Signal]
     faults: dict[str, Misalignment] = field(default_factory=dict)
     separating_s: float | None = None
+    notes: Sequence[str] = ()
+
+    def checksum(self) -> str:
+        """Differs whenever any stem does."""
+        digest = hashlib.sha256()
+        for name, stem in sorted(self.stems.items()):
+            digest.update(ascii(name).encode())
+            for block in stem.blocks():
+                digest.update(block.data)
+        return digest.hexdigest()
 
 
 def estimate(
-    system: System, song: Song, truth: StoredStems, target: str, *, align: bool = False
+    system: System,
+    song: Song,
+    truth: StoredStems,
+    target: str,
+    *,
+    align: bool = False,
+    earlier: list[Separation] | None = None,
 ) -> Estimate:
     """Run or read a system. Only ready estimates need `truth` to be the whole of `song`.
+
+    A run that gives all the stems is kept in `earlier`, and serves the song's other targets.
 
     Raises:
         InputError: The system fails, or gives no such stem.
@@ -58,13 +87,23 @@ def estimate(
         stems = ideally_masked({name: true[name] for name in names})
         return Estimate(*_target_and_rest(stems, truth, target, system), stems)
 
+    notes = []
     if system.separator is None:
-        stems, separating_s = _read(system.files(song), truth.mix, target), None
+        files, separating_s = system.files(song), None
+        stems = _read(files, truth.mix, target)
+        if "other" in files and _is_the_band(stems, truth):
+            stems["accompaniment"] = stems.pop("other")
+            notes.append("its other is the whole band, and is scored as the accompaniment")
     else:
-        stems, separating_s = _separate(loaded(system), truth, target)
+        runs = [] if earlier is None else earlier
+        stems, separating_s = _separate(loaded(system), truth, target, runs)
+    if target == "other" and truth.stems.keys() == {"vocals", "other"}:
+        stems = _as_two(stems, "other")  # Such a corpus calls the whole band that.
 
     # A live separator's last stem is not its own work, but what the others leave of the mix.
     left_over = system.separator and next((n for n in _LEFT_OVER if n in stems), None)
+    if left_over == target:
+        notes.append(f"its {target} is scored as what its other stems leave of the mix")
     faults = _find_faults({n: s for n, s in stems.items() if n != left_over}, true, truth.rate_hz)
     if align and faults:
         stems = {name: faults[name].undo(s) if name in faults else s for name, s in stems.items()}
@@ -74,34 +113,55 @@ def estimate(
     moved, rest = _target_and_rest(stems, truth, target, system)
     if left_over == "other" and not truth.stems.keys() <= stems.keys():
         del stems["other"]  # It also holds the stems not given, so it is no estimate of `other`.
-    return Estimate(moved, rest, stems, faults, separating_s)
-
-
-@functools.lru_cache(maxsize=16)
-def loaded(system: System) -> Separator:
-    """A live system's separator, loaded once in each process."""
-    return load_separator(
-        system.separator or "", weights=system.weights, device=system.device, cache=system.cache
-    )
+    return Estimate(moved, rest, stems, faults, separating_s, notes)
 
 
 def _separate(
-    separator: Separator, truth: StoredStems, target: str
-) -> tuple[dict[str, Signal], float | None]:
-    """The stems under the names that true ones have, and the seconds that making them took."""
+    separator: Separator, truth: StoredStems, target: str, earlier: list[Separation]
+) -> Separation:
+    """The stems under the names that true ones have."""
+    for stems, separating_s in earlier:
+        if target in TWO_STEMS and "vocals" in stems:
+            return _as_two(stems, "accompaniment"), separating_s
+        if target in STEMS[1:]:
+            return dict(stems), separating_s
     wanted = TWO_STEMS if target in TWO_STEMS else None if target in STEMS else [target]
     reused, started = Traits.of(separator).reused, time.perf_counter()
     blocks = separate_blocks(truth.mix.source(truth.name), separator, wanted)
     leaves = kept_by_name((parts for _, parts in blocks), truth.rate_hz, truth.mix.layout)
-    separating_s = time.perf_counter() - started
-    voices = StemTree.of(separator).groups.get("vocals", ())
-    stems: dict[str, list[Signal]] = {}
+    elapsed_s = time.perf_counter() - started
+    separating_s = elapsed_s if Traits.of(separator).reused == reused else None
+    voices = StemTree.grown(separator.name, list(leaves)).groups.get("vocals", ())
+    parts: dict[str, list[Signal]] = {}
     for name, leaf in leaves.items():
         is_known = name in (*STEMS, *TWO_STEMS, target)
         stem = name if is_known else "vocals" if name in voices else "other"
-        stems.setdefault(stem, []).append(leaf)
-    was_run = Traits.of(separator).reused == reused
-    return {name: total(own) for name, own in stems.items()}, separating_s if was_run else None
+        parts.setdefault(stem, []).append(leaf)
+    stems = {name: total(own) for name, own in parts.items()}
+    if wanted is None:
+        earlier.append((stems, separating_s))
+    return dict(stems), separating_s
+
+
+def _as_two(stems: dict[str, Signal], band: str) -> dict[str, Signal]:
+    """The vocals, and all the rest under one name."""
+    voice = {name: stem for name, stem in stems.items() if name == "vocals"}
+    if "accompaniment" in stems:
+        return voice | {band: stems["accompaniment"]}
+    parts = [stem for name, stem in stems.items() if name != "vocals"]
+    return voice | ({band: total(parts)} if parts else {})
+
+
+def _is_the_band(stems: dict[str, Signal], truth: StoredStems) -> bool:
+    """Two-stem models call all but the voice `other`. So it is, unless it sounds like that stem."""
+    has_finer = truth.stems.keys() > {"vocals"} and truth.stems.keys() != {"vocals", "other"}
+    if not has_finer or stems.keys() - {"vocals"} != {"other"}:
+        return False
+    if "other" not in truth.stems:
+        return True
+    products = inner_products(stems["other"], truth.stems["other"], truth.split("vocals")[1])
+    _, to_other, to_band = products[0] / np.sqrt(products[0, 0] * products.diagonal() + 1e-100)
+    return bool(to_other < max(to_band, _LEAST_LIKENESS))
 
 
 def _find_faults(

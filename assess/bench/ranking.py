@@ -1,14 +1,14 @@
 """From each song's scores to a ranking with confidence intervals."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from assess.bench.metrics import MATCHED, METRICS, Metric
+from assess.bench.metrics import FIDELITY, MATCHED, METRICS, Metric
 from assess.bench.settings import Settings
 from assess.bench.systems import YARDSTICKS
 from assess.bench.trial import Outcome
-from assess.statistics import Interval, median_interval
+from assess.statistics import Interval, mean_interval, median_interval
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Standing:
     """One system's results over the songs that it is ranked on."""
 
     name: str
-    outcomes: Mapping[str, Outcome]
+    outcomes: Mapping[str, Outcome] = field(repr=False)
 
     @property
     def is_yardstick(self) -> bool:
@@ -39,6 +39,10 @@ class Standing:
         it out would reward a system for failing on the hard songs.
         """
         return median_interval(list(self._counted(metric, offset_db).values()))
+
+    def mean(self, metric: str, offset_db: float | None = None) -> Interval:
+        """That metric's mean over songs, with Student's interval. NaN if a song is out of reach."""
+        return mean_interval(list(self._counted(metric, offset_db).values()))
 
     def merits(self, metric: Metric, offset_db: float) -> dict[str, float]:
         """For each song, that metric turned so that higher is better."""
@@ -81,6 +85,20 @@ def common_songs(scored: Mapping[str, Mapping[str, Outcome]]) -> list[str]:
     return [song for song in first if all(song in songs for songs in scored.values())]
 
 
+def are_comparable(standings: Sequence[Standing]) -> bool:
+    """Whether all stand on the same songs, without which their order means nothing."""
+    return len({frozenset(standing.outcomes) for standing in standings}) == 1
+
+
+def describe_songs(songs: int, total: int) -> str:
+    """Which songs a ranking rests on."""
+    if songs == total:
+        return f"{songs} song{'s' * (songs != 1)}"
+    if songs:
+        return f"the {songs} of {total} songs that every separator has scores for"
+    return "each separator's own songs, as no song has scores for all: do not compare them"
+
+
 def rank(
     scored: Mapping[str, Mapping[str, Outcome]], settings: Settings, songs: list[str]
 ) -> list[Standing]:
@@ -91,7 +109,8 @@ def rank(
     ]
 
     def place(standing: Standing) -> list[float]:
-        metrics = settings.ranking_metric, METRICS["remix_sdr"], METRICS["clip_sdr"]  # For ties.
+        for_ties = (METRICS[name] for name in (FIDELITY, "remix_sdr", "clip_sdr"))
+        metrics = settings.ranking_metric, *for_ties
         merits = (standing.merits(metric, settings.strongest_db) for metric in metrics)
         medians = [median_interval(list(by_song.values())).value for by_song in merits]
         return [math.inf if math.isnan(median) else -round(median, 4) for median in medians]

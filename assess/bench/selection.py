@@ -11,6 +11,7 @@ from assess.bench.systems import YARDSTICKS
 from assess.spreadsheet import read_table
 from remixer.core.errors import InputError
 from remixer.io.atomic import StrPath
+from remixer.separators.stem_tree import name_key
 
 SELECTION_METRICS = ("sdr", "sar", "sir")
 _SYSTEM_COLUMNS = ("separator", "method", "system")
@@ -27,18 +28,21 @@ class ChosenSong:
     iqr_db: float
 
 
-def choose_songs(scores: StrPath, *, only: Collection[str] = ()) -> list[ChosenSong]:
+def choose_songs(
+    scores: StrPath, *, only: Collection[str] = (), target: str | None = None
+) -> list[ChosenSong]:
     """Choose a hard and an easy song by each of SDR, SAR and SIR.
 
     Args:
         scores: A benchmark's `results.csv`, or a table with the columns `song`, `separator`
             (or `method`), and some of `sdr`, `sar` and `sir`.
         only: The separators to go by; by default all but the benchmark's two yardsticks.
+        target: The stem to go by, if the table has a `target` column; by default its first.
 
     Raises:
         InputError: The table cannot be read, or has too few songs or separators.
     """
-    rows = _read_scores(scores)
+    rows = _read_scores(scores, target)
     present = {system for _, system, _, _ in rows}
     if missing := sorted(set(only) - present):
         raise InputError(
@@ -78,11 +82,15 @@ def select_by_spread(scores: Iterable[tuple[str, str, float]]) -> list[ChosenSon
     return chosen
 
 
-def _read_scores(path: StrPath) -> list[tuple[str, str, str, float]]:
+def _read_scores(path: StrPath, target: str | None) -> list[tuple[str, str, str, float]]:
     """(song, separator, metric, value) from a long or a wide table."""
     table = read_table(path, expected=("song", "metric", *_SYSTEM_COLUMNS, *SELECTION_METRICS))
     songs = table.texts("song")
     systems = table.texts(next((c for c in _SYSTEM_COLUMNS if c in table), "separator"))
+    targets = [name_key(name) for name in table.texts("target")] if "target" in table else []
+    target = name_key(target) if target else next(iter(targets), "")
+    if targets and target not in targets:
+        raise InputError(path, f"has no {target}; it has {', '.join(dict.fromkeys(targets))}")
     if "metric" in table:
         columns = [([name.lower() for name in table.texts("metric")], table.numbers("value"))]
     else:
@@ -94,6 +102,8 @@ def _read_scores(path: StrPath) -> list[tuple[str, str, str, float]]:
             zip(zip(songs, systems, metrics, strict=True), values, strict=True)
         ):
             if value is None or key[2] not in SELECTION_METRICS:
+                continue
+            if targets and targets[row] != target:
                 continue
             if not (key[0] and key[1]):
                 raise table.error(row, "has a score, but no song or no separator")

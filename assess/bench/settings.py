@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assess.bench.metrics import METRICS, Metric
+from assess.bench.metrics import FIDELITY, METRICS, Metric
 from remixer.core.errors import UsageError
 from remixer.core.input_limits import MAX_GAIN_DB, MAX_OFFSETS
 from remixer.separators.stem_tree import name_key
@@ -18,13 +18,13 @@ class Settings:
 
     Attributes:
         target: The stem to move: a standard one, or any name that true stems have.
-        offsets_db: By how much; the default is the paper's. Systems are ranked at the strongest.
+        offsets_db: By how much; the default is the paper's. Remixes are compared at the strongest.
         align: Correct estimates that are late, early or inverted.
         hearing: Measure the change in clarity and punch, which takes most of the time.
         excerpts: Put audio in the report.
         quality: Measure the sound quality of the stems and remixes.
-        rank_by: The metric that orders the systems: by default `matched_quality`, or `remix_sdr`
-            without `quality`. Changing it costs no new work.
+        rank_by: The metric that orders the systems: by default `fidelity`. Changing it costs no
+            new work.
     """
 
     target: str = "vocals"
@@ -62,7 +62,7 @@ class Settings:
     @property
     def ranked_by(self) -> str:
         """`rank_by`, or its default."""
-        return self.rank_by or ("matched_quality" if self.quality else "remix_sdr")
+        return self.rank_by or FIDELITY
 
     @property
     def ranking_metric(self) -> Metric:

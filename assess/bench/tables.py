@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Collection, Sequence
 
 from assess.bench.balance import EXACT_DB, FURTHEST_DB
-from assess.bench.metrics import MATCHED, METRICS, Metric
-from assess.bench.ranking import Standing
-from assess.bench.results import Benchmark
+from assess.bench.comparisons import Comparison
+from assess.bench.metrics import FIDELITY, MATCHED, METRICS, Metric
+from assess.bench.ranking import Standing, are_comparable
 from assess.bench.settings import Settings
 from assess.report.text import MISSING, Table, number
 from assess.statistics import Interval
@@ -15,38 +15,46 @@ Columns = dict[str, Callable[[Standing], str]]
 
 OUT_OF_REACH = "out of reach"
 
-
-def basis(result: Benchmark) -> str:
-    """Which songs the ranking rests on."""
-    count, total = len(result.songs), len({song for song, _ in result.outcomes})
-    if count == total:
-        return f"{count} song{'s' * (count != 1)}"
-    if count:
-        return f"the {count} of {total} songs that every separator has scores for"
-    return "each separator's own songs, as no song has scores for all: do not compare them"
+_OF_THE_STEM = FIDELITY, "sdr", "sir", "sar", "isr", "clip_sdr", "si_sdr", "bleedless", "fullness"
 
 
 def ranking_table(standings: Sequence[Standing], settings: Settings) -> Table:
-    """The headline: the ranking's metric, then how clean, close and loud the remix is."""
+    """The headline: the ranking's metric, BSS Eval, and how good and loud the remix is."""
     offset, ranked_by = settings.strongest_db, settings.ranking_metric
+    ranked = ranked_by.name, ranked_by.at(offset)
     columns: Columns = {
-        ranked_by.label: _median(ranked_by.name, ranked_by.at(offset)),
-        "interval": lambda s: _bounds(
-            ranked_by.name, s.median(ranked_by.name, ranked_by.at(offset))
-        ),
+        ranked_by.label: _median(*ranked),
+        "interval": lambda s: _bounds(ranked_by.name, s.median(*ranked)),
+        "mean": _mean(*ranked),
     }
+    columns |= {METRICS[name].label: _median(name) for name in (FIDELITY, "sdr", "sir", "sar")}
     if settings.quality:
         columns[METRICS[MATCHED].label] = _median(MATCHED, offset)
-    columns |= {
-        "remix SDR": _median("remix_sdr", offset),
-        "delivered": _median("delivered_db", offset, signed=True),
-        "artefacts": _median("artefacts_db", offset),
-        "1 dB short at": _reach("", offset),
-        "SDR": _median("sdr"),
-    }
+    columns["delivered"] = _median("delivered_db", offset, signed=True)
+    columns["artefacts"] = _median("artefacts_db", offset)
     if any(standing.speed > 0 for standing in standings):
         columns["× real time"] = lambda s: number(s.speed, 0 if s.speed >= 10 else 1)
     return _table(standings, columns)
+
+
+def comparison_table(comparisons: Sequence[Comparison], settings: Settings) -> Table:
+    """The paired tests."""
+    metric = settings.ranking_metric
+
+    def bounds(lead: Interval) -> str:
+        low, high = lead_figure(metric, lead.low), lead_figure(metric, lead.high)
+        return f"{low} to {high} ({lead.confidence:.0%})" if lead.confidence else MISSING
+
+    rows = [
+        [
+            *(pair.first, pair.second, pair.winner or "not settled"),
+            *(f"{pair.wins} : {pair.losses}", lead_figure(metric, pair.lead.value)),
+            *(bounds(pair.lead), p_figure(pair.p), p_figure(pair.p_holm)),
+        ]
+        for pair in comparisons
+    ]
+    headings = ["first", "second", "better", "songs won", "lead", "interval", "p", "corrected p"]
+    return Table(headings, rows, text_columns=3)
 
 
 def compensation_table(standings: Sequence[Standing], settings: Settings) -> Table:
@@ -59,7 +67,8 @@ def compensation_table(standings: Sequence[Standing], settings: Settings) -> Tab
     if settings.quality:
         columns["quality"] = _both("quality", offset)
     columns["artefacts added"] = _median("compensation_cost_db", offset, signed=True)
-    columns["1 dB short at"] = _reach("compensated_", offset)
+    plain, corrected = _reach("", offset), _reach("compensated_", offset)
+    columns["1 dB short at"] = lambda s: f"{plain(s)} → {corrected(s)}"
     return _table(standings, columns)
 
 
@@ -81,34 +90,52 @@ def offset_table(standings: Sequence[Standing], settings: Settings, offset: floa
     return _table(standings, columns)
 
 
-def stem_table(standings: Sequence[Standing], settings: Settings) -> Table:
-    """BSS Eval and its relatives for the target, and SDR for the other stems."""
-    columns: Columns = {"SDR": _with_bounds("sdr", None)}
-    columns |= {metric.upper(): _median(metric) for metric in ("sir", "sar", "isr")}
-    columns |= {"clip SDR": _median("clip_sdr"), "SI-SDR": _median("si_sdr")}
+def stem_table(standings: Sequence[Standing], settings: Settings, *, means: bool = False) -> Table:
+    """The median or the mean of each measure of the target, and of SDR for the other stems."""
+    average = _mean if means else _median
+    columns: Columns = {METRICS[name].label: average(name) for name in _OF_THE_STEM}
     if settings.quality:
-        columns["quality"] = _with_bounds("quality", None)
+        columns["quality"] = average("quality")
     metrics = {
         m for s in standings for outcome in s.outcomes.values() for _, m, _ in outcome.scores
     }
     for stem in sorted(m.removesuffix("_isr") for m in metrics if m.endswith("_isr")):
-        columns[f"{stem} SDR"] = _median(f"{stem}_sdr")
+        columns[f"{stem} SDR"] = average(f"{stem}_sdr")
     return _table(standings, columns)
 
 
-def figure(metric: str, value: float, *, signed: bool = False) -> str:
+def figure(metric: str, value: float, *, signed: bool = False, digits: int = 1) -> str:
     """One value of a metric, for reading."""
     if metric.endswith("quality"):
         return OUT_OF_REACH if value == -math.inf else number(value, 2)
     if metric.endswith("artefacts_db") and value <= -EXACT_DB:
         return "none"
-    return "exact" if value >= EXACT_DB else number(value, signed=signed)
+    is_exact = value >= EXACT_DB and (metric not in METRICS or METRICS[metric].is_in_db)
+    return "exact" if is_exact else number(value, digits, signed=signed)
 
 
-def title_of(metric: Metric, offset_db: float) -> str:
-    """A metric's name for the start of a sentence, with the offset if it has one."""
-    at = f" at {offset_label(offset_db)} dB" if metric.by_offset else ""
-    return metric.label[0].upper() + metric.label[1:] + at
+def lead_figure(metric: Metric, value: float) -> str:
+    """A difference, with the digits that show its sign. A song out of reach makes it infinite."""
+    if math.isinf(value):
+        return "+∞" if value > 0 else "−∞"
+    least = 2 if metric.needs == "quality" else 1
+    digits = next((digits for digits in range(least, 6) if round(value, digits)), least)
+    return number(value, digits, signed=True)
+
+
+def p_figure(p: float, equals: str = "") -> str:
+    """Rounded down, so that none under a threshold reads as that threshold."""
+    return "< 0.001" if p < 0.001 else equals + number(math.floor(1000 * p + 1e-9) / 1000, 3)
+
+
+def title_of(metric: Metric, offset_db: float, *, capital: bool = True) -> str:
+    """A metric's name, with the offset if it has one."""
+    title = metric.label + f" at {offset_label(offset_db)} dB" * metric.by_offset
+    return title[0].upper() + title[1:] if capital else title
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def offset_label(offset_db: float) -> str:
@@ -116,12 +143,11 @@ def offset_label(offset_db: float) -> str:
 
 
 def _table(standings: Sequence[Standing], columns: Columns) -> Table:
-    places = {s.name: n for n, s in enumerate((s for s in standings if not s.is_yardstick), 1)}
-    rows = [
-        [f"{places[s.name]}. {s.name}" if s.name in places else f"({s.name})"]
-        + [cell(s) for cell in columns.values()]
-        for s in standings
-    ]
+    names = {s.name: f"({s.name})" if s.is_yardstick else s.name for s in standings}
+    if are_comparable(standings):
+        ranked = (standing.name for standing in standings if not standing.is_yardstick)
+        names |= {name: f"{place}. {name}" for place, name in enumerate(ranked, 1)}
+    rows = [[names[s.name], *(cell(s) for cell in columns.values())] for s in standings]
     return Table(["separator", *columns], rows)
 
 
@@ -129,6 +155,10 @@ def _median(
     metric: str, offset: float | None = None, *, signed: bool = False
 ) -> Callable[[Standing], str]:
     return lambda standing: figure(metric, standing.median(metric, offset).value, signed=signed)
+
+
+def _mean(metric: str, offset: float | None = None) -> Callable[[Standing], str]:
+    return lambda standing: figure(metric, standing.mean(metric, offset).value)
 
 
 def _both(metric: str, offset: float, *, signed: bool = False) -> Callable[[Standing], str]:

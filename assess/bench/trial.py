@@ -2,43 +2,59 @@
 
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from assess.bench.balance import EXACT_DB
-from assess.bench.estimates import Estimate, estimate, loaded
+from assess.bench.estimates import Estimate, Separation, estimate
 from assess.bench.excerpt import choose_excerpt, cut_excerpt
 from assess.bench.hearing import as_mp3, clarity_and_punch
+from assess.bench.loading import loaded
+from assess.bench.metrics import FIDELITY
 from assess.bench.remixes import Remixes, Score
 from assess.bench.settings import Settings
 from assess.bench.systems import DO_NOTHING, System
 from assess.corpus import Song, StoredStems, open_song
 from assess.separation import Method, evaluate
 from assess.separation.arrays import ILL_CONDITIONED_NOTE
+from assess.separation.bleed import bleedless_and_fullness
+from assess.separation.fidelity import fidelity
 from assess.separation.results import METRICS
 from assess.signals import Signal, is_silent
 from remixer.core.audio import db_to_gain
 from remixer.core.errors import describe
 from remixer.io.stem_names import TWO_STEMS
+from remixer.separators.protocol import Traits
+from remixer.separators.published.cache import key_of
+from remixer.separators.published.separator import PublishedSeparator
 
 TRUE_REMIX = "true remix"
 
 
 @dataclass(frozen=True)
 class Trial:
-    """What to do. `song_key` and `key` change with anything that the song or outcome rests on."""
+    """What to do. `song_key` and `key` change with anything that the song or outcome rests on.
+
+    No key can tell that of Python code. So that is always run, and its `stored` outcome stands
+    only if it gives the same estimates again.
+    """
 
     song: Song
     system: System
     settings: Settings
     song_key: str = ""
     key: str = ""
+    stored: "Outcome | None" = None
 
 
 @dataclass
 class Outcome:
-    """What came of a trial. With no scores and no failure, the song cannot be remixed."""
+    """What came of a trial. With no scores and no failure, the song cannot be remixed.
+
+    `checksum` stands for a model whose files are not known: that of what Python code gave, or of
+    a published network as it was loaded.
+    """
 
     scores: list[Score] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -49,19 +65,23 @@ class Outcome:
     excerpts: dict[str, bytes] = field(default_factory=dict)
     failure: str | None = None
     quality_curve: list[float | None] = field(default_factory=list)
+    checksum: str = ""
 
 
-def run_trial(trial: Trial) -> Outcome:
+def run_trial(trial: Trial, earlier: list[Separation]) -> Outcome:
     """Never raises: a plug-in or a damaged file must not end a run of hours."""
     try:
-        return _run(trial)
+        return _run(trial, earlier)
     except Exception as error:
         return Outcome(failure=describe(error).removeprefix(f"{trial.song.path}: "))
 
 
-def _run(trial: Trial) -> Outcome:
+def _run(trial: Trial, earlier: list[Separation]) -> Outcome:
     settings = trial.settings
-    reference = reference_of(trial.song, trial.song_key, settings)
+    references = references_of(trial.song, trial.song_key)
+    if settings not in references:
+        references[settings] = Reference(trial.song, settings)
+    reference = references[settings]
     truth = reference.truth
     for what, signal in (
         (f"the {settings.target} stem", reference.target),
@@ -70,12 +90,20 @@ def _run(trial: Trial) -> Outcome:
         if is_silent(signal):
             return Outcome(song_notes=[f"left out of the averages, as {what} is silent"])
 
-    found = estimate(trial.system, trial.song, truth, settings.target, align=settings.align)
-    outcome = Outcome()
+    found = estimate(
+        trial.system, trial.song, truth, settings.target, align=settings.align, earlier=earlier
+    )
+    outcome = Outcome(notes=list(found.notes), checksum=_checksum(trial.system, found))
     if found.separating_s:
         outcome.speed = len(truth.mix) / truth.rate_hz / found.separating_s
+    if trial.stored and trial.stored.checksum == outcome.checksum:
+        return replace(trial.stored, speed=outcome.speed)
     _add_faults(outcome, found, settings, truth.rate_hz)
     _add_stem_scores(outcome, found, truth, settings)
+    stem = found.stems.get(settings.target, found.target)  # Doing nothing has a share of the mix.
+    outcome.scores.append((None, FIDELITY, fidelity(reference.target, reference.rest, stem)))
+    bleedless, fullness = bleedless_and_fullness(reference.target, stem)
+    outcome.scores += [(None, "bleedless", bleedless), (None, "fullness", fullness)]
     _add_remix_scores(outcome, found, reference, trial)
     if settings.hearing:
         for offset_db in settings.offsets_db:
@@ -118,9 +146,16 @@ class Reference:
 
 
 @functools.lru_cache(maxsize=1)
-def reference_of(song: Song, song_key: str, settings: Settings) -> Reference:
-    """Trials come song by song, so a process keeps the last one."""
-    return Reference(song, settings)
+def references_of(song: Song, song_key: str) -> dict[Settings, Reference]:
+    """Trials come song by song, so a process keeps the last song's: one for each target."""
+    return {}
+
+
+def _checksum(system: System, found: Estimate) -> str:
+    separator = loaded(system) if system.separator else None
+    if system.is_python:  # Compensation rests on the scales, and the notes on the faults.
+        return key_of(found.checksum(), dict(Traits.of(separator).error_scales), found.faults)
+    return key_of(separator.model) if isinstance(separator, PublishedSeparator) else ""
 
 
 def _mix(target: Signal, rest: Signal, offset_db: float) -> Signal:

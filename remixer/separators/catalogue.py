@@ -14,7 +14,7 @@ from remixer.io.atomic import StrPath
 from remixer.io.guard import protect
 from remixer.io.stem_names import STEMS
 from remixer.separators.devices import Device
-from remixer.separators.protocol import Separator
+from remixer.separators.protocol import Separator, SeparatorLike
 from remixer.separators.published.models import MODELS
 from remixer.separators.quiet import stdout_to_stderr
 
@@ -112,7 +112,7 @@ def licence_of(name: str) -> str:
 
 
 def load_separator(
-    spec: StrPath | Separator = "builtin",
+    spec: SeparatorLike = "builtin",
     *,
     weights: StrPath | None = None,
     device: str | None = None,
@@ -125,7 +125,8 @@ def load_separator(
         spec: A name from `list_separators`, `cmd:TEMPLATE`, an `.onnx` file (made by the project's
             training, or an MDX-Net of UVR's), or a `.ckpt` file of MSST's. A plug-in is an entry
             point in `remixer.separators` that names a function `load(spec, weights)`, or a class
-            or function without arguments.
+            or function without arguments. Or a `function(samples, rate_hz)` that returns
+            `{stem: samples}`, all shaped (samples, channels), or its name as `py:MODULE:FUNCTION`.
         weights: A local file or folder to use in place of the separator's own weights. For an
             MDX-Net or a checkpoint, its JSON or YAML, if that does not lie beside it.
         device: Where a published model runs: `cpu`, `gpu`, `cuda`, `cuda:1`, `mps` or `directml`.
@@ -140,7 +141,9 @@ def load_separator(
     """
     place = Device.named(device)
     if not isinstance(spec, str | os.PathLike):
-        return spec
+        from remixer.separators.function import as_separator
+
+        return as_separator(spec)
     name = os.fspath(spec)
     weights_path = None if weights is None else Path(weights)
     if weights_path and not weights_path.exists():
@@ -151,7 +154,7 @@ def load_separator(
     if weights_path:
         protect(*(weights_path.iterdir() if weights_path.is_dir() else [weights_path]))
     with stdout_to_stderr():
-        if module not in ("builtin", "command", None):
+        if module not in ("builtin", "command", "function", None):
             return _load_published(module, name, weights_path, place, cache, progress)
         if module is None:
             separator = _load_plug_in(name, weights_path)
@@ -165,6 +168,8 @@ def load_separator(
 def _module_for(spec: str) -> str | None:
     if spec.startswith("cmd:"):
         return "command"
+    if spec.startswith("py:"):
+        return "function"
     if spec in _KNOWN:
         return _KNOWN[spec][0]
     if not spec.lower().endswith((".onnx", *_CHECKPOINTS)):
@@ -215,8 +220,8 @@ def _load_plug_in(name: str, weights: Path | None) -> Separator:
     import inspect
 
     if name not in _plug_ins().names:
-        choices = f"{', '.join(separator_names())}, FILE.onnx, FILE.ckpt or cmd:TEMPLATE"
-        raise UsageError(f"no separator {name!r}: choose {choices}")
+        choices = f"{', '.join(separator_names())}, FILE.onnx, FILE.ckpt, cmd:TEMPLATE"
+        raise UsageError(f"no separator {name!r}: choose {choices} or py:MODULE:FUNCTION")
     try:
         load = _plug_ins()[name].load()
     except (ImportError, AttributeError) as error:

@@ -1,10 +1,11 @@
 """What a separator is."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from remixer.core.audio import Samples
+from remixer.io.atomic import StrPath
 
 
 @runtime_checkable
@@ -31,6 +32,13 @@ class Separator(Protocol):
         The mix is mono or stereo. Stems come at its rate, with its channels and in all its
         length, in blocks of any size. They need not sum to the mix.
         """
+
+
+SeparatorFunction = Callable[[Samples, int], Mapping[str, Any]]
+"""A whole mix shaped (samples, channels) and its rate in; stems of that shape out, by name."""
+
+SeparatorLike = StrPath | Separator | SeparatorFunction
+"""What `load_separator` takes."""
 
 
 @dataclass(frozen=True)

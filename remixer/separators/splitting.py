@@ -15,7 +15,7 @@ from remixer.io.atomic import StrPath
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source, decoded
 from remixer.separators import Separator, load_separator
-from remixer.separators.protocol import Traits
+from remixer.separators.protocol import SeparatorLike, Traits
 from remixer.separators.quiet import stdout_to_stderr
 from remixer.separators.stem_tree import StemTree, estimates_for
 
@@ -25,7 +25,7 @@ _SHORTEST_SILENCE = 64  # Samples. Fewer zeros in a row are just a quiet wavefor
 def separate(
     song: Song,
     *,
-    separator: StrPath | Separator = "builtin",
+    separator: SeparatorLike = "builtin",
     weights: StrPath | None = None,
     stems: Sequence[str] | None = None,
     device: str | None = None,
@@ -165,9 +165,9 @@ def _side_by_side(
     for stems in stream:
         for name in asked:
             if name not in stems:
-                raise fault(f"no {name} stem")
-            if stems[name].shape != (len(stems[asked[0]]), channels):
-                raise fault(f"a {name} block shaped {stems[name].shape} for {channels} channels")
+                raise fault(f"no {name} stem" + f", only {', '.join(stems)}" * bool(stems))
+            if (shape := np.shape(stems[name])) != (len(stems[asked[0]]), channels):
+                raise fault(f"a {name} block shaped {shape} for {channels} channels")
             if not np.isfinite(sample_peak(stems[name])):
                 raise fault("NaN or infinite samples")
         if len(asked) == 1:

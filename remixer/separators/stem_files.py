@@ -28,7 +28,8 @@ from remixer.io.source import Source, decoded
 from remixer.io.stem_folders import is_stem_file
 from remixer.io.stem_names import STEMS, TWO_STEMS
 from remixer.io.writer import AudioWriter
-from remixer.separators import Separator, load_separator
+from remixer.separators import load_separator
+from remixer.separators.protocol import SeparatorLike
 from remixer.separators.splitting import choose_stems, separate_blocks
 
 logger = logging.getLogger(__name__)
@@ -64,7 +65,7 @@ def separate_files(
     two_stems: bool = False,
     only: Sequence[str] | None = None,
     extension: str = "wav",
-    separator: StrPath | Separator = "builtin",
+    separator: SeparatorLike = "builtin",
     weights: StrPath | None = None,
     device: str | None = None,
     cache: bool = True,

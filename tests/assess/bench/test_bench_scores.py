@@ -143,8 +143,9 @@ def test_the_ranking_follows_the_chosen_metric_without_new_work(bench, corpus, r
         ranking = json.loads(bench(corpus / "a", *rivals, "--json", *options)[1].stdout)["ranking"]
         return [row["separator"] for row in ranking if not row["yardstick"]]
 
-    assert order() == ["clean", "hissy", "timid"]
+    assert order() == ["hissy", "clean", "timid"]
     monkeypatch.setattr("assess.bench.run.run_trial", pytest.fail)
+    assert order("--rank-by", "matched_quality") == ["clean", "hissy", "timid"]
     assert order("--rank-by", "remix_sdr") == ["hissy", "clean", "timid"]
     assert order("--rank-by", "delivered_db") == ["hissy", "clean", "timid"]
     assert order("--rank-by", "quality") == ["timid", "clean", "hissy"]
@@ -196,6 +197,27 @@ def test_the_remix_is_the_sum_of_the_estimates_even_at_0_db(
     for key in (("0", "remix_sdr"), ("12", "remix_sdr"), ("", "sdr"), ("", "bass_sdr")):
         assert found["x", "quiet", *key] == pytest.approx(6.0206, abs=1e-3)
     assert found["x", "quiet", "12", "delivered_db"] == pytest.approx(12, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_other_is_the_band_if_it_sounds_like_it(bench, tmp_path, make_noise_stems, write_stems):
+    true = make_noise_stems(FOUR, samples=9000)
+    write_stems(tmp_path / "songs/x", true)
+    band = true["drums"] + true["bass"] + true["other"]
+    for name, other in (("two", band), ("part", true["other"])):
+        write_stems(tmp_path / name / "x", {"vocals": true["vocals"], "other": 0.9 * other})
+    options = "--estimates", tmp_path / "two", "--estimates", tmp_path / "part"
+    found, done = bench(tmp_path / "songs", *options, *QUICK)
+    assert found["x", "two", "", "accompaniment_clip_sdr"] == pytest.approx(20, abs=1e-3)
+    assert found["x", "part", "", "other_clip_sdr"] == pytest.approx(20, abs=1e-3)
+    assert ("x", "two", "", "other_clip_sdr") not in found
+    assert "two: its other is the whole band" in done.stderr and "part: its" not in done.stderr
+
+
+def test_a_boost_is_not_reached_by_turning_the_song_upside_down():
+    target, rest = np.random.default_rng(0).normal(size=(2, 4000, 1))
+    estimate = -0.2 * target - 0.1 * rest  # (1 − 0.2·c) / (1 − 0.1·c) is 4 at c = 15.
+    assert Balance(target, rest, estimate, target + rest - estimate).matched_gain_db(12) is None
 
 
 @pytest.mark.slow
