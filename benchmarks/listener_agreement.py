@@ -17,6 +17,8 @@ from assess.bench.hearing import clarity_and_punch
 from assess.report.text import number
 from assess.separation import bss_eval_v3, clip_sdr, si_sdr, sound_quality
 from assess.separation.alignment import find_misalignment
+from assess.separation.bleed import bleedless_and_fullness
+from assess.separation.fidelity import fidelity
 from assess.separation.ratios import inner
 from assess.signals import Signal
 from assess.spreadsheet import read_table
@@ -82,6 +84,9 @@ def measure_page(page: Path) -> dict[str, dict[Sound, float]]:
         change = clarity_and_punch(signal(remix)) - truly_heard
         values = {"quality": sound_quality(true, played, rate_hz=rate_hz)}
         values |= {"quality of the remix": sound_quality(true, remix, rate_hz=rate_hz)}
+        values |= {"fidelity": fidelity(signal(vocals), signal(mix - vocals), signal(estimate))}
+        bleedless, fullness = bleedless_and_fullness(signal(vocals), signal(estimate))
+        values |= {"bleedless": bleedless, "fullness": fullness}
         values |= {metric: value[0, 0] for metric, value in ratios._asdict().items()}
         values |= {"clip_sdr": clip_sdr(vocals, estimate), "si_sdr": si_sdr(vocals, played)}
         values |= (
@@ -104,7 +109,8 @@ def _row(
     for task in TASKS:
         pairs = list(scores.values()), [ratings[task][sound] for sound in scores]
         cells += [_with_interval(pearson(*pairs)), number(spearman(*pairs).value, 2)]
-    return cells
+    both = [sum(ratings[task][sound] for task in TASKS) for sound in scores]
+    return [*cells, number(pearson(list(scores.values()), both).value, 2)]
 
 
 def _with_interval(r: Interval) -> str:
@@ -122,7 +128,7 @@ def main() -> None:
             ours[metric] |= scores
     rows = [_row(metric, scores, ratings) for metric, scores in ours.items()]
     rows += [_row(f"{m}, published", s, ratings) for m, s in sorted(read_published(folder).items())]
-    print_table(["measure", "sounds", "quality r", "ρ", "interference r", "ρ"], rows)
+    print_table(["measure", "sounds", "quality r", "ρ", "interference r", "ρ", "their sum r"], rows)
 
 
 if __name__ == "__main__":

@@ -39,6 +39,7 @@ def main() -> None:
     text = (
         f"\nVocals at +12 dB: medians over {result.basis}.\n\n"
         f"{_markdown(ranking_table(result.standings, settings))}\n"
+        f"{result.verdict.headline}\n\n"
         "Plain → compensated:\n\n"
         f"{_markdown(compensation_table(result.standings, settings))}\n"
     )

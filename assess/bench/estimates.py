@@ -7,14 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from assess.bench.ideal_mask import ideally_masked
 from assess.bench.loading import loaded
 from assess.bench.systems import DO_NOTHING, IDEAL_MASK, System
 from assess.corpus import Song, StoredStems, sum_by_stem, total, tracks_named
 from assess.separation.alignment import Misalignment, find_misalignment
-from assess.separation.ratios import inner_products
+from assess.separation.pairing import pair_stems
+from assess.separation.reading import open_side_by_side
 from assess.signals import Signal, kept_by_name
 from remixer.core.errors import InputError
 from remixer.io.stem_folders import open_stems
@@ -25,7 +24,6 @@ from remixer.separators.splitting import separate_blocks
 from remixer.separators.stem_tree import StemTree
 
 _LEFT_OVER = ("accompaniment", "other")
-_LEAST_LIKENESS = 0.3  # Under this cosine, as for a late estimate, the sound shows nothing.
 
 Separation = tuple[dict[str, Signal], float | None]
 """Stems, and the seconds that making them took."""
@@ -87,13 +85,8 @@ def estimate(
         stems = ideally_masked({name: true[name] for name in names})
         return Estimate(*_target_and_rest(stems, truth, target, system), stems)
 
-    notes = []
     if system.separator is None:
-        files, separating_s = system.files(song), None
-        stems = _read(files, truth.mix, target)
-        if "other" in files and _is_the_band(stems, truth):
-            stems["accompaniment"] = stems.pop("other")
-            notes.append("its other is the whole band, and is scored as the accompaniment")
+        stems, separating_s = _read(system.files(song), truth.mix, target), None
     else:
         runs = [] if earlier is None else earlier
         stems, separating_s = _separate(loaded(system), truth, target, runs)
@@ -102,14 +95,18 @@ def estimate(
 
     # A live separator's last stem is not its own work, but what the others leave of the mix.
     left_over = system.separator and next((n for n in _LEFT_OVER if n in stems), None)
-    if left_over == target:
-        notes.append(f"its {target} is scored as what its other stems leave of the mix")
     faults = _find_faults({n: s for n, s in stems.items() if n != left_over}, true, truth.rate_hz)
     if align and faults:
         stems = {name: faults[name].undo(s) if name in faults else s for name, s in stems.items()}
         if left_over:
             kept = (stem for name, stem in stems.items() if name != left_over)
             stems[left_over] = functools.reduce(Signal.__sub__, kept, truth.mix)
+    notes = []
+    if left_over == target:
+        notes.append(f"its {target} is scored as what its other stems leave of the mix")
+    elif not left_over and _is_the_band(stems, truth):
+        stems["accompaniment"] = stems.pop("other")
+        notes.append("its other is the whole band, and is scored as the accompaniment")
     moved, rest = _target_and_rest(stems, truth, target, system)
     if left_over == "other" and not truth.stems.keys() <= stems.keys():
         del stems["other"]  # It also holds the stems not given, so it is no estimate of `other`.
@@ -153,15 +150,12 @@ def _as_two(stems: dict[str, Signal], band: str) -> dict[str, Signal]:
 
 
 def _is_the_band(stems: dict[str, Signal], truth: StoredStems) -> bool:
-    """Two-stem models call all but the voice `other`. So it is, unless it sounds like that stem."""
-    has_finer = truth.stems.keys() > {"vocals"} and truth.stems.keys() != {"vocals", "other"}
-    if not has_finer or stems.keys() - {"vocals"} != {"other"}:
+    """Two-stem models call all but the voice `other`. The sound decides, as in `remix eval`."""
+    if stems.keys() != {"vocals", "other"}:
         return False
-    if "other" not in truth.stems:
-        return True
-    products = inner_products(stems["other"], truth.stems["other"], truth.split("vocals")[1])
-    _, to_other, to_band = products[0] / np.sqrt(products[0, 0] * products.diagonal() + 1e-100)
-    return bool(to_other < max(to_band, _LEAST_LIKENESS))
+    sides = ({name: stem.source(name) for name, stem in s.items()} for s in (truth.stems, stems))
+    groups, _ = pair_stems(open_side_by_side(*sides))
+    return any(group.estimates.get("accompaniment") == ["other"] for group in groups)
 
 
 def _find_faults(

@@ -40,7 +40,6 @@ class Metric(NamedTuple):
 
 
 _TONE = "is blind to lost tone"
-_LEAKAGE = "is blind to leakage"
 _DOING_LESS = "favours a separator that does less"
 _LEVEL_ONLY = "is blind to how the result sounds"
 _QUIET = "hardly counts the quiet bands that carry timbre"
@@ -63,7 +62,7 @@ _OF_THE_STEM = (
     ("clip_sdr", "clip SDR", _QUIET),
     ("si_sdr", "SI-SDR", _QUIET),
     ("bleedless", "bleedless", "is best for silence"),
-    ("fullness", "fullness", _LEAKAGE),
+    ("fullness", "fullness", "is blind to leakage"),
 )
 METRICS = {
     metric.name: metric

@@ -3,11 +3,14 @@
 import base64
 from collections.abc import Callable, Mapping
 
+from markupsafe import Markup
+
 from assess.bench import charts, tables
 from assess.bench.ranking import are_comparable
 from assess.bench.results import Benchmark
 from assess.bench.trial import TRUE_REMIX
 from assess.report import render_page
+from assess.report.player_script import SCRIPT
 from assess.report.text import Table, number
 from assess.statistics import median_interval
 
@@ -23,6 +26,7 @@ def render_report(result: Benchmark, excerpts: Excerpts) -> str:
         package="assess.bench",
         title="Separators, ranked for remixing",
         run=result,
+        player_script=Markup(SCRIPT),
         settings=result.settings,
         offset=tables.offset_label(result.settings.strongest_db),
         offsets=list(map(tables.offset_label, result.settings.offsets_db)),
@@ -36,18 +40,17 @@ def _part(result: Benchmark, excerpts: Excerpts) -> dict[str, object]:
     standings, settings = result.standings, result.settings
     metric = settings.ranking_metric
     medians = [s.median(metric.name, metric.at(settings.strongest_db)) for s in standings]
-    coverages = {median.confidence for median in medians if median.confidence}
+    coverages = sorted(median.confidence for median in medians if median.confidence)
     part = {
         "result": result,
         "target": settings.target,
-        "coverage": " to ".join(f"{c:.0%}" for c in sorted({min(coverages), max(coverages)}))
-        if coverages
-        else "",
+        "coverage": " to ".join(f"{c:.0%}" for c in dict.fromkeys(coverages[:1] + coverages[-1:])),
         "ranking": tables.ranking_table(standings, settings),
         "pairs": tables.comparison_table(result.comparisons[:_MOST_PAIRS], settings),
         "compensation": tables.compensation_table(standings, settings),
         "medians": tables.stem_table(standings, settings),
         "means": tables.stem_table(standings, settings, means=True),
+        "other_stems": tables.other_stems_table(standings),
         "by_offset": [tables.offset_table(standings, settings, db) for db in settings.offsets_db],
         "by_song": _by_song(result),
         "listening": _listening(result, excerpts),

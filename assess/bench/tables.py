@@ -91,17 +91,25 @@ def offset_table(standings: Sequence[Standing], settings: Settings, offset: floa
 
 
 def stem_table(standings: Sequence[Standing], settings: Settings, *, means: bool = False) -> Table:
-    """The median or the mean of each measure of the target, and of SDR for the other stems."""
+    """The median or the mean of each measure of the target."""
     average = _mean if means else _median
     columns: Columns = {METRICS[name].label: average(name) for name in _OF_THE_STEM}
     if settings.quality:
         columns["quality"] = average("quality")
+    return _table(standings, columns)
+
+
+def other_stems_table(standings: Sequence[Standing]) -> Table:
+    """The median and the mean SDR of whatever else was estimated."""
+
+    def both(metric: str) -> Callable[[Standing], str]:
+        return lambda standing: f"{_median(metric)(standing)} / {_mean(metric)(standing)}"
+
     metrics = {
         m for s in standings for outcome in s.outcomes.values() for _, m, _ in outcome.scores
     }
-    for stem in sorted(m.removesuffix("_isr") for m in metrics if m.endswith("_isr")):
-        columns[f"{stem} SDR"] = average(f"{stem}_sdr")
-    return _table(standings, columns)
+    stems = sorted(m.removesuffix("_isr") for m in metrics if m.endswith("_isr"))
+    return _table(standings, {stem: both(f"{stem}_sdr") for stem in stems})
 
 
 def figure(metric: str, value: float, *, signed: bool = False, digits: int = 1) -> str:

@@ -14,7 +14,7 @@ from assess.bench.loading import loaded
 from assess.bench.metrics import FIDELITY
 from assess.bench.remixes import Remixes, Score
 from assess.bench.settings import Settings
-from assess.bench.systems import DO_NOTHING, System
+from assess.bench.systems import DO_NOTHING, YARDSTICKS, System
 from assess.corpus import Song, StoredStems, open_song
 from assess.separation import Method, evaluate
 from assess.separation.arrays import ILL_CONDITIONED_NOTE
@@ -99,7 +99,7 @@ def _run(trial: Trial, earlier: list[Separation]) -> Outcome:
     if trial.stored and trial.stored.checksum == outcome.checksum:
         return replace(trial.stored, speed=outcome.speed)
     _add_faults(outcome, found, settings, truth.rate_hz)
-    _add_stem_scores(outcome, found, truth, settings)
+    _add_stem_scores(outcome, found, truth, trial)
     stem = found.stems.get(settings.target, found.target)  # Doing nothing has a share of the mix.
     outcome.scores.append((None, FIDELITY, fidelity(reference.target, reference.rest, stem)))
     bleedless, fullness = bleedless_and_fullness(reference.target, stem)
@@ -170,9 +170,8 @@ def _add_faults(outcome: Outcome, found: Estimate, settings: Settings, rate_hz: 
     outcome.scores.append((None, "lag_samples", max(lags, key=abs, default=0)))
 
 
-def _add_stem_scores(
-    outcome: Outcome, found: Estimate, truth: StoredStems, settings: Settings
-) -> None:
+def _add_stem_scores(outcome: Outcome, found: Estimate, truth: StoredStems, trial: Trial) -> None:
+    settings, is_yardstick = trial.settings, trial.system.name in YARDSTICKS
     target = settings.target
     true, estimated = dict(truth.stems), dict(found.stems)
     if target in TWO_STEMS:
@@ -183,6 +182,10 @@ def _add_stem_scores(
     sides = ({name: stem.source(name) for name, stem in side.items()} for side in (true, estimated))
     evaluation = evaluate(*sides, method=Method(quality=settings.quality))
     outcome.song_notes += [ILL_CONDITIONED_NOTE] * (ILL_CONDITIONED_NOTE in evaluation.notes)
+    if not is_yardstick:  # Without their figures, so that the songs' notes can be told as one.
+        given = tuple(f"the estimate of {stem} " for stem in found.stems)
+        misfits = (note for note in evaluation.notes if note.startswith(given))
+        outcome.notes += [note.partition(" (SI-SDR")[0] for note in misfits]
     for stem, scores in evaluation.stems.items():
         values = {metric: scores.median(metric) for metric in METRICS}
         if math.isnan(values["sdr"]):

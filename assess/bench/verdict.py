@@ -41,7 +41,6 @@ def judge(
     undecided = [pair for pair in own if pair.winner != leader.name]
     songs = counted(len(leader.outcomes), "song")
     too_few = f"{songs.capitalize()} {'does' if len(leader.outcomes) == 1 else 'do'} not settle"
-    is_bettered = len(ranked) > 1 and not _is_above(leader, DO_NOTHING, standings)
     best = None
     if _does_nothing(leader, offset):
         place = f"comes first by {by}, but " * (len(ranked) > 1)
@@ -66,14 +65,10 @@ def judge(
     if comparisons and len(leader.outcomes) < (needed := _songs_needed(len(comparisons))):
         pairs = counted(len(comparisons), "pair")
         grounds.append(f"A test of {pairs} takes at least {needed} songs to show any difference.")
-    if is_bettered:
+    order = [standing.name for standing in standings]
+    if len(ranked) > 1 and DO_NOTHING in order[: order.index(leader.name)]:
         grounds.append("Doing nothing scores as well or better.")
-    return Verdict(headline, [*grounds, *_cautions(leader, ranked, settings)], best)
-
-
-def _is_above(leader: Standing, name: str, standings: Sequence[Standing]) -> bool:
-    names = [standing.name for standing in standings]
-    return name not in names[: names.index(leader.name)]
+    return Verdict(headline, [*grounds, *_cautions(ranked, settings)], best)
 
 
 def _does_nothing(standing: Standing, offset_db: float) -> bool:
@@ -120,8 +115,8 @@ def _gap(pair: Comparison, settings: Settings) -> str:
     )
 
 
-def _cautions(leader: Standing, ranked: Sequence[Standing], settings: Settings) -> Iterator[str]:
-    metric, offset = settings.ranking_metric, settings.strongest_db
+def _cautions(ranked: Sequence[Standing], settings: Settings) -> Iterator[str]:
+    leader, metric, offset = ranked[0], settings.ranking_metric, settings.strongest_db
     reached = leader.values("reachable", offset).values()
     if missed := sum(not is_reached for is_reached in reached):
         yield (

@@ -31,11 +31,10 @@ from remixer.dsp.loudness import LoudnessMeter
 from remixer.dsp.resample import Resampler, resample_blocks
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.reader import Song, Source, open_audio
-from remixer.io.source import decoded
 from remixer.io.stem_folders import StemSet, is_stem_file, open_stems
 from remixer.io.stem_names import TWO_STEMS
 from remixer.separators import Separator, load_separator
-from remixer.separators.splitting import choose_stems, separate_blocks
+from remixer.separators.splitting import stem_stream
 
 
 def score(
@@ -81,8 +80,7 @@ def score(
         names, blocks = tuple(stems.sources), stems.blocks()
     elif separator is not None:
         separator = load_separator(separator)
-        names = choose_stems(separator, TWO_STEMS if two_stems else None)
-        blocks = _estimates(mix, separator, names)
+        names, blocks = stem_stream(mix, separator, TWO_STEMS if two_stems else None)
 
     levels = None if blocks is None else _Levels(mix)
     sources = stems.sources.values() if stems else [mix]
@@ -203,13 +201,6 @@ def _with_sum(name: str, stems: StemSet) -> tuple[Source, StemSet]:
         return (np.sum(list(block.values()), axis=0) for block in stems.blocks())
 
     return Source(name, stems.rate_hz, stems.layout, blocks, stems.length_hint), stems
-
-
-def _estimates(
-    song: Source, separator: Separator, names: Sequence[str]
-) -> Iterator[dict[str, Samples]]:
-    with decoded(song) as source:
-        yield from (stems for _, stems in separate_blocks(source, separator, names))
 
 
 def _track_stream(

@@ -16,7 +16,7 @@ from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source
 from remixer.io.stem_folders import StemsLike, is_stem_file, open_stems
 from remixer.separators import Separator, load_separator
-from remixer.separators.splitting import choose_stems, separate_blocks
+from remixer.separators.splitting import stem_stream
 
 logger = logging.getLogger(__name__)
 
@@ -90,12 +90,12 @@ def _from_stems(
 
 
 def _from_song(song: Source, model: Separator, progress: Progress | None) -> Input:
-    names = choose_stems(model, None)
     spool = Spool.of(tracked(song.blocks(), progress, "Reading", song.length_hint), song.channels)
     decoded = replace(song, blocks=spool.blocks, length_hint=spool.length)
+    names, stream = stem_stream(decoded, model, None, progress)
 
     def blocks() -> Iterator[Blocks]:
-        return (stems for _, stems in separate_blocks(decoded, model, names, progress))
+        return stream
 
     channels = dict.fromkeys(names, song.channels)
     tracks = Tracks(channels, song.rate_hz, song.layout, spool.length, blocks).spooled()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from remixer.core.errors import InputError
+from remixer.core.errors import InputError, UsageError
 from remixer.core.gain_text import did_you_mean
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.guard import guarded
@@ -14,6 +14,7 @@ from remixer.io.text import write_text
 from remixer.io.toml_text import read_toml, toml_text
 from remixer.mixing.recipe_keys import Mistake, as_table, from_table
 from remixer.mixing.strips import MasterStrip, Passage, Strips, moved
+from remixer.separators.catalogue import separator_names
 
 _BUILT_IN = Path(__file__).with_name("recipes")
 
@@ -31,6 +32,10 @@ class Recipe:
     """What goes between a song's name and its extension."""
     origin: str = field(default="", compare=False)
     """The file that it was read from, for messages."""
+
+    def __post_init__(self) -> None:
+        if self.separator is not None and self.separator not in separator_names():
+            raise UsageError(f"a recipe names only a listed separator, not {self.separator}")
 
     @classmethod
     def read(cls, path: StrPath) -> "Recipe":

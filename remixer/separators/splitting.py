@@ -67,6 +67,29 @@ def choose_stems(separator: Separator, wanted: Sequence[str] | None) -> tuple[st
     return tree.leaves if wanted is None else tuple(dict.fromkeys(map(tree.find, wanted)))
 
 
+def stem_stream(
+    song: Source,
+    separator: Separator,
+    wanted: Sequence[str] | None,
+    progress: Progress | None = None,
+) -> tuple[tuple[str, ...], Iterator[dict[str, Samples]]]:
+    """The stems' names, and their blocks, which can be read once.
+
+    A program or a function shows only by running which stems it gives, so it is started now.
+    """
+    names = choose_stems(separator, wanted)
+    asked = None if wanted is None and Traits.of(separator).takes_any_name else names
+
+    def blocks() -> Iterator[dict[str, Samples]]:
+        with decoded(song) as source:
+            yield from (stems for _, stems in separate_blocks(source, separator, asked, progress))
+
+    stream = blocks()
+    if asked is None and (first := next(stream, None)):
+        return tuple(first), chain([first], stream)
+    return names, stream
+
+
 def separate_blocks(
     source: Source,
     separator: Separator,

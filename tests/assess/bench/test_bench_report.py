@@ -62,3 +62,22 @@ def test_songs_are_chosen_from_stored_results_without_the_yardsticks(tmp_path, a
 def test_an_unknown_separator_is_named():
     with pytest.raises(InputError, match="has no C; it has A, B"):
         choose_songs(VERSION_1, only=["A", "C"])
+
+
+@pytest.mark.slow
+def test_one_player_sounds_at_a_time(run_cli, corpus, tmp_path, need_program, need_module):
+    options = "--estimates", tmp_path / "leaky", "--no-hearing", "--no-quality", "--offsets", "6"
+    assert run_cli("bench", corpus / "a", *options, "-o", tmp_path).returncode == 0
+    program = need_program("chromium", "chromium-browser", "google-chrome")
+    with need_module("playwright.sync_api").sync_playwright() as playwright:
+        free = ["--autoplay-policy=no-user-gesture-required"]
+        page = playwright.chromium.launch(executable_path=program, args=free).new_page()
+        page.goto((tmp_path / "report.html").as_uri())
+        sounding = page.evaluate(
+            """async () => {
+              const players = [...document.querySelectorAll("audio")];
+              for (const player of players) { player.loop = true; await player.play(); }
+              return players.map((player) => !player.paused);
+            }"""
+        )
+    assert sounding == [False, False, False, True]

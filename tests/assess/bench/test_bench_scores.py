@@ -207,11 +207,14 @@ def test_other_is_the_band_if_it_sounds_like_it(bench, tmp_path, make_noise_stem
     for name, other in (("two", band), ("part", true["other"])):
         write_stems(tmp_path / name / "x", {"vocals": true["vocals"], "other": 0.9 * other})
     options = "--estimates", tmp_path / "two", "--estimates", tmp_path / "part"
+    write_stems(tmp_path / "swapped/x", {"vocals": band, "accompaniment": true["vocals"]})
+    options += "--estimates", tmp_path / "swapped"
     found, done = bench(tmp_path / "songs", *options, *QUICK)
     assert found["x", "two", "", "accompaniment_clip_sdr"] == pytest.approx(20, abs=1e-3)
     assert found["x", "part", "", "other_clip_sdr"] == pytest.approx(20, abs=1e-3)
     assert ("x", "two", "", "other_clip_sdr") not in found
-    assert "two: its other is the whole band" in done.stderr and "part: its" not in done.stderr
+    assert "two: its other is the whole band" in done.stderr and "part: " not in done.stderr
+    assert "swapped: the estimate of accompaniment fits the true vocals far" in done.stderr
 
 
 def test_a_boost_is_not_reached_by_turning_the_song_upside_down():

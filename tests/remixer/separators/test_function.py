@@ -132,6 +132,6 @@ def test_a_bad_spec_is_one_line(run_cli, module, spec, status, cause):
 def test_a_recipe_cannot_name_one(run_cli, module):
     Path("r.toml").write_text('version = 1\nseparator = "py:my_model:half"\n')
     assert run_cli("song.wav", "--recipe", "r.toml", "--vocals", "3", "-o", "out.wav").returncode
-    with pytest.raises(remixer.RemixError):
-        remixer.remix(SONG, recipe=remixer.Recipe(separator="py:my_model:half"), vocals_db=3)
+    with pytest.raises(UsageError, match="only a listed separator"):
+        remixer.Recipe(separator="py:my_model:half")
     assert "my_model" not in sys.modules
