@@ -76,7 +76,10 @@ def _table_scores(table: Table) -> Iterator[Score]:
         offsets_db = table.numbers(table.headings[roles["offset_db"][0]], unit="dB")
     if metric is not None:
         value = table.headings[roles["rating"][0]] if "rating" in roles else "value"
-        columns = [(one_spelling(table, table.texts(metric)), table.numbers(value))]
+        named = one_spelling(table, table.texts(metric))
+        if len(set(stems := table.texts("target") if "target" in table else ())) > 1:
+            named = [m if s == "vocals" else f"{s}_{m}" for s, m in zip(stems, named, strict=True)]
+        columns = [(named, table.numbers(value))]
     else:
         keys = {place for role, places in roles.items() if role != "rating" for place in places}
         measures = [name for place, name in enumerate(table.headings) if name and place not in keys]

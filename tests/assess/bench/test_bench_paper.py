@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from anchors.ratings.objective import Rated, read_scores
 from assess.bench import Benchmark, Settings, choose_songs, run_benchmark
 from assess.bench.charts import quality_chart
 from assess.bench.trial import Outcome
@@ -204,6 +205,10 @@ def test_several_targets_share_a_separation_and_score_as_alone(
         assert {row["target"] for row in csv.DictReader(file)} == {"vocals", "drums", "bass"}
     with pytest.raises(InputError, match="has no piano; it has vocals, drums, bass"):
         choose_songs(path, target="piano")
+    measured = {s.metric: s.value for s in read_scores(path, Rated()) if s.condition == "model"}
+    for metric, target in (("fidelity", "vocals"), ("drums_fidelity", "drums")):
+        (own,) = (s for s in both.by_target[target].standings if s.name == "model")
+        assert measured[metric] == pytest.approx(own.median("fidelity").value, abs=1e-4)
     frame = need_module("pandas").DataFrame(both.rows())
     assert list(frame) == ["song", "separator", "offset_db", "metric", "value", "target"]
 

@@ -9,6 +9,7 @@ import pytest
 
 from assess.bench import choose_songs
 from remixer import InputError, measure_loudness, read_audio
+from tests.browsers import chromium
 
 PAPER = ("UHL3", "NUG3", "OZE", "GRA3", "KON")
 VERSION_1 = Path(__file__).parent / "results-v1.csv"
@@ -68,10 +69,8 @@ def test_an_unknown_separator_is_named():
 def test_one_player_sounds_at_a_time(run_cli, corpus, tmp_path, need_program, need_module):
     options = "--estimates", tmp_path / "leaky", "--no-hearing", "--no-quality", "--offsets", "6"
     assert run_cli("bench", corpus / "a", *options, "-o", tmp_path).returncode == 0
-    program = need_program("chromium", "chromium-browser", "google-chrome")
-    with need_module("playwright.sync_api").sync_playwright() as playwright:
-        free = ["--autoplay-policy=no-user-gesture-required"]
-        page = playwright.chromium.launch(executable_path=program, args=free).new_page()
+    with chromium(need_program, need_module) as browser:
+        page = browser.new_page()
         page.goto((tmp_path / "report.html").as_uri())
         sounding = page.evaluate(
             """async () => {

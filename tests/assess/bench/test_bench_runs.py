@@ -162,7 +162,8 @@ def test_a_process_that_dies_costs_one_result(run, tmp_path):
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, tmp_path, need_module):
     distributed = need_module("distributed")
-    options = {"separators": [copying(tmp_path, second_run="kill -9 $PPID; exit")]}
+    program = copying(tmp_path, second_run="kill -9 $PPID; exit")
+    options = {"separators": [program, lambda samples, _: {"vocals": samples / 3}]}
     contact = tmp_path / "scheduler.json"
     common = ["--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard"]
     common += ["--dashboard-address", "127.0.0.1:0"]
