@@ -120,8 +120,8 @@ def _cautions(ranked: Sequence[Standing], settings: Settings) -> Iterator[str]:
     reached = leader.values("reachable", offset).values()
     if missed := sum(not is_reached for is_reached in reached):
         yield (
-            f"No gain makes {leader.name} deliver {offset_label(offset)} dB on {missed} of "
-            f"{counted(len(reached), 'song')}"
+            f"No gain makes {leader.name} deliver {offset_label(offset)} dB on "
+            + (f"{missed} of {len(reached)} songs" if len(reached) > 1 else "this song")
             + (", which counts as worse than any score." if metric.name == MATCHED else ".")
         )
     late = [standing.name for standing in ranked if any(standing.values("lag_samples").values())]

@@ -5,8 +5,8 @@ stereo position, and each is worth its loudness. The estimate earns a share of t
 earns none. So to filter, gate or fold it gives up what it had earned there. Under SDR, by contrast,
 a cell can cost more than silence, and the quiet cells that carry timbre are worth almost nothing.
 
-Adding some of the song fills an estimate's holes, so leakage is charged apart, in a way that no
-filter and no gate can lower.
+Adding some of the song fills an estimate's holes, so leakage is charged apart, in a way that a
+filter or a gate hardly changes.
 """
 
 import math
