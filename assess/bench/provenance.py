@@ -20,6 +20,7 @@ from remixer.io.text import to_json
 from remixer.separators.command import split_template
 from remixer.separators.function import importing_from, module_file
 from remixer.separators.published.models import MODELS
+from remixer.separators.quiet import stdout_to_stderr
 
 _PACKAGES = {"umx": "openunmix", "htdemucs": "demucs"}
 
@@ -120,7 +121,7 @@ def _code_of(system: System) -> list[Path]:
     file: Path | str | None = None
     with suppress(InputError, TypeError, OSError):
         if system.given is None:
-            with importing_from(system.home or Path.cwd()):
+            with importing_from(system.home or Path.cwd()), stdout_to_stderr():
                 file = module_file(system.separator or "")
         else:
             code = getattr(system.given, "function", system.given)

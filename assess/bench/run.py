@@ -99,6 +99,8 @@ def run_benchmark(
         cache=cache,
     )
     checksums = Checksums()
+    for system in systems:  # Now, as a model's files may be edited or lost during a long run.
+        checksums.of_separator(system)
     done = Cache(Path(output, "cache"), checksums)
     sent = map(packed, systems) if jobs > 1 or scheduler else systems
     outcomes, trials = _plan(songs, [*map(System, YARDSTICKS), *sent], wanted, done, progress)
