@@ -36,13 +36,13 @@ from remixer.core.progress import Progress, tracked
 from remixer.dsp.downmix import to_ears
 from remixer.dsp.loudness import LoudnessMeter
 from remixer.dsp.resample import Resampler, resample_blocks
-from remixer.io.atomic import StrPath, is_standard_stream
+from remixer.io.atomic import is_standard_stream
 from remixer.io.reader import Song, Source, open_audio
-from remixer.io.source import decoded
 from remixer.io.stem_folders import StemSet, is_stem_file, open_stems
 from remixer.io.stem_names import TWO_STEMS, stem_groups
 from remixer.separators import Separator, load_separator
-from remixer.separators.splitting import choose_stems, separate_blocks
+from remixer.separators.protocol import SeparatorLike
+from remixer.separators.splitting import stem_stream
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def score(
     *,
     model: Model = "l2pm",
     onsets: bool = False,
-    separator: StrPath | Separator | None = None,
+    separator: SeparatorLike | None = None,
     two_stems: bool = False,
     playback_db_spl: float = PLAYBACK_DB_SPL,
     preset: str | None = None,
@@ -125,16 +125,15 @@ class Parts(NamedTuple):
         stems: Sequence[str] | None,
         progress: Progress | None,
     ) -> "Parts":
-        names = choose_stems(separator, stems)
+        names, stream = stem_stream(song, separator, stems, progress)
 
         def blocks() -> Iterator[dict[str, Samples]]:
             # The stems wait on disk, so that the separator's memory and the meters' do not add up.
             with ExitStack() as stack:
                 spools = {name: stack.enter_context(Spool(song.channels)) for name in names}
-                with decoded(song) as source:
-                    for _, found in separate_blocks(source, separator, names, progress):
-                        for name, spool in spools.items():
-                            spool.append(found[name])
+                for found in stream:
+                    for name, spool in spools.items():
+                        spool.append(found[name])
                 for step in zip(*(spool.blocks() for spool in spools.values()), strict=True):
                     yield dict(zip(names, step, strict=True))
 

@@ -38,7 +38,7 @@ from remixer.core.errors import UsageError
 from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath
 from remixer.io.guard import file_identity, guarded, protect, refuse_input
-from remixer.separators import Separator
+from remixer.separators.protocol import SeparatorLike
 
 logger = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ def unmask(
     report: StrPath | None = None,
     report_audio: bool = True,
     save_recipe: StrPath | None = None,
-    separator: str | Separator = "builtin",
+    separator: SeparatorLike = "builtin",
     weights: StrPath | None = None,
     device: str | None = None,
     cache: bool = True,

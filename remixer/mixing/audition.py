@@ -30,7 +30,8 @@ from remixer.mixing.recipe import Recipe
 from remixer.mixing.render import Section, render
 from remixer.mixing.session import Remixed, Session
 from remixer.mixing.stems import EstimatedStems, Span
-from remixer.separators import Separator, load_separator
+from remixer.separators import load_separator
+from remixer.separators.protocol import SeparatorLike
 from remixer.separators.stem_tree import StemTree
 
 _STEPS_AT_ONCE = 16
@@ -64,7 +65,7 @@ class Audition:
         self,
         song: Song,
         *,
-        separator: StrPath | Separator = "builtin",
+        separator: SeparatorLike = "builtin",
         weights: StrPath | None = None,
         device: str | None = None,
         cache: bool = True,

@@ -17,6 +17,7 @@ from remixer.mixing.recipe import Recipe, named_stems
 from remixer.mixing.stems import settings_by_stem
 from remixer.mixing.strips import STANDARD_FADERS, Strips
 from remixer.separators import Separator, load_separator
+from remixer.separators.protocol import SeparatorLike
 from remixer.separators.stem_tree import StemTree
 
 logger = logging.getLogger(__name__)
@@ -46,7 +47,7 @@ class RemixOptions(TypedDict, total=False):
     from_s: float | str | None
     to_s: float | str | None
     stems: StemsLike | None
-    separator: StrPath | Separator
+    separator: SeparatorLike
     weights: StrPath | None
     device: str | None
     cache: bool

@@ -15,7 +15,7 @@ from remixer.io.atomic import StrPath
 from remixer.io.reader import Song, open_audio
 from remixer.io.source import Source, decoded
 from remixer.separators import Separator, load_separator
-from remixer.separators.protocol import Traits
+from remixer.separators.protocol import SeparatorLike, Traits
 from remixer.separators.quiet import stdout_to_stderr
 from remixer.separators.stem_tree import StemTree, estimates_for
 
@@ -25,7 +25,7 @@ _SHORTEST_SILENCE = 64  # Samples. Fewer zeros in a row are just a quiet wavefor
 def separate(
     song: Song,
     *,
-    separator: StrPath | Separator = "builtin",
+    separator: SeparatorLike = "builtin",
     weights: StrPath | None = None,
     stems: Sequence[str] | None = None,
     device: str | None = None,
@@ -65,6 +65,29 @@ def choose_stems(separator: Separator, wanted: Sequence[str] | None) -> tuple[st
     """The stems to make: those wanted, once checked, or else the finest set that sums to a mix."""
     tree = StemTree.of(separator, wanted or ())
     return tree.leaves if wanted is None else tuple(dict.fromkeys(map(tree.find, wanted)))
+
+
+def stem_stream(
+    song: Source,
+    separator: Separator,
+    wanted: Sequence[str] | None,
+    progress: Progress | None = None,
+) -> tuple[tuple[str, ...], Iterator[dict[str, Samples]]]:
+    """The stems' names, and their blocks, which can be read once.
+
+    A program or a function shows only by running which stems it gives, so it is started now.
+    """
+    names = choose_stems(separator, wanted)
+    asked = None if wanted is None and Traits.of(separator).takes_any_name else names
+
+    def blocks() -> Iterator[dict[str, Samples]]:
+        with decoded(song) as source:
+            yield from (stems for _, stems in separate_blocks(source, separator, asked, progress))
+
+    stream = blocks()
+    if asked is None and (first := next(stream, None)):
+        return tuple(first), chain([first], stream)
+    return names, stream
 
 
 def separate_blocks(
@@ -165,9 +188,9 @@ def _side_by_side(
     for stems in stream:
         for name in asked:
             if name not in stems:
-                raise fault(f"no {name} stem")
-            if stems[name].shape != (len(stems[asked[0]]), channels):
-                raise fault(f"a {name} block shaped {stems[name].shape} for {channels} channels")
+                raise fault(f"no {name} stem" + f", only {', '.join(stems)}" * bool(stems))
+            if (shape := np.shape(stems[name])) != (len(stems[asked[0]]), channels):
+                raise fault(f"a {name} block shaped {shape} for {channels} channels")
             if not np.isfinite(sample_peak(stems[name])):
                 raise fault("NaN or infinite samples")
         if len(asked) == 1:

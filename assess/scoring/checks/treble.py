@@ -66,7 +66,7 @@ _CHECKS = {
     "harshness": _Check(
         _harshness_db,
         -10.5,
-        -2.6,
+        -2.1,
         PRESENCE,
         3500,
         "It may sound harsh",

@@ -9,6 +9,7 @@ import pytest
 
 from assess.bench import choose_songs
 from remixer import InputError, measure_loudness, read_audio
+from tests.browsers import chromium
 
 PAPER = ("UHL3", "NUG3", "OZE", "GRA3", "KON")
 VERSION_1 = Path(__file__).parent / "results-v1.csv"
@@ -62,3 +63,20 @@ def test_songs_are_chosen_from_stored_results_without_the_yardsticks(tmp_path, a
 def test_an_unknown_separator_is_named():
     with pytest.raises(InputError, match="has no C; it has A, B"):
         choose_songs(VERSION_1, only=["A", "C"])
+
+
+@pytest.mark.slow
+def test_one_player_sounds_at_a_time(run_cli, corpus, tmp_path, need_program, need_module):
+    options = "--estimates", tmp_path / "leaky", "--no-hearing", "--no-quality", "--offsets", "6"
+    assert run_cli("bench", corpus / "a", *options, "-o", tmp_path).returncode == 0
+    with chromium(need_program, need_module) as browser:
+        page = browser.new_page()
+        page.goto((tmp_path / "report.html").as_uri())
+        sounding = page.evaluate(
+            """async () => {
+              const players = [...document.querySelectorAll("audio")];
+              for (const player of players) { player.loop = true; await player.play(); }
+              return players.map((player) => !player.paused);
+            }"""
+        )
+    assert sounding == [False, False, False, True]
