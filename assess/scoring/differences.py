@@ -4,7 +4,7 @@ Damage often improves a figure: a thin mix masks less, a harsh voice is more aud
 one clearer. No figure can tell that from a real gain, but it shows here as a change of character.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
@@ -23,6 +23,7 @@ from remixer.io.stem_names import stem_groups
 _MIX_TONE_DB, _TRACK_TONE_DB, _VOICE_TONE_DB = 1.5, 3.5, 2.5
 _MIX_DYNAMICS_DB, _TRACK_DYNAMICS_DB = 1.2, 1.8
 _FADER_DB, _ESTIMATED_FADER_DB, _GONE_DB = 6.0, 8.0, 25.0
+_MOST_OF_BAND_DB = 15.0  # A track that moved further than this from the whole sets no level.
 _ESTIMATED_VOICE_TONE_DB = 3.5
 # A separator hears a voice differently at another level. These are for each dB that it moved.
 _MIX_DOUBT, _VOICE_DOUBT = 0.12, 0.4
@@ -186,11 +187,10 @@ def _in_tracks(new: Score, original: Score) -> Iterator[Difference]:
             yield Difference("tracks", text, np.ones(1), 1)
     names = [n for n in after if n in before and (new.is_heard(n) or original.is_heard(n))]
     voices = {n for n, group in zip(after, stem_groups([*after]), strict=True) if group == "vocals"}
-    gains_db = {n: float(in_db(after[n].power.sum()) - in_db(before[n].power.sum())) for n in names}
-    common_db = _common_gain_db(gains_db, voices, before)
+    common_db = _common_gain_db(after, before, [name for name in names if name not in voices])
     for name in names:
-        gain_db = gains_db[name] - common_db
-        if name not in voices or abs(gain_db) > _GONE_DB:
+        gain_db = _gain_db(after[name], before[name]) - common_db
+        if name not in voices or (abs(gain_db) > _GONE_DB and not new.has_estimates):
             yield _fader(name, gain_db, new.has_estimates)
         if abs(gain_db) > _GONE_DB:
             continue
@@ -216,14 +216,21 @@ def _in_estimated_voice(
 
 
 def _common_gain_db(
-    gains_db: dict[str, float], voices: set[str], before: dict[str, Envelopes]
+    after: dict[str, Envelopes], before: dict[str, Envelopes], band: Collection[str]
 ) -> float:
     """The gain that most of the band has: the middle one, and of two that of the stronger track."""
-    band = sorted(gains_db.keys() - voices or gains_db.keys(), key=gains_db.__getitem__)
-    middle = band[(len(band) - 1) // 2 : len(band) // 2 + 1]
-    if len(middle) == 2 and gains_db[middle[1]] - gains_db[middle[0]] > _GONE_DB:
-        return min((gains_db[name] for name in middle), key=abs)
-    return gains_db[max(middle, key=lambda name: before[name].power.sum())] if middle else 0.0
+    whole_db = _gain_db(*(reduce(add, each.values()) for each in (after, before)))
+    gains_db = {name: _gain_db(after[name], before[name]) for name in band}
+    kept = sorted(
+        (n for n in band if abs(gains_db[n] - whole_db) < _MOST_OF_BAND_DB),
+        key=gains_db.__getitem__,
+    )
+    middle = kept[(len(kept) - 1) // 2 : len(kept) // 2 + 1]
+    return gains_db[max(middle, key=lambda name: before[name].power.sum())] if kept else whole_db
+
+
+def _gain_db(after: Envelopes, before: Envelopes) -> float:
+    return float(in_db(after.power.sum()) - in_db(before.power.sum()))
 
 
 def _fader(name: str, gain_db: float, estimated: bool) -> Difference:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assess.hearing.constants import Floats
 from assess.scoring.changes import figure_change, tone_changes
 from assess.scoring.differences import (
     LEAST_ESTIMATED_MOVE_DB,
@@ -57,6 +58,7 @@ _LEEWAY = {
     "sibilance": _Leeway(tone=1, narrower=2, wider=1),
     "noise": _Leeway(tone=1, duller=inf, wider=inf, fader=inf),
 }
+_OVERSHOOT_DB = 4.0
 _SKIRT = 2.5  # A filter reaches this many times beyond its band.
 
 
@@ -164,25 +166,31 @@ def _size_beyond(
     difference: Difference, sign: int, leeway: _Leeway, bulges: Sequence[Bulge]
 ) -> float:
     """`sign` turns the difference into the step from the faulty version to the other."""
-    down, up = np.zeros((2, len(difference.amount)))
-    if difference.kind == "tone":
-        down, up = down + leeway.tone, up + leeway.tone
-        down[PRESENCE - 1 :] += leeway.duller
-        for low_hz, high_hz, excess_db in bulges:
-            is_near = (low_hz / _SKIRT < _HIGH_HZ) & (high_hz * _SKIRT > _LOW_HZ)
-            # Too much of a boost would be a finding itself, but too much of a cut may not.
-            (down if excess_db > 0 else up)[is_near] += excess_db + 4 if excess_db > 0 else inf
-    elif difference.kind == "dynamics":
-        # A filter that empties some octaves also changes which instruments are left to move.
-        more = inf if any(bulge.excess_db < 0 for bulge in bulges) and sign < 0 else 0
-        down, up = down + leeway.narrower + more, up + leeway.wider + more
-    elif difference.kind == "fader":
-        down, up = down + leeway.fader, up + leeway.fader
+    # A filter that empties some octaves also changes which instruments are left, and their sound.
+    is_emptied = sign < 0 and any(bulge.excess_db < 0 for bulge in bulges)
+    if is_emptied and (difference.kind, difference.track) not in (("tone", ""), ("length", "")):
+        return 0.0
     step = sign * difference.amount
-    if (
-        difference.kind == "tone"
-        and np.isinf(up).any()
-        and (is_rest := np.isfinite(up) & (step != 0)).any()
-    ):
-        step = (step - np.median(step[is_rest])) * (step != 0)  # Levels match in what was not lost.
+    if difference.kind == "tone":
+        return _tone_beyond_db(step, leeway, bulges) / difference.usual
+    down = up = 0.0
+    if difference.kind == "dynamics":
+        down, up = leeway.narrower, leeway.wider
+    elif difference.kind == "fader":
+        down = up = leeway.fader
     return float(np.abs(step - np.clip(step, -down, up)).max() / difference.usual)
+
+
+def _tone_beyond_db(step_db: Floats, leeway: _Leeway, bulges: Sequence[Bulge]) -> float:
+    down, up = np.full((2, len(step_db)), leeway.tone)
+    down[PRESENCE - 1 :] += leeway.duller
+    for low_hz, high_hz, excess_db in bulges:
+        is_near = (low_hz / _SKIRT < _HIGH_HZ) & (high_hz * _SKIRT > _LOW_HZ)
+        if excess_db > 0:
+            down[is_near] += excess_db + _OVERSHOOT_DB
+        else:  # Too much of a boost would be a finding itself.
+            up[is_near] = inf
+    counts = step_db != 0
+    if np.isinf(up).any() and (is_rest := np.isfinite(up) & counts).any():
+        step_db = (step_db - np.median(step_db[is_rest])) * counts  # Match what was not lost.
+    return float(np.abs(step_db - np.clip(step_db, -down, up)).max())

@@ -141,12 +141,15 @@ def _of_finding(change: FindingChange, faults: Faults) -> _Point:
 
 def _of_figures(changes: dict[str, Change], new: Score, original: Score) -> Iterator[_Point]:
     decided = {"worse": _lost_the_voice(new, original), "better": _lost_the_voice(original, new)}
+    is_supported = False
     for key, (better, worse) in _FIGURES.items():
         if (change := changes.get(key)) and (verdict := change.verdict):
-            is_outweighed = decided["better" if verdict == "worse" else "worse"]
-            is_slight = abs(change.change or 0) < _DECIDING_NOISES * (change.noise or 0)
-            side = None if is_outweighed or is_slight else verdict
-            yield _Point(0.5, better if verdict == "better" else worse, side)
+            counts = not decided["better" if verdict == "worse" else "worse"]
+            counts &= abs(change.change or 0) >= _DECIDING_NOISES * (change.noise or 0)
+            # The objective, which comes last, falls for any sound added to a track's empty bands.
+            counts &= key != "objective" or is_supported
+            is_supported |= counts
+            yield _Point(0.5, better if verdict == "better" else worse, verdict if counts else None)
 
 
 def _lost_the_voice(one: Score, other: Score) -> bool:
