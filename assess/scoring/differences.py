@@ -137,6 +137,8 @@ def _has_voice(score: Score) -> bool:
 def _in_mix(new: Score, original: Score) -> Iterator[Difference]:
     assert new.envelopes is not None and original.envelopes is not None
     after, before, moved_db = new.envelopes, original.envelopes, voice_move_db(new, original)
+    if np.abs(_Change(after, before, _EMPTY_MIX_DB).tone_db).max() > _GONE_DB:
+        moved_db = 0.0  # No fader does that, and the voice's level only follows from it.
     # The louder voice is the better known, so that one is turned down to match.
     if moved_db > 0:
         after = _with_voice_down(new, moved_db, like=before)

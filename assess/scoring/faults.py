@@ -59,6 +59,7 @@ _LEEWAY = {
     "noise": _Leeway(tone=1, duller=inf, wider=inf, fader=inf),
 }
 _OVERSHOOT_DB = 4.0
+_EMPTIED_DB = 30.0  # Such a loss outweighs whatever else its filter did.
 _SKIRT = 2.5  # A filter reaches this many times beyond its band.
 
 
@@ -168,7 +169,8 @@ def _size_beyond(
     """`sign` turns the difference into the step from the faulty version to the other."""
     # A filter that empties some octaves also changes which instruments are left, and their sound.
     is_emptied = sign < 0 and any(bulge.excess_db < 0 for bulge in bulges)
-    if is_emptied and (difference.kind, difference.track) not in (("tone", ""), ("length", "")):
+    is_of_parts = (difference.kind, difference.track) not in (("tone", ""), ("length", ""))
+    if is_emptied and (is_of_parts or difference.amount.min() < -_EMPTIED_DB):
         return 0.0
     step = sign * difference.amount
     if difference.kind == "tone":
