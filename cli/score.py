@@ -190,7 +190,8 @@ def score(
             if save_recipe is not None:
                 advice = scoring.advise(result, progress=progress)
                 advice.recipe.write(save_recipe)
-                notes.append(f"The recipe is {save_recipe}. {advice.text}")
+                place = "on standard output" if is_standard_stream(save_recipe) else save_recipe
+                notes.append(f"The recipe is {place}. {advice.text}")
                 print_line("", aside=bool(as_json or piped))
                 print_line(notes[-1], aside=bool(as_json or piped))
             if as_json:

@@ -37,9 +37,17 @@ class Burial:
         return float(100 * self._buried.sum() / np.isfinite(self.level_lu).sum())
 
     @property
+    def sung_s(self) -> float:
+        return float(STEP_S * np.isfinite(self.level_lu).sum())
+
+    @property
+    def lowest_lu(self) -> float:
+        return float(np.nanpercentile(self.level_lu, 5))
+
+    @property
     def spread_lu(self) -> float:
         """From the lowest lines to the highest."""
-        return float(np.ptp(np.nanpercentile(self.level_lu, [5, 90])))
+        return float(np.nanpercentile(self.level_lu, 90)) - self.lowest_lu
 
     def passages(self) -> list[tuple[float, float, float]]:
         """The start, end and median level of each buried stretch, the worst first."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from assess.scoring.changes import Change, figure_change
-from assess.scoring.differences import LEAST_ESTIMATED_MOVE_DB, voice_move_db
+from assess.scoring.differences import LEAST_ESTIMATED_MOVE_DB, fader_move_db
 from assess.scoring.faults import OF_LEVEL, Faults
 from assess.scoring.measures import MEASURES, cancels_in_mono, measures_of
 from assess.scoring.results import Score
@@ -37,7 +37,7 @@ def _judged(key: str, new: Score, original: Score, faults: Faults) -> Change:
         return replace(change, withheld="it listens in mono, which loses part of this change")
     if measure.needs_tracks and new.has_estimates != original.has_estimates:
         return replace(change, withheld="only one version's stems are estimates")
-    is_unmoved = abs(voice_move_db(new, original)) < LEAST_ESTIMATED_MOVE_DB
+    is_unmoved = abs(fader_move_db(new, original)) < LEAST_ESTIMATED_MOVE_DB
     if measure.needs_tracks and new.has_estimates and is_unmoved:
         return replace(
             change, withheld="the voice hardly moved, and estimates shift for any change"

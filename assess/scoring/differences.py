@@ -30,6 +30,7 @@ _MIX_DOUBT, _VOICE_DOUBT = 0.12, 0.4
 _LEAST_VOICE_MOVE_DB = 0.7
 LEAST_ESTIMATED_MOVE_DB = 2.0
 """Any change to a voice can move its estimate by less."""
+_RIDDEN_PERCENT, _LEAST_STILL_SUNG = 10.0, 0.95  # Of the singing.
 _ROUGH_ESTIMATE_LU = -7.0
 _VOWELS, _LEAST_FOLLOWED = slice(3, 6), 0.4  # Of the voice's move, in each of those bands.
 _LENGTH_S, _LENGTH_SHARE, _SILENCED_SHARE = 1.0, 0.03, 0.25
@@ -130,13 +131,25 @@ def voice_move_db(new: Score, original: Score) -> float:
     return after - before if abs(after - before) > _LEAST_VOICE_MOVE_DB else 0.0
 
 
+def fader_move_db(new: Score, original: Score) -> float:
+    """The same, or how far its lowest lines rose, if a ride took them out of burial or into it."""
+    moved_db = voice_move_db(new, original)
+    after, before = (each.track_signals and each.track_signals.burial for each in (new, original))
+    if not (after and before) or abs(after.percent - before.percent) < _RIDDEN_PERCENT:
+        return moved_db
+    clear, buried = sorted((after, before), key=lambda each: each.percent)
+    if clear.sung_s < _LEAST_STILL_SUNG * buried.sung_s:  # A gate only removes the low lines.
+        return moved_db
+    return max(moved_db, after.lowest_lu - before.lowest_lu, key=abs)
+
+
 def _has_voice(score: Score) -> bool:
     return bool(score.track_signals and score.track_signals.voice)
 
 
 def _in_mix(new: Score, original: Score) -> Iterator[Difference]:
     assert new.envelopes is not None and original.envelopes is not None
-    after, before, moved_db = new.envelopes, original.envelopes, voice_move_db(new, original)
+    after, before, moved_db = new.envelopes, original.envelopes, fader_move_db(new, original)
     if np.abs(_Change(after, before, _EMPTY_MIX_DB).tone_db).max() > _GONE_DB:
         moved_db = 0.0  # No fader does that, and the voice's level only follows from it.
     # The louder voice is the better known, so that one is turned down to match.
@@ -158,13 +171,13 @@ def _in_mix(new: Score, original: Score) -> Iterator[Difference]:
 
 
 def _with_voice_down(score: Score, by_db: float, *, like: Envelopes) -> Envelopes:
-    """The mix with a lower voice. An estimate's move is known only roughly, so that is fitted."""
+    """The mix with a lower voice. The move is fitted, as it may be a ride, or only estimated."""
     mix, signals = score.envelopes, score.track_signals
     assert mix is not None
     if not (signals and signals.voice):
         return mix
     share = signals.voice.power / (reduce(add, signals.envelopes.values()).power + 1e-30)
-    factors = (0.6, 0.8, 1, 1.25, 1.6) if score.has_estimates else (1,)
+    factors = (0.1, 0.3, 0.6, 0.8, 1, 1.25, 1.6)
     tried = (Envelopes(mix.power * (1 - share + share / 10 ** (f * by_db / 10))) for f in factors)
     return min(tried, key=lambda each: np.abs(_Change(each, like, _EMPTY_MIX_DB).tone_db).max())
 
@@ -211,7 +224,9 @@ def _in_estimated_voice(
     moved_db = voice_move_db(new, original)
     least_lu = min(each.voice_against_band_lu or 0 for each in (new, original))
     if abs(moved_db) < LEAST_ESTIMATED_MOVE_DB or least_lu > _ROUGH_ESTIMATE_LU:
-        return change.tone(name, _ESTIMATED_VOICE_TONE_DB + _VOICE_DOUBT * abs(moved_db))
+        return change.tone(
+            name, _ESTIMATED_VOICE_TONE_DB + _VOICE_DOUBT * abs(fader_move_db(new, original))
+        )
     followed = (change.gains_db[_VOWELS] - common_db) / moved_db
     text = f"only part of the range of {name} moved (by an estimate)"
     return Difference("voice", text, np.array([max(1 - followed.min(), 0)]), 1 - _LEAST_FOLLOWED)

@@ -14,8 +14,8 @@ from assess.scoring.differences import (
     Difference,
     crest_change_db,
     differences,
+    fader_move_db,
     has_higher_peaks,
-    voice_move_db,
 )
 from assess.scoring.envelopes import BANDS_HZ, PRESENCE
 from assess.scoring.measurements import Bulge, Finding
@@ -29,7 +29,6 @@ _FIGURE_OF = {
     "mono-loss": "mono_loss_db",
 }
 _VOICE_STEP = 1.1  # A ratio of the voice's audibility.
-_RIDDEN_PERCENT = 10.0  # Of the singing. A ride hardly moves the level of the whole voice.
 _CODEC_CREST_DB = 3.0  # The most that a lossy codec adds to flattened peaks.
 _LOW_HZ, _HIGH_HZ = np.array(BANDS_HZ).T
 
@@ -115,23 +114,15 @@ def _is_sure(finding: Finding, is_in_new: bool, new: Score, original: Score) -> 
         is_plain = is_in_new or crest_change_db(sound, faulty, finding.subject) > _CODEC_CREST_DB
         return (is_plain and not may_hide) or has_higher_peaks(sound, faulty, finding.subject)
     if finding.check == "voice":
+        if new.has_estimates or original.has_estimates:
+            return fader_move_db(sound, faulty) >= LEAST_ESTIMATED_MOVE_DB
         heard = figure_change("voice_mur_percent", faulty, sound)
-        return (
-            (heard.new or 0) < (heard.original or 0)
-            and not heard.is_noise
-            and (not new.has_estimates or _estimate_has_moved(faulty, sound))
-        )
+        return (heard.new or 0) < (heard.original or 0) and not heard.is_noise
     if finding.bulge:
         in_mix = not all(change.is_noise for change in tone_changes(new, original))
         return in_mix or any(each.kind == "tone" for each in differences(new, original))
     key = None if finding.subject else _FIGURE_OF.get(finding.check)
     return key is None or not figure_change(key, new, original).is_noise
-
-
-def _estimate_has_moved(faulty: Score, sound: Score) -> bool:
-    unburied = (faulty.buried_singing_percent or 0) - (sound.buried_singing_percent or 0)
-    moved_db = voice_move_db(sound, faulty)
-    return moved_db >= LEAST_ESTIMATED_MOVE_DB or (moved_db > 0 and unburied >= _RIDDEN_PERCENT)
 
 
 class Faults:

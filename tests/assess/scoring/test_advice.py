@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from assess.scoring import advise, score
+from assess.scoring import advise, overall_reading, score
 from benchmarks.mistakes import MISTAKES, RATE_HZ, clipped, filtered
+from benchmarks.score_corpus import read_excerpt
 from remixer import Audio, Recipe, remix, remix_file
 from remixer.dsp.equaliser import Band
 
@@ -57,6 +58,18 @@ def test_a_buried_voice_really_reaches_the_usual_range(separator, song_stems):
     remixed = remix(song, recipe=advice.recipe, stems=None if separator else stems)
     assert true_level_lu(voice, band, song.samples) < -12
     assert -6 < true_level_lu(voice, band, remixed.samples) < 0
+
+
+def test_a_voice_that_is_buried_in_one_passage_is_ridden_and_that_is_better(shared):
+    stems = read_excerpt(shared / "data/whole-stems/shes-not-there")
+    voice, band = (stems[name].samples[: 24 * RATE_HZ] for name in ("vocals", "accompaniment"))
+    dip = np.ones((len(voice), 1), np.float32)
+    dip[10 * RATE_HZ : 19 * RATE_HZ] = 0.25
+    song, options = Audio(dip * voice + band, RATE_HZ), {"separator": "builtin", "two_stems": True}
+    advice = advise(before := score(song, **options))
+    assert "voice" in checks(advice.mended) and advice.recipe.stems["vocals"].above_lu
+    after = score(remix(song, recipe=advice.recipe), **options)
+    assert overall_reading(after, before).verdict == "better"
 
 
 def test_a_voice_that_score_would_raise_is_found_by_remix(song_stems, tmp_path):
