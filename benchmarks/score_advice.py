@@ -18,6 +18,7 @@ from benchmarks.mistakes import MISTAKES, RATE_HZ
 from cli.terminal import print_table
 from remixer import Audio, remix
 from remixer.core.audio import Samples, db_to_gain, gain_to_db
+from remixer.dsp.downmix import to_ears
 from remixer.dsp.voice_level import VoiceMeter
 from remixer.io.stem_names import stem_groups
 
@@ -35,7 +36,7 @@ def sides(folder: Path) -> tuple[Samples, Samples]:
         ).samples
         for is_voice in (True, False)
     )
-    return voice * np.float32(0.5), band * np.float32(0.5)
+    return to_ears(voice) * np.float32(0.5), to_ears(band) * np.float32(0.5)
 
 
 def with_stems(voice: Samples, band: Samples) -> Score:
@@ -78,7 +79,8 @@ def level_lu(voice: Samples, band: Samples) -> float:
 
 def print_voice(folders: list[Path]) -> None:
     reached_lu = []
-    for voice, band in map(sides, folders):
+    for folder in folders:
+        voice, band = sides(folder)
         voice = voice * np.float32(db_to_gain(_BURIED_LU - level_lu(voice, band)))
         advice = advise(separated(voice, band))
         if "vocals" in advice.recipe.stems:
@@ -86,10 +88,11 @@ def print_voice(folders: list[Path]) -> None:
             parts = np.stack([voice.ravel(), band.ravel()], axis=1).astype(float)
             gains = np.linalg.lstsq(parts, remixed.ravel(), rcond=None)[0]
             reached_lu.append(_BURIED_LU + gain_to_db(gains[0] / gains[1]))
+            print(f"{folder.name}: {reached_lu[-1]:.1f} LU. {advice.text}", flush=True)
     print(
         f"A voice at {_BURIED_LU:g} LU is raised in {len(reached_lu)} of {len(folders)} songs, to"
     )
-    print(np.sort(reached_lu).round(1), f"median {np.median(reached_lu):.1f}")
+    print(np.sort(reached_lu).round(1), f"median {np.median(reached_lu):.1f}" if reached_lu else "")
 
 
 def main() -> None:

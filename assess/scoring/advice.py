@@ -22,7 +22,9 @@ from remixer.mixing.session import Session
 from remixer.mixing.strips import MasterStrip, stacked
 from remixer.separators.catalogue import separator_names
 
-_MOST_TRIALS = 4
+_MOST_TRIALS = 5
+# These are mended first, and alone. Either makes the tone seem wrong where it is not.
+_FIRST = ("polarity", "voice")
 _WEIGHTS = {"problem": 3, "notice": 1}
 
 
@@ -70,16 +72,25 @@ def advise(score: Score, *, progress: Progress | None = None) -> Advice:
         return best
     if score.recording.source is None:
         raise UsageError("advice is tried on the audio, which a copied score does not have")
-    recipe = best.recipe
+    recipe, first = best.recipe, list(_FIRST)
     with closing(Session(score.recording.source, progress)) as session:
         for _ in range(_MOST_TRIALS):
-            if (more := _with_remedies(recipe, pending, score)) == recipe:
+            if (more := _with_remedies(recipe, _due(pending, first), score)) == recipe:
                 break
             recipe = more
             pending, warnings = _tried(recipe, score, session, progress)
             trial = replace(_outcome(recipe, score, pending), warnings=warnings)
             best = min(best, trial, key=_badness) if trial.mended else best
     return best
+
+
+def _due(findings: Sequence[Finding], first: list[str]) -> Sequence[Finding]:
+    """Those to mend next. A check that has had its own turn is taken from `first`."""
+    for check in first:
+        if own := [finding for finding in findings if finding.check == check and finding.remedy]:
+            first.remove(check)
+            return own
+    return findings
 
 
 def _badness(advice: Advice) -> float:
@@ -99,10 +110,7 @@ def _outcome(recipe: Recipe, score: Score, found: Sequence[Finding]) -> Advice:
 
 
 def _with_remedies(recipe: Recipe, findings: Sequence[Finding], score: Score) -> Recipe:
-    remedies = [finding.remedy for finding in findings if finding.remedy]
-    # Other findings are not to be trusted while part of the mix cancels.
-    first = [f.remedy for f in findings if f.remedy and f.check == "polarity"]
-    recipe = reduce(_on_top, [r for r in first if _on_top(recipe, r) != recipe] or remedies, recipe)
+    recipe = reduce(_on_top, (finding.remedy for finding in findings if finding.remedy), recipe)
     if score.has_estimates and (voice := recipe.stems.get("vocals")):
         capped = replace(voice, gain_db=min(voice.gain_db, BARE_DB))
         name = score.recording.separator and score.recording.separator.name

@@ -41,6 +41,7 @@ SCALED_DOWN = {
     r"research_scale (quality|bench) (\S+).*": r"research_scale \1 \2 --seconds 0.5",
     r"research_scale ratings": r"\g<0> --quick",
     r" \S+/more-songs": "",
+    r"songs/al-james": "songs/first",
     r"six-stems\.ckpt": "six-stems.onnx",
     r"remix studio .*": r"\g<0> --no-browser --port {port}",
     # Chromium keeps a socket in the temporary folder, whose path must be short.

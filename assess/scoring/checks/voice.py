@@ -13,7 +13,6 @@ from assess.scoring.results import Score
 from assess.scoring.tables import span
 from assess.scoring.tracks import PASSAGE_S
 from remixer.dsp.steps import lasting
-from remixer.mixing.compensation import BARE_DB
 from remixer.mixing.recipe import Recipe
 from remixer.mixing.strips import Strip
 
@@ -25,7 +24,8 @@ _BURIED_PASSAGE_MUR_PERCENT = 4.0
 _AIM_LU = -2.0
 _AIM_MUR_PERCENT = 25.0
 _DB_PER_DOUBLING = 4.0  # Of a buried voice's MUR.
-_MOST_TRUE_GAIN_DB = 30.0
+# A separator reads a deeply buried voice too low, so more is added only after a second look.
+_MOST_TRUE_GAIN_DB, _MOST_ESTIMATED_GAIN_DB = 30.0, 11.0
 
 
 def voice_findings(score: Score) -> Iterator[Finding]:
@@ -74,7 +74,9 @@ def voice_findings(score: Score) -> Iterator[Finding]:
     else:
         return
     strip = Strip(
-        gain_db=float(round(min(gain_db, BARE_DB if estimated else _MOST_TRUE_GAIN_DB))),
+        gain_db=float(
+            round(min(gain_db, _MOST_ESTIMATED_GAIN_DB if estimated else _MOST_TRUE_GAIN_DB))
+        ),
         above_lu=float(round(usual.at(25))) if is_uneven else None,
         is_track=stem != "vocals",
     )
