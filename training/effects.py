@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from remixer.core.audio import Samples, db_to_gain
+from remixer.separators import centring
 from remixer.separators.features import FFT_SIZE, HOP, RATE_HZ, Planes, Spectra, mid_side_spectra
 from training.library import Recording
 
@@ -72,9 +73,7 @@ def panned(mono: Samples, position: float) -> Samples:
 
 def turned(spectra: Spectra, position: float) -> Spectra:
     """Turn a whole stereo image, so that its centre stands between left (−1) and right (1)."""
-    cos, sin = np.float32(np.cos(position * np.pi / 4)), np.float32(np.sin(position * np.pi / 4))
-    mid, side = spectra
-    return np.stack([cos * mid + sin * side, cos * side - sin * mid])
+    return centring.turned(spectra, position * np.pi / 4)
 
 
 def rumble_or_hum(rng: Generator, frames: int) -> Spectra:

@@ -12,7 +12,7 @@ from remixer.core.audio import Samples, sample_peak, without_offset
 from remixer.core.blocks import pad_to
 from remixer.core.errors import InputError
 from remixer.core.threads import usable_cores
-from remixer.separators import features, low_end
+from remixer.separators import centring, features, low_end
 from remixer.separators.chunked import separate_in_chunks
 from remixer.separators.protocol import Separator
 from remixer.separators.refining import refine
@@ -116,11 +116,21 @@ def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]
     spectra = features.mid_side_spectra(pad_to(stereo, length) / level)
     stems = {}
     for network in networks:
-        refine(parts := network.split(spectra), spectra)
+        parts = _refined_parts(network, spectra)
         for stem in network.stems:
             stems[stem] = features.stereo_samples(parts[stem], len(stereo)) * level
             spectra -= parts.pop(stem)
     return stems
+
+
+def _refined_parts(network: Network, spectra: features.Spectra) -> dict[str, features.Spectra]:
+    """A voice that is found off the centre is looked for again, with the image turned to it."""
+    parts = network.split(spectra)
+    if angle := "vocals" in parts and centring.direction(parts["vocals"], spectra):
+        spectra = centring.turned(spectra, angle)
+        parts = network.split(spectra)
+    refine(parts, spectra)
+    return {stem: centring.turned(part, -angle) for stem, part in parts.items()} if angle else parts
 
 
 class _Builtin:

@@ -145,6 +145,17 @@ def test_a_band_alone_has_no_voice_and_a_voice_alone_is_whole(clips):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("degrees", [0, 65, 90])
+def test_a_voice_is_found_as_well_at_any_position(clips, degrees):
+    def mean_sdr_db(angle):
+        pan = np.array([np.cos(angle), np.sin(angle)], np.float32) * np.float32(2**0.5)
+        placed = [(vocals.mean(axis=1, keepdims=True) * pan, band) for vocals, band in clips[:3]]
+        return np.mean([sdr_db(voice, vocals_of(voice + band)) for voice, band in placed])
+
+    assert mean_sdr_db(np.radians(degrees)) > mean_sdr_db(np.pi / 4) - 0.5
+
+
+@pytest.mark.slow
 def test_real_drums_and_bass_are_separated(shared):
     scores = []
     for song in sorted((shared / "data" / "four-stems").iterdir()):
