@@ -36,17 +36,13 @@ def figures_of(score: Score, tracks: Tracks) -> Figures:
     )
 
 
-def is_voice_buried(score: Score) -> bool:
-    return any(finding.check == "voice" and finding.remedy for finding in score.findings)
-
-
 def why_it_is_good(score: Score) -> str | None:
     """Say why a mix needs no moves; None if some may help.
 
     A finished song was balanced on purpose, and moves on estimated stems cost artefacts, so it
     takes a finding. True tracks are still being mixed, and are moved unless they beat most mixes.
     """
-    if is_voice_buried(score):
+    if any(finding.check == "voice" and finding.remedy for finding in score.findings):
         return None
     if score.has_estimates:
         return "a finished song, in which no buried voice is found"

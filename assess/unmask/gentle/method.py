@@ -1,6 +1,5 @@
 """Choose gentle moves for a mix, and keep only what the true meters find within the limits."""
 
-import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,6 @@ from assess.scoring.tracks import find_voice
 from assess.unmask.diagnosis import (
     diagnose,
     figures_of,
-    is_voice_buried,
     voice_maskers_hz,
     why_it_is_good,
 )
@@ -29,8 +27,6 @@ from assess.unmask.strips import gain_between, with_make_up
 from assess.unmask.tracks import Tracks
 from remixer.core.errors import UsageError
 from remixer.core.progress import Progress
-
-logger = logging.getLogger(__name__)
 
 # What each failed check leaves of the moves, once they have been fitted again.
 _RETREATS = (1.0, 0.9, 0.6, 0.5, 0.0)
@@ -81,8 +77,6 @@ def plan_gently(
     flat = flat._replace(before=before, after=before)
     if not favoured and (reason := why_it_is_good(score)):
         return flat._replace(why_none=f"this is a good mix ({reason}) and no track has --favour")
-    if not favoured and is_voice_buried(score):
-        logger.warning("the voice is buried, which takes more than EQ: see remix score")
     flat = flat._replace(why_none="no gentle move was found to help")
     heard = {name for name, mur in zip(names, before.mur_percent, strict=True) if np.isfinite(mur)}
     free = heard.intersection(sounding) - kept
