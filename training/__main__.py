@@ -25,8 +25,8 @@ _VOCALS, _RHYTHM = ("vocals",), ("drums", "bass")
 # Each network's stages. Each starts from the one before.
 RECIPE = {
     "vocals": (
-        Stage("vocals-1", _VOCALS, vocal_mixes, 3400, 6.5e-4, 1e-4, labels=True),
-        Stage("vocals-2", _VOCALS, vocal_mixes, 1000, 1.8e-4, 1e-5, frames=160),
+        Stage("vocals-1", _VOCALS, vocal_mixes, 6200, 1e-3, 3.5e-4, labels=True),
+        Stage("vocals-2", _VOCALS, vocal_mixes, 2800, 3.5e-4, 1e-5, frames=160),
     ),
     "rhythm": (
         Stage(
