@@ -25,7 +25,7 @@ _AIM_LU = -2.0
 _AIM_MUR_PERCENT = 25.0
 _DB_PER_DOUBLING = 4.0  # Of a buried voice's MUR.
 # A separator reads a deeply buried voice too low, so more is added only after a second look.
-_MOST_TRUE_GAIN_DB, _MOST_ESTIMATED_GAIN_DB = 30.0, 11.0
+_MOST_TRUE_GAIN_DB, _MOST_ESTIMATED_GAIN_DB = 30.0, 13.0
 
 
 def voice_findings(score: Score) -> Iterator[Finding]:
