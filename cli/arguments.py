@@ -33,7 +33,7 @@ def choose_command(arguments: list[str]) -> tuple[str, list[str]]:
         raise UsageError("an argument is empty: is a shell variable unset?")
     first, *rest = arguments = _with_units_joined(arguments)
     has_gain = any(word.partition("=")[0] in _GAIN_OPTIONS for word in arguments)
-    is_song = has_gain and os.path.lexists(first)  # Even if it is named like a command.
+    is_song = os.path.lexists(first) and _remixes_a_namesake(first, arguments, has_gain)
     if first in COMMANDS and not is_song:
         return first, rest
     if first in ("help", "-h", "--help") and not is_song:
@@ -48,6 +48,17 @@ def choose_command(arguments: list[str]) -> tuple[str, list[str]]:
         if re.fullmatch(r"[+-][0-9.,]+db", word.lower()) and not before.startswith("-"):
             raise UsageError(f"say what {word} is for, as in: --vocals {word}")
     return "remix", arguments
+
+
+def _remixes_a_namesake(first: str, arguments: list[str], has_gain: bool) -> bool:
+    """Whether a file or folder is meant, though it may be named like a command.
+
+    `play` and `live` are newer than such folders, and take the same options as a remix does.
+    """
+    flags = {word.partition("=")[0] for word in arguments}
+    if first not in ("play", "live"):
+        return has_gain
+    return bool(flags & _LEVEL_OPTIONS) and not flags & {"--input", "--list", "--delay"}
 
 
 def without_flag(arguments: list[str], flag: str) -> tuple[list[str], bool]:

@@ -10,6 +10,8 @@ from typer.core import TyperArgument, TyperGroup
 from typer.main import get_command
 
 COMMANDS = {
+    "play": "Hear a remix now, and set its balance with the keys.",
+    "live": "Remix sound as it arrives, from a device or through a pipe.",
     "studio": "Set the balance by ear, with faders in a browser.",
     "separate": "Split songs into stems.",
     "separators": "List the separators.",

@@ -3,26 +3,21 @@
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cli import recipe_options as asks
 from cli.options import DeviceOption, NoCacheOption, OptionalSeparatorOption, WeightsOption
 from cli.terminal import is_terminal, print_error, print_line, print_results, progress_bar
 from remixer.core.errors import Failure, UsageError
-from remixer.core.gain_text import parse_loudness, parse_named_gains
 
 if TYPE_CHECKING:
     from remixer import Recipe, Remixed
     from remixer.mixing.options import RemixOptions
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout")
-
-
-def _gain(flag: str, text: str) -> Any:
-    return typer.Option(flag, metavar="GAIN", help=text)
 
 
 def _print_version(asked: bool) -> None:
@@ -34,6 +29,7 @@ def _print_version(asked: bool) -> None:
 
 
 def remix(
+    context: typer.Context,
     songs: Annotated[
         list[Path] | None,
         typer.Argument(
@@ -42,60 +38,19 @@ def remix(
             readable=False,
         ),
     ] = None,
-    vocals: Annotated[str | None, _gain("--vocals", "Move the voice: +6dB, -4.5, mute.")] = None,
-    drums: Annotated[str | None, _gain("--drums", "Move the drums.")] = None,
-    bass: Annotated[str | None, _gain("--bass", "Move the bass.")] = None,
-    other: Annotated[str | None, _gain("--other", "Move the other instruments.")] = None,
-    accompaniment: Annotated[
-        str | None, _gain("--accompaniment", "Move all but the voice.")
-    ] = None,
-    stem: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--stem",
-            metavar="NAME=GAIN",
-            help="Move any stem of the separator, or any track of --stems. May be repeated.",
-        ),
-    ] = None,
-    vocals_at: Annotated[
-        str | None,
-        typer.Option(metavar="LEVEL", help="Put the voice at this level against the band: +3LU."),
-    ] = None,
-    vocals_above: Annotated[
-        str | None,
-        typer.Option(
-            metavar="LEVEL",
-            help="Lift the voice wherever it is under this level against the band, and only there.",
-        ),
-    ] = None,
-    eq: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="STEM=HZ:GAIN[:Q]",
-            help="Equalise a stem, or master: vocals=3k:+2dB:1, bass=low-shelf:80:-3dB, "
-            "vocals=high-pass:90. May be repeated.",
-        ),
-    ] = None,
-    pan: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="STEM=POSITION", help="Place a stem, from -1, left, to 1. May be repeated."
-        ),
-    ] = None,
-    de_ess: Annotated[
-        str | None,
-        typer.Option(metavar="DB", help="Turn the voice's sibilants down by up to this much."),
-    ] = None,
-    from_times: Annotated[
-        list[str] | None,
-        typer.Option("--from", metavar="TIME", help="Change only from here: 70, 1:10, 1:10.5."),
-    ] = None,
-    to_times: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--to", metavar="TIME", help="Change only up to here. The pair may be repeated."
-        ),
-    ] = None,
+    vocals: asks.Vocals = None,
+    drums: asks.Drums = None,
+    bass: asks.Bass = None,
+    other: asks.Other = None,
+    accompaniment: asks.Accompaniment = None,
+    stem: asks.Stem = None,
+    vocals_at: asks.VocalsAt = None,
+    vocals_above: asks.VocalsAbove = None,
+    eq: asks.Eq = None,
+    pan: asks.Pan = None,
+    de_ess: asks.DeEss = None,
+    from_times: asks.From = None,
+    to_times: asks.To = None,
     recipe: Annotated[
         list[str] | None,
         typer.Option(
@@ -123,19 +78,8 @@ def remix(
     as_float: Annotated[
         bool, typer.Option("--float", help="Write 32-bit float, which keeps overs.")
     ] = False,
-    loudness: Annotated[
-        str | None,
-        typer.Option(
-            metavar="match|off|LUFS",
-            help="Keep the song's loudness (the default), leave level and peaks alone, or set it.",
-        ),
-    ] = None,
-    ceiling: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DBTP", help="The highest true peak. Default: -1 when a loudness is set."
-        ),
-    ] = None,
+    loudness: asks.Loudness = None,
+    ceiling: asks.Ceiling = None,
     stems: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Use these stems instead of separating.")
     ] = None,
@@ -143,9 +87,7 @@ def remix(
     weights: WeightsOption = None,
     device: DeviceOption = None,
     no_cache: NoCacheOption = False,
-    no_compensate: Annotated[
-        bool, typer.Option("--no-compensate", help="Do not make up for what the separator misses.")
-    ] = False,
+    no_compensate: asks.NoCompensate = False,
     unmask: Annotated[
         bool, typer.Option("--unmask", help="Also clear room for a raised stem in the others.")
     ] = False,
@@ -169,58 +111,31 @@ def remix(
       remix song.wav --stems stems/ --stem guitar=+3dB --loudness -14
     """
     songs = songs or []
-    faders = {"vocals": vocals, "drums": drums, "bass": bass, "other": other}
-    faders["accompaniment"] = accompaniment
-    asked = (*faders.values(), vocals_at, vocals_above, stem, eq, pan, de_ess, recipe, ceiling)
-    if not any(asked) and isinstance(parse_loudness(loudness or "match"), str):
-        raise UsageError("nothing to change: give a gain, such as --vocals +6dB")
+    asks.refuse_no_change(context)
     to_stdout = output in _STANDARD_OUTPUT or (output is None and Path("-") in songs)
     if to_stdout and is_terminal(sys.stdout):
         raise UsageError("audio cannot go to a terminal: redirect it, or name a file with -o")
 
     from remixer import Recipe, remix_files  # Late, so that --help stays fast.
-    from remixer.mixing.flags import Flags
 
-    flags = Flags(
-        faders_db=faders,
-        named_db=parse_named_gains(stem or []),
-        names_tracks=stems is not None,
-        vocals_at_lu=vocals_at,
-        vocals_above_lu=vocals_above,
-        eq=eq or (),
-        pan=pan or (),
-        de_ess_db=de_ess,
-        passages=_passages(from_times or [], to_times or []),
-        loudness=loudness,
-        ceiling_dbtp=ceiling,
-        compensate=False if no_compensate else None,
-    )
+    flags = asks.flags_in(context)
     recipes = [flags.over(Recipe.read(name)) for name in recipe or ()] or [flags.over(None)]
     if save_recipe:
         _check_saving(save_recipe, songs, len(recipes), unmask, to_stdout)
-    options: RemixOptions = {"stems": stems, "weights": weights, "device": device}
-    if separator is not None:
-        options["separator"] = separator
+    options = asks.separator_in(context)
+    options["stems"] = stems
     if unmask:
         from assess.unmask import make_room
 
         options["stem_filters"] = make_room
 
     with progress_bar() as progress:
-        options |= {"recipe": recipes, "cache": not no_cache, "progress": progress}
+        options |= {"recipe": recipes, "progress": progress}
         subtype = "FLOAT" if as_float else None
         results = remix_files(songs, output, extension=extension, subtype=subtype, **options)
         if save_recipe:
             results = _then_saving(results, recipes[0], save_recipe, options)
         print_results(results, _closing_line, aside=to_stdout or str(save_recipe) == "-")
-
-
-def _passages(starts: list[str], ends: list[str]) -> list[tuple[str | None, str | None]]:
-    """The first may lack its start, and the last its end."""
-    if abs(len(starts) - len(ends)) > 1:
-        raise UsageError("give --from and --to in pairs")
-    first: list[str | None] = [None] if len(ends) > len(starts) else []
-    return list(zip_longest([*first, *starts], ends))
 
 
 def _check_saving(path: Path, songs: list[Path], count: int, unmask: bool, is_piped: bool) -> None:

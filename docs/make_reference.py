@@ -67,7 +67,7 @@ def _command(command: Any, title: str) -> Iterator[str]:
         return
     rows = ["| Argument or option | Meaning | Default |", "|---|---|---|"]
     context = command.make_context(title, [], resilient_parsing=True)
-    for one in command.params:
+    for one in (each for each in command.params if not getattr(each, "hidden", False)):
         usage, _ = one.get_help_record(context)
         usage = re.sub(r" <(.*)>$", r" \1", usage)
         default = "" if one.default is None or one.default is False else f"`{one.default}`"

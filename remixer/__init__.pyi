@@ -6,6 +6,7 @@ from .io.reader import read_audio
 from .io.stem_folders import read_stems
 from .io.writer import write_audio
 from .mixing.audition import Audition, Preview
+from .mixing.live import Live
 from .mixing.recipe import Recipe
 from .mixing.remixing import remix, remix_file, remix_files
 from .mixing.render import VoiceMove
@@ -20,6 +21,7 @@ __all__ = [
     "Audition",
     "Failure",
     "InputError",
+    "Live",
     "Loudness",
     "MissingExtraError",
     "OutputError",

@@ -82,6 +82,17 @@ def need_module():
 
 
 @pytest.fixture
+def sound(need_program):
+    """A sound server with the outputs `film` and `ears`, and their monitors as inputs."""
+    from benchmarks.sound_server import sound_server
+
+    for program in ("pulseaudio", "pacat", "pactl"):
+        need_program(program)
+    with sound_server() as server:
+        yield server
+
+
+@pytest.fixture
 def run_cli(capsys):
     """`run_cli("score", path)` runs the command in this process, which is quick.
 

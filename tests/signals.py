@@ -62,6 +62,28 @@ def octaves_db(samples, rate_hz):
     return 10 * np.log10([power[(hz >= c / 2**0.5) & (hz < c * 2**0.5)].sum() for c in centres])
 
 
+def shares(result, *stems):
+    """How much of each stem a result holds, by least squares."""
+    columns = np.stack([np.ravel(stem) for stem in stems], axis=1).astype(float)
+    return np.linalg.lstsq(columns, np.ravel(result), rcond=None)[0]
+
+
+def boost_db(result, voice, band):
+    return 20 * np.log10(np.divide(*shares(result, voice, band)))
+
+
+def likeness_db(result, ideal):
+    """The SDR against an ideal that is scaled to fit."""
+    fitted = shares(result, ideal)[0] * ideal
+    return 10 * np.log10(np.sum(fitted**2) / max(np.sum((result - fitted) ** 2), 1e-30))
+
+
+def click_db(samples, rate_hz):
+    """The peak above 8 kHz, where a sum of low tones has nothing."""
+    treble = sosfilt(butter(8, 8000, "high", fs=rate_hz, output="sos"), samples, 0)
+    return 20 * np.log10(np.abs(treble[rate_hz // 20 :]).max() + 1e-12)
+
+
 def sung_song(seconds, *verses, rate_hz=16_000, channels=2):
     """A voice and a steady band. A verse is its start, its end, and its LU against the band."""
     time_s = np.arange(round(max(seconds, 1) * rate_hz)) / rate_hz

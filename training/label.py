@@ -10,8 +10,9 @@ import numpy as np
 from remixer.core.audio import Samples
 from remixer.core.blocks import pad_to
 from remixer.dsp.resample import resample
-from remixer.separators.builtin import Network, estimate
+from remixer.separators.builtin import estimate
 from remixer.separators.features import HOP, RATE_HZ
+from remixer.separators.network import Network
 from training.library import Library, as_floats, store
 
 _PASSAGE = 383 * HOP

@@ -9,8 +9,8 @@ import onnx
 import torch
 from torch import Tensor
 
-from remixer.separators.builtin import Network
 from remixer.separators.features import SHARPENING
+from remixer.separators.network import Network
 from training.network import MaskNetwork
 
 Weights = dict[str, Tensor]
@@ -75,7 +75,7 @@ def _weights(model: Any) -> Weights:
                 weights[f"{before}.weight"] *= scale[:, None, None]
                 weights[f"{before}.bias"] = bias - mean * scale
             case "GRU":
-                weights.update(_gru_weights(module, first, *rest))
+                weights.update(_gru_weights(module, first, *rest[:2]))
     if not any(entry.key == "remix_masks" for entry in model.metadata_props):
         steepness, shift = SHARPENING
         weights["leave.weight"] /= steepness

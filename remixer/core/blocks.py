@@ -32,6 +32,16 @@ def pad_to(samples: Samples, length: int) -> Samples:
     return np.pad(samples, ((0, length - len(samples)), (0, 0)))
 
 
+def cross_fade(old: Samples, new: Samples) -> None:
+    """Have `new` start as `old`, and become itself over the length of that.
+
+    A raised cosine gives almost no weight to either edge, where a separator lacks context.
+    """
+    count = len(old)
+    fade_in = np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(count, 1))[:, None] ** 2
+    new[:count] = old + (new[:count] - old) * fade_in
+
+
 class Cursor:
     """Takes any number of samples at a time from a stream of blocks."""
 

@@ -28,6 +28,9 @@ class DeEsser:
         self._treble = Biquad(high_pass_sos(_SIBILANT_FROM_HZ, 0.9, rate_hz))
         self._hearing, self._moving = (_smoother(s, rate_hz) for s in (_HEARING_S, _MOVING_S))
 
+    def retune(self, depth_db: float) -> None:
+        self._shelf.retune([sibilant_shelf(depth_db)])
+
     def process(self, block: Samples) -> Samples:
         both = (self._treble.process(block), block)
         powers = np.stack([np.einsum("ij,ij->i", x, x, dtype=np.float64) for x in both], axis=1)

@@ -45,12 +45,21 @@ class Equaliser:
     """Fixed filters in series. Any that is flat, or too high for the rate, is left out."""
 
     def __init__(self, filters: Iterable[Bell | Band], rate_hz: float) -> None:
-        sections = [
+        self._rate_hz = rate_hz
+        self._biquad = biquad.Biquad(np.vstack(sos)) if (sos := self._sections(filters)) else None
+
+    def retune(self, filters: Iterable[Bell | Band]) -> None:
+        """Move the same filters a little. A large move would thump."""
+        if self._biquad is not None:
+            self._biquad.retune(np.vstack(self._sections(filters)))
+
+    def _sections(self, filters: Iterable[Bell | Band]) -> list[biquad.Sos]:
+        rate_hz = self._rate_hz
+        return [
             _DESIGNS[band.kind](band.frequency_hz, band.gain_db, band.q, rate_hz)
             for band in (Band(**vars(each)) for each in filters)
             if (band.gain_db or band.kind.endswith("pass")) and band.frequency_hz < rate_hz / 2
         ]
-        self._biquad = biquad.Biquad(np.vstack(sections)) if sections else None
 
     def process(self, block: Samples) -> Samples:
         """Filter the next `(samples, channels)` block."""

@@ -112,6 +112,10 @@ class Limiting:
             )
         return self._release(edges_db)
 
+    def allow(self, ceiling_dbtp: float) -> None:
+        """Have another ceiling for the blocks to come."""
+        self._limiter = replace(self._limiter, ceiling_dbtp=ceiling_dbtp)
+
     def flush(self) -> Samples:
         if self._known:
             return self._release(self._known.take(2))

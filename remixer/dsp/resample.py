@@ -7,12 +7,27 @@ import soxr
 
 from remixer.core.audio import Samples
 
+STRETCH_REACH = 16
+
 
 def resample(samples: Samples, from_hz: float, to_hz: float) -> Samples:
     """Resample along the first axis. At equal rates the array itself is returned."""
     if from_hz == to_hz:
         return samples
     return np.asarray(soxr.resample(samples, from_hz, to_hz))
+
+
+def stretched(samples: Samples, count: int) -> Samples:
+    """A block in a few more or fewer samples, so that it still joins the blocks beside it.
+
+    It comes with `STRETCH_REACH` samples of each of those.
+    """
+    reach = STRETCH_REACH
+    places = reach + np.arange(count) * ((len(samples) - 2 * reach) / count)
+    near = places.astype(int)[:, None] + np.arange(1 - reach, reach + 1)
+    away = (near - places[:, None]).astype(np.float32)
+    taps = np.sinc(away) * np.cos(np.float32(np.pi / 2 / reach) * away) ** 4
+    return np.asarray((taps[:, None] @ samples[near])[:, 0], np.float32)
 
 
 class Resampler:

@@ -21,10 +21,10 @@ _SHORTEST_S = 0.9
 _UNDER_NEIGHBOURS_DB = 12.0
 _NEIGHBOURS_S = (0.8, 2.0)  # A quiet speaker beside a loud one loses only the shorter.
 # Anything fainter is leakage: against the voice's own loudness, and against the band.
-_LEAST_OWN_LU = -22.0
-_LEAST_LEVEL_LU, _LEAST_ESTIMATED_LEVEL_LU = -22.0, -16.0
+LEAST_OWN_LU = -22.0
+_LEAST_LEVEL_LU, LEAST_ESTIMATED_LEVEL_LU = -22.0, -16.0
 # A separator takes a voice whole, and only a part of an instrument that it mistakes for one.
-_LEAST_SURENESS = 0.65  # Against its usual sureness in this song.
+LEAST_SURENESS = 0.65  # Against its usual sureness in this song.
 # So small a share of a song is a voice only if it is this sure.
 _FAINT_SHARE, _FAINT_SURENESS = 0.05, 0.75
 # A voice too buried for its phrases to be found still has this level and sureness as a whole.
@@ -86,11 +86,11 @@ def _phrases(sides: Sides) -> Flags:
     def nearby(powers: Steps) -> Steps:
         return smoothed(powers, _NEARBY_S, np.where(sounds, 1, 0.01))
 
-    least_lu = _LEAST_ESTIMATED_LEVEL_LU if sides.estimated else _LEAST_LEVEL_LU
-    least_db = np.maximum(own_lufs + _LEAST_OWN_LU, decibels(nearby(sides.band)) + least_lu)
+    least_lu = LEAST_ESTIMATED_LEVEL_LU if sides.estimated else _LEAST_LEVEL_LU
+    least_db = np.maximum(own_lufs + LEAST_OWN_LU, decibels(nearby(sides.band)) + least_lu)
     sings = sounds & (decibels(nearby(voice)) > least_db)
     if sides.estimated:
         sureness = _sureness(sides)
-        sings &= nearby(sides.own_voice) > _LEAST_SURENESS * sureness * nearby(voice)
+        sings &= nearby(sides.own_voice) > LEAST_SURENESS * sureness * nearby(voice)
         sings &= sureness > _FAINT_SURENESS or voice.sum() > _FAINT_SHARE * sides.band.sum()
     return sings & lasting(bridged(sings, BREATH_S), round(_SHORTEST_S / STEP_S))

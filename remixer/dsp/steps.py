@@ -19,6 +19,11 @@ def ramp(values: Steps, none_at: float, all_at: float) -> Steps:
     return np.clip((values - none_at) / (all_at - none_at), 0, 1)
 
 
+def kept_over(time_s: float, time_constant_s: float) -> float:
+    """The share of a running mean that is left after some time."""
+    return float(np.exp(-time_s / time_constant_s))
+
+
 def smoothed(values: Steps, width_s: float, weights: Steps | None = None) -> Steps:
     """The mean under a Hann window of this whole width, centred on each step."""
     window = np.hanning(2 * round(width_s / STEP_S / 2) + 1)

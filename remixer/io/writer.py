@@ -182,7 +182,7 @@ def encoding(
             elif peak > 1:
                 raise OSError(f"it would clip by {gain_to_db(peak):.1f} dB: write a float WAV")
             else:
-                encoder.write(_quantise(block, BITS[target.codec], dither))
+                encoder.write(quantise(block, BITS[target.codec], dither))
 
     try:
         yield lambda block: encode(resampler.process(np.asarray(block, np.float32)))
@@ -193,7 +193,7 @@ def encoding(
         raise
 
 
-def _quantise(block: Samples, bits: int, dither: np.random.Generator) -> NDArray[Any]:
+def quantise(block: Samples, bits: int, dither: np.random.Generator) -> NDArray[Any]:
     """Round with triangular dither, to integers that fill 16 or 32 bits.
 
     A sample that needs no rounding gets no dither, so silence and untouched audio stay exact.

@@ -3,33 +3,30 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from itertools import pairwise
 
-import numpy as np
-
-from remixer.core.audio import Samples
-from remixer.core.errors import InputError, UsageError
 from remixer.core.input_limits import MAX_GAIN_DB
-from remixer.dsp.de_esser import LOWEST_RATE_HZ
-from remixer.dsp.equaliser import Band, Bell
 from remixer.dsp.limiter import CEILING_DBTP
-from remixer.dsp.panning import pan_matrix
 from remixer.dsp.singing import Singing
 from remixer.dsp.voice_level import VoiceMeter
-from remixer.io.source import Source
-from remixer.mixing.compensation import BARE_DB, Estimate, Overlap
+from remixer.mixing.buses import BusSetter, signs_for, too_high
+from remixer.mixing.compensation import (
+    BARE_DB,
+    NOTICEABLE_SHORTFALL_DB,
+    Overlap,
+    compensated_faders_db,
+)
 from remixer.mixing.options import StemFilters, check_names
 from remixer.mixing.recipe import Recipe
 from remixer.mixing.render import FADE_S, Bus, Plan, Section, VoiceMove, faded, render
 from remixer.mixing.riding import Rider
 from remixer.mixing.stems import EstimatedStems, Span, Split, Stems, Take
-from remixer.mixing.strips import INVERSIONS, Passage, Strip, Strips, moved, stacked
+from remixer.mixing.strips import Passage, Strip, Strips, is_ridden, moved, stacked
 
 # A song's quieter side is seldom more than 11 LU under it, and what a separator leaves of a side
 # that is not there is mostly far lower. True stems leave only noise.
-_LEFTOVERS_LU, _OWN_LEFTOVERS_LU = 13.0, 24.0
-_NOTICEABLE_SHORTFALL_DB = 1.5
+LEFTOVERS_LU, _OWN_LEFTOVERS_LU = 13.0, 24.0
 _STEPS_PER_DB = 10  # A voice's gain is shown to a tenth, and typing that gives the same remix.
 _SOUNDS = {"vocals": "voice", "other": "other instruments"}
 
@@ -77,10 +74,10 @@ def analyse(recipe: Recipe, take: Take, stems: Stems, filters: StemFilters | Non
         section.ride = section.ride and section.ride.joined(span, take.whole, whole.ride)
         passages.append(replace(section, loudness_lufs=_loudness_of(covering)))
     for section in (whole, *passages):
-        section.eq, section.signs = master.eq, _signs(master.invert, take.source)
-    whole.warnings += _too_high(master.eq, take.source.rate_hz)
+        section.eq, section.signs = master.eq, signs_for(master.invert, take.source)
+    whole.warnings += too_high(master.eq, take.source.rate_hz)
     is_set = master.ceiling_dbtp is None and not isinstance(loudness, str)
-    leftovers_lu = _LEFTOVERS_LU if isinstance(stems, EstimatedStems) else _OWN_LEFTOVERS_LU
+    leftovers_lu = LEFTOVERS_LU if isinstance(stems, EstimatedStems) else _OWN_LEFTOVERS_LU
     ceiling_dbtp = CEILING_DBTP if is_set else master.ceiling_dbtp
     return Plan(whole, passages, loudness, ceiling_dbtp, leftovers_lu)
 
@@ -110,24 +107,6 @@ def _loudness_of(passages: list[Passage]) -> float | None:
 def _with_voice(strips: Strips, gain_db: float) -> Strips:
     """With a gain for the voice in place of its level."""
     return {**strips, "vocals": replace(strips["vocals"], gain_db=gain_db, at_lu=None)}
-
-
-def _too_high(bands: Iterable[Bell | Band], rate_hz: int) -> list[str]:
-    return [
-        f"the filter at {band.frequency_hz:g} Hz is left out: the song ends at {rate_hz / 2:g} Hz"
-        for band in bands
-        if band.frequency_hz >= rate_hz / 2
-    ]
-
-
-def _signs(invert: str | None, song: Source) -> Samples | None:
-    """What each channel is multiplied by."""
-    if invert is None:
-        return None
-    if invert != "both" and song.channels != 2:
-        kind = "mono" if song.channels == 1 else "surround"
-        raise InputError(song.name, f"is {kind}, and one side can be inverted only in stereo")
-    return np.resize(np.array(INVERSIONS[invert], np.float32), song.channels)
 
 
 @dataclass(frozen=True)
@@ -175,55 +154,21 @@ class _Analyst:
         heard = replace(
             section, mix=self.take.part(self.judged), stems=self.stems.open(split, self.judged)
         )
-        for name, strip in strips.items():
-            under = tuple(n for n, setting in split.settings.items() if name in setting.strips)
-            if strip.above_lu is not None:
-                section.voices, strip = under, replace(strip, above_lu=None)
-            if under and not strip.is_fader:
-                section.buses.append(self._bus(name, strip, under, heard))
-        section.buses.sort(key=lambda bus: len(bus.stems))  # A stem's strip before its group's.
+        section.voices = split.under("vocals") if is_ridden(strips) else ()
+        for name, strip, under in split.buses(strips):
+            setter = BusSetter(name, strip, under, heard.mix, self._scales(under, heard))
+            for mix, stems in heard.with_stems(under) if setter.needs_to_hear else ():
+                setter.add(mix, stems)
+            bus, warnings = setter.bus(heard.gains_db)
+            section.buses.append(bus)
+            section.warnings += warnings
         return section
 
-    def _bus(self, name: str, strip: Strip, under: tuple[str, ...], heard: Section) -> Bus:
-        def blocks() -> Iterator[tuple[Samples, Samples]]:
-            for mix, stems in heard.with_stems(under):
-                yield mix, reduce(np.add, stems.values())
-
-        song, gains_db = heard.mix, heard.gains_db
-        heard.warnings += _too_high(strip.eq, song.rate_hz)
-        if strip.de_ess_db and song.rate_hz < LOWEST_RATE_HZ:
-            heard.warnings.append(f"{name} is not de-essed: {song.rate_hz} Hz holds no sibilants")
-            strip = replace(strip, de_ess_db=0.0)
-        if strip.insert and len(under) > 1:
-            raise UsageError(f"stem_filters: {name} cannot be filtered, as its stems move apart")
-        own_db = max(gains_db[stem] for stem in under)
-        if isinstance(self.stems, EstimatedStems) and self.compensate:
-            others_db = [gain_db for stem, gain_db in gains_db.items() if stem not in under]
-            is_stored = len(under) == 1 and under[0] in heard.stems
-            like = self.stems.overlap(under[0], self.judged) if is_stored else Overlap()
-            estimate = Estimate(
-                blocks, song.rate_hz, like.scales, own_db - max(others_db, default=own_db)
-            )
-            bands = [estimate.band_for(Band(**vars(band))) for band in strip.eq]
-            heard.warnings += [
-                f"{name} {asked.gain_db:+g} dB at {asked.frequency_hz:g} Hz is more than this song "
-                f"will bear: expect about {expected_db:+.0f} dB"
-                for asked, (_, expected_db) in zip(strip.eq, bands, strict=True)
-                if abs(asked.gain_db) - abs(expected_db) > _NOTICEABLE_SHORTFALL_DB
-            ]
-            depth_db = estimate.de_ess_db_for(strip.de_ess_db)
-            strip = replace(strip, eq=tuple(band for band, _ in bands), de_ess_db=depth_db)
-        signs = _signs(strip.invert, song)
-        matrix = np.eye(song.channels, dtype=np.float32) if signs is None else np.diag(signs)
-        if strip.pan is not None:
-            if song.channels != 2:
-                kind = "mono" if song.channels == 1 else "surround"
-                raise InputError(song.name, f"is {kind}, and {name} can be panned only in stereo")
-            products = sum((np.dot(s.T, s).astype(float) for _, s in blocks()), np.zeros((2, 2)))
-            matrix = matrix @ pan_matrix(matrix @ products @ matrix, strip.pan)
-        shares_db = {stem: gains_db[stem] - own_db for stem in under if math.isfinite(own_db)}
-        is_turned = strip.invert or strip.pan is not None
-        return Bus(replace(strip, gain_db=0.0), under, matrix if is_turned else None, shares_db)
+    def _scales(self, under: tuple[str, ...], heard: Section) -> tuple[float, float] | None:
+        if not (isinstance(self.stems, EstimatedStems) and self.compensate):
+            return None
+        is_stored = len(under) == 1 and under[0] in heard.stems
+        return (self.stems.overlap(under[0], self.judged) if is_stored else Overlap()).scales
 
     def _filtered(self, strips: Strips, filters: StemFilters) -> Section:
         """With a caller's filters, which may be for any stem, whether its fader moves or not."""
@@ -244,28 +189,20 @@ class _Analyst:
 
     def _compensate(self, section: Section, split: Split, overlaps: dict[str, Overlap]) -> None:
         """Correct the gains of the stems that move, and warn of what they cannot deliver."""
-        gains_db, drift_db = section.gains_db, 0.0
-        rest_db = gains_db[str(split.rest)]
+        gains_db = section.gains_db
         for name, overlap in overlaps.items():
-            gain_db, sound = gains_db[name], f"{_SOUNDS.get(name, name)} found in this {self._noun}"
-            asked_db = gain_db - rest_db
+            sound = f"{_SOUNDS.get(name, name)} found in this {self._noun}"
+            asked_db = gains_db[name] - gains_db[str(split.rest)]
             if overlap.is_absent:
                 section.warnings += [f"no {sound}"] * bool(overlap.mix_energy)
             elif overlap.of_the_rest().is_absent:
                 section.warnings.append(f"nothing but {sound}")
-            elif math.isfinite(asked_db):  # Muting either side means just that.
+            elif math.isfinite(asked_db):
                 corrected_db = overlap.compensated_gain_db(asked_db)
-                if self.compensate:
-                    gains_db[name] = rest_db + corrected_db
-                    # Raising an estimate also raises what leaked into it. Hold the side that was
-                    # to move less at its level.
-                    stem_db, others_db = overlap.moves_db(corrected_db)
-                    is_steadier = len(overlaps) == 1 and abs(gain_db) < abs(rest_db)
-                    drift_db += stem_db - asked_db if is_steadier else others_db
                 expected_db = overlap.delivered_db(corrected_db if self.compensate else asked_db)
                 section.expected_db[name] = expected_db
                 short_db = abs(asked_db - overlap.delivered_db(corrected_db))
-                if (is_short := short_db > _NOTICEABLE_SHORTFALL_DB) or asked_db > BARE_DB:
+                if (is_short := short_db > NOTICEABLE_SHORTFALL_DB) or asked_db > BARE_DB:
                     result = (
                         f"about {expected_db:+.0f} dB, and artefacts" if is_short else "artefacts"
                     )
@@ -273,8 +210,8 @@ class _Analyst:
                     section.warnings.append(
                         f"{name} {asked_db:+g} dB is more than this song will bear: expect {result}"
                     )
-        for name in gains_db:
-            gains_db[name] -= drift_db
+        if self.compensate:
+            section.gains_db = compensated_faders_db(gains_db, str(split.rest), overlaps)
 
     def _lift(self, section: Section, strips: Strips, plain: Section, level_lu: float) -> None:
         """Give a section its ride. `plain` is the same without a caller's filters."""

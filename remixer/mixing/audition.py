@@ -182,7 +182,7 @@ class Audition:
                 sums = self._sums[stems] = _SumLoudness(stems, self.mix)
             plan = analyse(recipe, self._take, stems)
         section = plan.passages[0] if plan.passages else plan.whole
-        gains = _leaf_gains(section, stems.tree)
+        gains = leaf_gains(section, stems.tree)
         both = dict.fromkeys(gains, 1.0), gains
         lufs, remix_lufs = (sums.lufs(each) for each in both)
         lufs, warnings = (None, []) if plan.passages else plan.target_lufs(lufs, remix_lufs)
@@ -234,7 +234,7 @@ class Audition:
         return cast(EstimatedStems, self._session.stems(order))
 
 
-def _leaf_gains(section: Section, tree: StemTree) -> dict[str, float]:
+def leaf_gains(section: Section, tree: StemTree) -> dict[str, float]:
     """Each of the finest stems has the gain of the stem that moves it, or else of the rest."""
     (rest_db,) = (gain for name, gain in section.gains_db.items() if name not in section.stems)
     moved_db = {leaf: section.gains_db[n] for n in section.stems for leaf in tree.leaves_of(n)}

@@ -10,19 +10,19 @@ stems, and that equation is solved for G.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from remixer.core.audio import Samples, db_to_gain, gain_to_db, without_offset
-from remixer.dsp.de_esser import sibilant_shelf
 from remixer.dsp.equaliser import Band, Equaliser
 from remixer.dsp.singing import Singing
 from remixer.dsp.voice_level import Sides
 from remixer.separators.protocol import Traits
 
+NOTICEABLE_SHORTFALL_DB = 1.5
 BARE_DB = 18.0  # Raised this far, an estimate is heard alone, with nothing to mask its faults.
 
 # For each unit of overlap, how much is missed and how much leaks. These suit the ideal ratio mask.
@@ -35,7 +35,6 @@ _NEGATIVE_SHARES = (0.2, 0.45)
 _LEAST_MARGIN = 0.35
 _ABSENT_DB = -20.0
 _MOST_BAND_FACTOR = 2.5  # On a filter's gain in dB.
-_MOST_DE_ESS_FACTOR = 1.5  # Too much makes a singer lisp.
 _BAND_SCALE = 1.3  # Within one band, more of a separator's errors leave no overlap.
 
 
@@ -83,6 +82,12 @@ class Overlap:
             self.scales,
         )
 
+    def fading(self, kept: float) -> "Overlap":
+        """With only a share of its weight, so that later blocks count for more."""
+        sums = self.mix_energy, self.product, self.estimate_energy, self.negative_overlap
+        mix_energy, product, energy, against = (kept * each for each in sums)
+        return Overlap(mix_energy, product, energy, against, self.scales)
+
     def made_by(self, separator: object, stem: str) -> "Overlap":
         """With the separator's own `error_scales` for this stem, if it has any."""
         return replace(self, scales=Traits.of(separator).error_scales.get(stem, self.scales))
@@ -92,6 +97,10 @@ class Overlap:
         """Whether the estimate is so far under the mix that it can only be leakage."""
         is_faint = self.estimate_energy <= self.mix_energy * 10 ** (_ABSENT_DB / 10)
         return is_faint and not self.is_faint_voice
+
+    @property
+    def has_both_sides(self) -> bool:
+        return not (self.is_absent or self.of_the_rest().is_absent)
 
     def as_voice(self, sides: Callable[[], Sides]) -> "Overlap":
         """With a second look at an estimate that seems absent, for a buried or a rare voice.
@@ -130,7 +139,7 @@ class Overlap:
         A cut never takes away more than the whole estimate, so it may come back as −inf.
         Nothing is corrected if the stem or the rest is absent.
         """
-        if self.is_absent or self.of_the_rest().is_absent:
+        if not self.has_both_sides:
             return gain_db
         caught, leaked = self.shares()
         wanted = db_to_gain(gain_db)
@@ -148,51 +157,56 @@ class Overlap:
         return stem_db - rest_db
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """An estimated stem that is to be filtered.
+def compensated_faders_db(
+    gains_db: Mapping[str, float], rest: str, overlaps: Mapping[str, Overlap]
+) -> dict[str, float]:
+    """The gains for some estimates, and for the `rest` that they leave, that deliver `gains_db`."""
+    corrected, drift_db, rest_db = dict(gains_db), 0.0, gains_db[rest]
+    for name, overlap in overlaps.items():
+        # Muting either side means just that.
+        if overlap.has_both_sides and math.isfinite(asked_db := gains_db[name] - rest_db):
+            corrected[name] = rest_db + (needed_db := overlap.compensated_gain_db(asked_db))
+            # Raising an estimate also raises what leaked into it. Hold the side that was to move
+            # less at its level.
+            stem_db, others_db = overlap.moves_db(needed_db)
+            is_steadier = len(overlaps) == 1 and abs(gains_db[name]) < abs(rest_db)
+            drift_db += stem_db - asked_db if is_steadier else others_db
+    return {name: gain_db - drift_db for name, gain_db in corrected.items()}
+
+
+class BandProbe:
+    """Hears an estimate within the band of one filter, and corrects the filter for it.
 
     A separator is better in some parts of the spectrum than in others, so the shares are measured
-    on the sound that each filter changes.
-
-    Attributes:
-        blocks: Gives those of the mix, each with that of the estimate.
-        scales: As for an `Overlap`.
-        fader_db: The gain that it has against the rest in any case.
+    on the sound that the filter changes. `scales` are as for an `Overlap`.
     """
 
-    blocks: Callable[[], Iterable[tuple[Samples, Samples]]]
-    rate_hz: int
-    scales: tuple[float, float]
-    fader_db: float
+    def __init__(self, band: Band, rate_hz: int, scales: tuple[float, float]) -> None:
+        self.band = band
+        self._overlap = Overlap(scales=(scales[0] * _BAND_SCALE, scales[1] * _BAND_SCALE))
+        # What a filter adds to a signal lies in its band. Each round makes the skirts steeper.
+        probe = replace(band, gain_db=gain_to_db(2))
+        self._rounds = [Equaliser([probe], rate_hz) for _ in range(4 if band.gain_db else 0)]
 
-    def band_for(self, band: Band) -> tuple[Band, float]:
-        """The bell or shelf with which the true stem gets `band`, and the dB that it should get."""
-        if not band.gain_db or not math.isfinite(self.fader_db):
+    def add(self, mix: Samples, estimate: Samples, kept: float = 1.0) -> None:
+        """Hear the next blocks. Those before them keep this share of their weight."""
+        if self._rounds:
+            both = reduce(lambda x, eq: eq.process(x) - x, self._rounds, np.hstack([mix, estimate]))
+            self._overlap = self._overlap.fading(kept) + Overlap.of(*np.hsplit(both, 2))
+
+    def corrected(self, fader_db: float) -> tuple[Band, float]:
+        """The filter with which the true stem gets `band`, and the dB that it should get.
+
+        `fader_db` is the gain that the estimate has against the rest in any case.
+        """
+        band, overlap = self.band, self._overlap
+        if not (math.isfinite(fader_db) and overlap.has_both_sides):
             return band, band.gain_db
-        overlap = self._overlap_within(band)
-        if overlap.is_absent or overlap.of_the_rest().is_absent:
-            return band, band.gain_db
-        before_db = overlap.delivered_db(self.fader_db)
-        needed_db = overlap.compensated_gain_db(before_db + band.gain_db) - self.fader_db
+        before_db = overlap.delivered_db(fader_db)
+        needed_db = overlap.compensated_gain_db(before_db + band.gain_db) - fader_db
         gain_db = band.gain_db * min(max(needed_db / band.gain_db, 1), _MOST_BAND_FACTOR)
         # With its poles where they were, a raised bell keeps the width that was asked for.
         is_raised_bell = band.kind == "bell" and gain_db > 0
         q = band.q * 10 ** ((band.gain_db - gain_db) / 40) if is_raised_bell else band.q
-        expected_db = overlap.delivered_db(self.fader_db + gain_db) - before_db
+        expected_db = overlap.delivered_db(fader_db + gain_db) - before_db
         return replace(band, gain_db=gain_db, q=q), expected_db
-
-    def de_ess_db_for(self, depth_db: float) -> float:
-        """The depth with which the true stem's sibilants fall by `depth_db`."""
-        shelf, _ = self.band_for(sibilant_shelf(depth_db))
-        return min(-shelf.gain_db, _MOST_DE_ESS_FACTOR * depth_db)
-
-    def _overlap_within(self, band: Band) -> Overlap:
-        # What a filter adds to a signal lies in its band. Each round makes the skirts steeper.
-        probe = replace(band, gain_db=gain_to_db(2))
-        overlap = Overlap(scales=(self.scales[0] * _BAND_SCALE, self.scales[1] * _BAND_SCALE))
-        rounds = [Equaliser([probe], self.rate_hz) for _ in range(4)]
-        for pair in self.blocks():
-            both = reduce(lambda x, equaliser: equaliser.process(x) - x, rounds, np.hstack(pair))
-            overlap += Overlap.of(*np.hsplit(both, 2))
-        return overlap

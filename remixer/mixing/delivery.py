@@ -120,6 +120,10 @@ class SpooledSink(Sink):
         assert self._spool is not None
         return replace(self.like, blocks=self._spool.blocks)
 
+    def read(self, start: int, stop: int) -> Samples:
+        assert self._spool is not None
+        return self._spool.read(start, stop)
+
     def _keep(self, blocks: Iterable[Samples]) -> None:
         self.close()
         self._spool = Spool.of(blocks, self.like.channels)
@@ -130,7 +134,7 @@ class SpooledSink(Sink):
 
 
 class Delivery:
-    """Renders a plan into a sink. Then `meter` has heard the result.
+    """Renders a plan into a sink. Then `meter` has heard the result, which has `gain_db`.
 
     Raises:
         InputError: With loudness off, the result would clip.
@@ -140,7 +144,7 @@ class Delivery:
         self._take, self._sink = take, sink
         self._target = sink.file[1] if sink.file else None
         self._keeps_overs = self._target is None or self._target.keeps_overs
-        self.limiter_db = 0.0
+        self.gain_db = self.limiter_db = 0.0
         self.warnings: list[str] = []
         with ExitStack() as stack:
             whole = render(plan.whole)
@@ -284,6 +288,7 @@ class Delivery:
                 limiter.lowered(over_db + 0.2), gain_db=limiter.gain_db - over_db - 0.2
             )
             over_db = _over_db(meter := self._sink.store(master.render(limiter)), ceilings)
+        self.gain_db = limiter.gain_db
         self.limiter_db = max(self.limiter_db, master.reduction_db)
         return meter
 

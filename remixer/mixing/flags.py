@@ -112,6 +112,28 @@ class Flags:
             added = f".recipe-{_digest(added)}"
         return replace(recipe, label=label + added)
 
+    def words(self) -> list[str]:
+        """As the command takes them."""
+
+        def gain(value: Text) -> str:
+            return format_gain(parse_gain_db(value)).replace("-mute", "mute")
+
+        at_lu = self.vocals_at_lu
+        pairs = [
+            *((name, gain(db)) for name, db in self.faders_db.items() if db is not None),
+            *(("stem", f"{name}={gain(db)}") for name, db in self.named_db.items()),
+            ("vocals-at", None if at_lu is None else f"{parse_level_lu(at_lu):+g}LU"),
+            ("vocals-above", self.vocals_above_lu),
+            *(("eq", text) for text in self.eq),
+            *(("pan", text) for text in self.pan),
+            ("de-ess", self.de_ess_db),
+            *(pair for times in self.passages for pair in zip(("from", "to"), times, strict=True)),
+            ("loudness", self.loudness),
+            ("ceiling", self.ceiling_dbtp),
+        ]
+        words = [w for flag, value in pairs if value is not None for w in (f"--{flag}", str(value))]
+        return words + ["--no-compensate"] * (self.compensate is False)
+
     def _gains_db(self) -> dict[str, float]:
         """The standard ones in their usual order, then the others."""
         order = {name: place for place, name in enumerate(STANDARD_FADERS)}

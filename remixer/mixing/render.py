@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from remixer.core.audio import Samples, db_to_gain, gain_to_db
-from remixer.core.blocks import Spool
+from remixer.core.blocks import Spool, cross_fade
 from remixer.core.gain_text import LoudnessTarget
 from remixer.dsp.compressor import Compressor
 from remixer.dsp.de_esser import DeEsser
@@ -172,7 +172,7 @@ class Channel:
     """A bus at work. It keeps its stems apart, and they add up to its processed submix."""
 
     def __init__(self, bus: Bus, rate_hz: int) -> None:
-        self._bus, self._strip = bus, (strip := bus.strip)
+        self.bus, self._panning, strip = bus, bus.panning, bus.strip
         self._equalisers = {name: Equaliser(strip.eq, rate_hz) for name in bus.stems}
         self._de_essers = {
             n: DeEsser(strip.de_ess_db, rate_hz) for n in bus.stems if strip.de_ess_db
@@ -180,28 +180,42 @@ class Channel:
         self._compressor = strip.compressor and Compressor(strip.compressor, rate_hz)
         self.deepest_reduction_db = 0.0
 
+    def retune(self, bus: Bus) -> None:
+        """Go on with slightly other settings of the same processors."""
+        self.bus = bus
+        for equaliser in self._equalisers.values():
+            equaliser.retune(bus.strip.eq)
+        for de_esser in self._de_essers.values():
+            de_esser.retune(bus.strip.de_ess_db)
+
     def process(self, blocks: Blocks) -> Blocks:
+        bus, strip = self.bus, self.bus.strip
         done = {
-            name: equaliser.process(_amplified(blocks[name], self._strip.input_gain_db))
+            name: equaliser.process(_amplified(blocks[name], strip.input_gain_db))
             for name, equaliser in self._equalisers.items()
         }
         done |= {name: de_esser.process(done[name]) for name, de_esser in self._de_essers.items()}
         if self._compressor:
-            first, *rest = (
-                _amplified(done[name], self._bus.shares_db.get(name, 0)) for name in done
-            )
+            first, *rest = (_amplified(done[name], bus.shares_db.get(name, 0)) for name in done)
             gain = self._compressor.gain(sum(rest, start=first))
             reduction_db = -gain_to_db(float(gain.min(initial=1)))
             self.deepest_reduction_db = max(self.deepest_reduction_db, reduction_db)
             done = {name: block * gain for name, block in done.items()}
-        if self._strip.insert:
-            done = {name: self._strip.insert(block) for name, block in done.items()}
-        if self._bus.panning is not None:
-            done = {name: block @ self._bus.panning for name, block in done.items()}
+        if strip.insert:
+            done = {name: strip.insert(block) for name, block in done.items()}
+        if bus.panning is not None:
+            done = {name: self._panned(block, bus.panning) for name, block in done.items()}
+            self._panning = bus.panning
         return {
             **blocks,
-            **{n: _amplified(block, self._strip.gain_db) for n, block in done.items()},
+            **{n: _amplified(block, strip.gain_db) for n, block in done.items()},
         }
+
+    def _panned(self, block: Samples, panning: Samples) -> Samples:
+        panned = block @ panning
+        if self._panning is not None and self._panning is not panning:
+            cross_fade(block @ self._panning, panned)
+        return panned
 
 
 def processed(blocks: Blocks, processors: Iterable[Processor]) -> Blocks:

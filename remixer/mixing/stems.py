@@ -95,6 +95,27 @@ class Split:
     def stored(self) -> list[str]:
         return [name for name in self.settings if name != self.rest]
 
+    @classmethod
+    def fewest(cls, strips: Strips, tree: StemTree) -> "Split":
+        """Only the stems that differ from most have to be separated."""
+        settings = settings_by_stem(strips, tree)
+        uses = Counter(settings.values())
+        usual = settings.get("accompaniment", max(uses, key=lambda s: (uses[s], s == Setting())))
+        apart = {name: setting for name, setting in settings.items() if setting != usual}
+        rest = "accompaniment" if list(apart) == ["vocals"] else "rest"
+        rest = "all else" if rest in apart else rest
+        return cls(apart | {rest: usual}, rest)
+
+    def under(self, strip_name: str) -> tuple[str, ...]:
+        """The stems that a strip does more to than set their level."""
+        return tuple(name for name, each in self.settings.items() if strip_name in each.strips)
+
+    def buses(self, strips: Strips) -> list[tuple[str, Strip, tuple[str, ...]]]:
+        """Each strip that processes, with its name and stems: a stem's before its group's."""
+        found = ((n, replace(strip, above_lu=None), self.under(n)) for n, strip in strips.items())
+        processing = ((n, strip, under) for n, strip, under in found if not strip.is_fader)
+        return sorted((bus for bus in processing if bus[2]), key=lambda bus: len(bus[2]))
+
 
 class Stems(Protocol):
     """The stems of a span of a song, on disk: a separator's estimates, or the user's own."""
@@ -160,14 +181,7 @@ class EstimatedStems:
         self._sides: dict[Span, Sides] = {}
 
     def split(self, strips: Strips) -> Split:
-        """Only the stems that differ from most have to be separated."""
-        settings = settings_by_stem(strips, self.tree)
-        uses = Counter(settings.values())
-        usual = settings.get("accompaniment", max(uses, key=lambda s: (uses[s], s == Setting())))
-        apart = {name: setting for name, setting in settings.items() if setting != usual}
-        rest = "accompaniment" if list(apart) == ["vocals"] else "rest"
-        rest = "all else" if rest in apart else rest
-        return Split(apart | {rest: usual}, rest)
+        return Split.fewest(strips, self.tree)
 
     def open(self, split: Split, span: Span) -> dict[str, Stream]:
         self.fetch(split.stored)
@@ -203,6 +217,10 @@ class EstimatedStems:
             self._overlaps |= {(formula, self.span): each for formula, each in overlaps.items()}
         else:
             self.tree = StemTree.grown(self.tree.owner, list(spools))
+
+    def holds(self, name: str) -> bool:
+        """Whether a stem has been fetched."""
+        return set(self.tree.formula(name).estimates) <= self._estimates.keys()
 
     def read(self, name: str, start: int, stop: int) -> Samples:
         """Some samples of a stem that has been fetched, by their places in the song."""

@@ -100,6 +100,10 @@ def stacked(strips: Strips, *layers: Strips) -> dict[str, Strip]:
     return result
 
 
+def is_ridden(strips: Strips) -> bool:
+    return strips.get("vocals", Strip()).above_lu is not None
+
+
 def moved(strips: Strips) -> list[str]:
     """The names that have to be found among a song's stems."""
     return [

@@ -1,19 +1,21 @@
 """The project's own networks, on ONNX Runtime: one for vocals, one for drums and bass."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property, partial
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 
 from remixer.core.audio import Samples, sample_peak, without_offset
 from remixer.core.blocks import pad_to
 from remixer.core.errors import InputError
 from remixer.core.threads import usable_cores
-from remixer.separators import centring, features, low_end
+from remixer.dsp.steps import kept_over
+from remixer.separators import centring, features
 from remixer.separators.chunked import separate_in_chunks
+from remixer.separators.network import Memory, Network
 from remixer.separators.protocol import Separator
 from remixer.separators.refining import refine
 from remixer.separators.stereo import hear_straightened
@@ -25,100 +27,34 @@ _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 _ERROR_SCALES = {"vocals": (1.0, 0.9)}
 _RESIDUE_WEIGHTS = {"vocals": 1.0}
 
-_RUMBLE_BINS = 3  # Up to 27 Hz.
+_DIRECTION_S = 2.0
 _CHUNK_FRAMES = 288  # 10 s.
 _OVERLAP_FRAMES = 32
 _MOST_WORKERS = 4  # Shared among the networks. Each takes about 50 MB, and 500 MB is the budget.
 
 
-class Network:
-    """One ONNX file, opened when it is first needed."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-
-    @cached_property
-    def _session(self) -> onnxruntime.InferenceSession:
-        onnxruntime.disable_telemetry_events()  # Older Windows builds ignore the variable.
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = 1  # Chunks run side by side, which scales better.
-        options.log_severity_level = 4
-        try:
-            return onnxruntime.InferenceSession(
-                self.path.read_bytes(), options, providers=["CPUExecutionProvider"]
-            )
-        except OSError:
-            raise
-        except Exception as error:  # ONNX Runtime's errors have no common class.
-            raise InputError(self.path, "not an ONNX model, or a damaged one") from error
-
-    @cached_property
-    def stems(self) -> tuple[str, ...]:
-        properties = self._session.get_modelmeta().custom_metadata_map
-        version = properties.get("remix_features_version")
-        if version is None:
-            raise InputError(self.path, "an ONNX model, but not one made by remix's training")
-        if version not in map(str, range(1, features.FEATURES_VERSION + 1)):
-            raise InputError(self.path, f"a network of version {version}: upgrade remix to use it")
-        return tuple(properties["remix_stems"].split(","))
-
-    @cached_property
-    def _has_taps(self) -> bool:
-        return any(output.name == "taps" for output in self._session.get_outputs())
-
-    def split(self, spectra: features.Spectra) -> dict[str, features.Spectra]:
-        """Each stem's part of a mix's (mid and side, frames, bins)."""
-        power = features.band_products(spectra, spectra)
-        # Rumble would pass for the level of the whole song, and make all else seem faint.
-        np.minimum(power[..., :_RUMBLE_BINS], _most_rumble(power), out=power[..., :_RUMBLE_BINS])
-        inputs = {"features": features.features(spectra, power)}
-        if self._has_taps:
-            near = low_end.neighbours(spectra[0])
-            inputs["relations"] = low_end.relations(near)
-        masks, *taps = self._run(inputs)
-        parts = [features.masked(spectra, share) for share in masks / masks.sum(axis=0).clip(1)]
-        if self._has_taps:
-            for part, own_taps in zip(parts, taps[0], strict=True):
-                part[0, :, : low_end.LOW_BINS] = low_end.filtered(near, own_taps)
-        return dict(zip(self.stems, parts, strict=True))
-
-    def _run(self, inputs: dict[str, features.Planes]) -> list[features.Planes]:
-        """The stems' soft masks, and then their taps if this network gives any."""
-        batch = {name: planes[None] for name, planes in inputs.items()}
-        masks, *taps = (output[0] for output in self._session.run(None, batch))
-        if "remix_masks" not in self._session.get_modelmeta().custom_metadata_map:
-            masks = _softened(masks)
-        return [masks.clip(0, 1), *taps]
-
-
-def _most_rumble(power: features.Planes) -> features.Planes:
-    """In each frame, the highest power in the bins of the bass."""
-    return np.asarray(power[..., _RUMBLE_BINS:24].max(axis=-1, keepdims=True))
-
-
-def _softened(masks: features.Planes) -> features.Planes:
-    """Undo an older file's sharpening, which makes stems worse and a boost no better."""
-    steepness, shift = features.SHARPENING
-    odds = np.maximum(1.02 - masks, 1e-7) / np.maximum(masks + 0.02, 1e-7)
-    soft = 1.04 / (1 + (odds * math.exp(shift)) ** (1 / steepness)) - 0.02
-    return np.asarray(soft, dtype=np.float32)
-
-
 def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]:
-    """The stems that these networks give for one chunk at their rate.
+    """The stems that these networks give for one chunk at their rate."""
+    level = np.float32(max(sample_peak(stereo), 1e-20))  # Keeps squares within float32's range.
+    stems = _in_turn(networks, stereo / level, _refined_parts)
+    return {name: stem * level for name, stem in stems.items()}
 
-    Each network hears what those before it left, so no sound is claimed twice.
-    """
+
+def _in_turn(
+    networks: Sequence[Network],
+    stereo: Samples,
+    split: Callable[[Network, features.Spectra], dict[str, features.Spectra]],
+) -> dict[str, Samples]:
+    """Each network hears what those before it left, so no sound is claimed twice."""
     frames = -(-(len(stereo) // features.HOP + 2) // features.FRAME_MULTIPLE)
     length = (frames * features.FRAME_MULTIPLE - 1) * features.HOP
-    stereo = without_offset(stereo)  # An offset is in no stem.
-    level = np.float32(max(sample_peak(stereo), 1e-20))  # Keeps squares within float32's range.
-    spectra = features.mid_side_spectra(pad_to(stereo, length) / level)
+    # An offset is in no stem.
+    spectra = features.mid_side_spectra(pad_to(without_offset(stereo), length))
     stems = {}
     for network in networks:
-        parts = _refined_parts(network, spectra)
+        parts = split(network, spectra)
         for stem in network.stems:
-            stems[stem] = features.stereo_samples(parts[stem], len(stereo)) * level
+            stems[stem] = features.stereo_samples(parts[stem], len(stereo))
             spectra -= parts.pop(stem)
     return stems
 
@@ -126,35 +62,88 @@ def estimate(networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]
 def _refined_parts(network: Network, spectra: features.Spectra) -> dict[str, features.Spectra]:
     """A voice that is found off the centre is looked for again, with the image turned to it."""
     parts = network.split(spectra)
-    if angle := "vocals" in parts and centring.direction(parts["vocals"], spectra):
+    if angle := "vocals" in parts and centring.direction(
+        centring.moments(parts["vocals"], spectra)
+    ):
         spectra = centring.turned(spectra, angle)
         parts = network.split(spectra)
     refine(parts, spectra)
     return {stem: centring.turned(part, -angle) for stem, part in parts.items()} if angle else parts
 
 
+class _Remembering:
+    """`estimate` for a short window that slides on by `step_s` between calls.
+
+    It remembers what has left the window, and so does better than one of twice the length. It
+    never runs a network twice: the image is turned to where the voice has lately been.
+    """
+
+    def __init__(self, step_s: float) -> None:
+        self._step = step_s * features.RATE_HZ
+        self._kept = kept_over(step_s, _DIRECTION_S)
+        self._memories: dict[Network, Memory] = defaultdict(Memory)
+        self._length, self._voice_moments = 0, np.zeros(4)
+
+    def __call__(self, networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]:
+        lost = max(self._length + self._step - len(stereo), 0)
+        self._length = len(stereo)
+        for network in networks:
+            self._memories[network].slide(self._step / features.HOP, lost / features.HOP)
+        return _in_turn(networks, stereo, self._parts)
+
+    def _parts(self, network: Network, spectra: features.Spectra) -> dict[str, features.Spectra]:
+        memory = self._memories[network]
+        if "vocals" not in network.stems:
+            return network.split(spectra, memory)
+        if angle := centring.direction(self._voice_moments):
+            parts = network.split(centring.turned(spectra, angle), memory)
+            parts = {stem: centring.turned(part, -angle) for stem, part in parts.items()}
+        else:
+            parts = network.split(spectra, memory)
+        heard = centring.moments(parts["vocals"], spectra)
+        self._voice_moments = self._kept * self._voice_moments + heard
+        return parts
+
+
+def _straightened(networks: Sequence[Network], stereo: Samples) -> Mapping[str, Samples]:
+    return hear_straightened(partial(estimate, networks), stereo)
+
+
+@dataclass(frozen=True, eq=False)
 class _Builtin:
+    name: str
+    licence: str
+    networks: Mapping[str, Network]
+    hear: Callable[[Sequence[Network], Samples], Mapping[str, Samples]] = _straightened
+    most_workers: int = _MOST_WORKERS
+
     error_scales = _ERROR_SCALES
     residue_weights = _RESIDUE_WEIGHTS
+    is_quick = True
 
-    def __init__(self, name: str, licence: str, networks: dict[str, Network]) -> None:
-        self.name, self.licence, self._networks = name, licence, networks
-        self.stems = tuple(networks)
+    @property
+    def stems(self) -> tuple[str, ...]:
+        return tuple(self.networks)
+
+    def remembering(self, step_s: float) -> Separator | None:
+        """See `Traits`. Older files cannot be told what came before."""
+        can_remember = all(n.can_remember for n in self.networks.values())
+        return replace(self, hear=_Remembering(step_s), most_workers=1) if can_remember else None
 
     def separate(
         self, blocks: Iterable[Samples], rate_hz: int, stems: Sequence[str]
     ) -> Iterator[dict[str, Samples]]:
         # The voice is always taken out first, so a stem is the same whatever is asked with it.
-        first = ["vocals"] if "vocals" in self._networks else []
-        needed = list(dict.fromkeys(self._networks[stem] for stem in (*first, *stems)))
+        first = ["vocals"] if "vocals" in self.networks else []
+        needed = list(dict.fromkeys(self.networks[stem] for stem in (*first, *stems)))
         return separate_in_chunks(
             blocks,
             rate_hz,
-            partial(hear_straightened, partial(estimate, needed)),
+            partial(self.hear, needed),
             model_rate_hz=features.RATE_HZ,
             chunk_samples=(_CHUNK_FRAMES - 2) * features.HOP,
             overlap_samples=_OVERLAP_FRAMES * features.HOP,
-            workers=min(usable_cores(), max(_MOST_WORKERS // len(needed), 1)),
+            workers=min(usable_cores(), max(self.most_workers // len(needed), 1)),
         )
 
 

@@ -107,6 +107,11 @@ def separator_names() -> list[str]:
     return list(dict.fromkeys([*_KNOWN, *sorted(_plug_ins().names)]))
 
 
+def is_published(name: str) -> bool:
+    """Whether it names another project's model. Each of those works on seconds at a time."""
+    return name in _KNOWN and name != "builtin"
+
+
 def licence_of(name: str) -> str:
     return _KNOWN[name][2]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 import numpy as np
 
 from remixer.core.audio import Samples, to_mono
-from remixer.core.blocks import Cursor, pad_to
+from remixer.core.blocks import Cursor, cross_fade, pad_to
 from remixer.core.errors import UsageError
 from remixer.core.threads import mapped
 from remixer.dsp.resample import Resampler, resample_blocks
@@ -13,7 +13,7 @@ from remixer.dsp.resample import Resampler, resample_blocks
 Model = Callable[[Samples], Mapping[str, Samples]]
 """A stereo chunk in; its stems, each of the same shape, out."""
 
-_RESAMPLER_TAIL_S = 0.01
+RESAMPLER_TAIL_S = 0.01
 
 
 def separate_in_chunks(
@@ -48,7 +48,7 @@ def separate_in_chunks(
             channels, read = block.shape[1], read + len(block)
             yield block
         if read and rate_hz != model_rate_hz:  # So that rounding never leaves the stems short.
-            yield np.zeros((round(_RESAMPLER_TAIL_S * rate_hz), channels), np.float32)
+            yield np.zeros((round(RESAMPLER_TAIL_S * rate_hz), channels), np.float32)
 
     stereo = (
         block if channels == 2 else np.concatenate([block, block], axis=1)
@@ -84,13 +84,11 @@ def _overlapping(mix: Cursor, chunk_samples: int, overlap: int) -> Iterator[Samp
 def _cross_faded(
     chunks: Iterator[Mapping[str, Samples]], overlap: int
 ) -> Iterator[dict[str, Samples]]:
-    # A raised cosine gives almost no weight to a chunk's edge, where the model lacks context.
-    fade_in = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / max(overlap, 1))[:, None] ** 2
     tails: dict[str, Samples] = {}
     for chunk in chunks:
         stems = {name: np.array(stem, np.float32, order="C") for name, stem in chunk.items()}
         for name, tail in tails.items():
-            stems[name][:overlap] = tail + (stems[name][:overlap] - tail) * fade_in
+            cross_fade(tail, stems[name])
         end = max(min(map(len, stems.values())) - overlap, 0)
         tails = {name: stem[end:] for name, stem in stems.items()}
         yield {name: stem[:end] for name, stem in stems.items()}

@@ -1,5 +1,7 @@
 """What the built-in networks see of a song, shared by training and separation."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -89,15 +91,20 @@ def _phase_planes(mid: Spectra) -> Planes:
     return planes
 
 
-def features(spectra: Spectra, power: Planes) -> Planes:
+def features(
+    spectra: Spectra, power: Planes, usual: Callable[[str, Planes], Planes] | None = None
+) -> Planes:
     """The network's input, (planes, frames, bands), which does not depend on level.
 
     Args:
         spectra: From `mid_side_spectra`.
         power: Its `band_products` with itself.
+        usual: Given a named mean over these frames, the one to go by. By default, that one.
     """
-    floor = np.float32(1e-4 * power.mean() + 1e-20)
+    usual = usual or (lambda _, mean: mean)
+    floor = np.float32(1e-4 * usual("power", power.mean()) + 1e-20)
     mid, side = np.log1p(power / floor) / 4
     panned = 2 * np.abs(band_products(spectra[0], spectra[1])) / (power.sum(axis=0) + floor)
-    levels = np.stack([mid - 1.5, side - 1, 2 * (mid - mid.mean(axis=0)), 2 * panned - 0.5])
+    above_usual = mid - usual("spectrum", mid.mean(axis=0))
+    levels = np.stack([mid - 1.5, side - 1, 2 * above_usual, 2 * panned - 0.5])
     return np.concatenate([levels, 0.6 * _phase_planes(spectra[0])], dtype=np.float32)

@@ -52,6 +52,9 @@ class Traits:
         error_scales: By stem, how much it misses and how much leaks in, for compensation.
         residue_weights: By stem, how hard muting goes after what its estimate has missed.
         reused: How many songs it has answered from a cache.
+        is_quick: Whether it takes a small part of the sound's own time, on any computer.
+        remembering: Given a step in seconds, a separator for one window that slides on by so much
+            from call to call, which remembers the sound before it; or None.
     """
 
     left_over: str | None = None
@@ -59,6 +62,8 @@ class Traits:
     error_scales: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     residue_weights: Mapping[str, float] = field(default_factory=dict)
     reused: int = 0
+    is_quick: bool = False
+    remembering: Callable[[float], Separator | None] | None = None
 
     @classmethod
     def of(cls, separator: object) -> "Traits":

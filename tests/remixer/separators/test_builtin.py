@@ -89,7 +89,7 @@ def test_no_sound_is_claimed_twice(monkeypatch):
         def __init__(self, **shares):
             self.stems, self.shares = tuple(shares), shares.values()
 
-        def _run(self, inputs):
+        def _run(self, inputs, memory):
             return [np.stack([np.full_like(inputs["features"][:2], s) for s in self.shares])]
 
     monkeypatch.setattr(builtin, "refine", lambda parts, mix: None)
