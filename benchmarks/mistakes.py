@@ -65,6 +65,24 @@ def silenced(samples: Samples, start: float, end: float) -> Samples:
     return holed
 
 
+def clicking(samples: Samples, every_s: float) -> Samples:
+    clicked = samples.copy()
+    clicked[RATE_HZ // 3 :: round(every_s * RATE_HZ)] += 4 * _rms(samples)
+    return clicked
+
+
+def humming(samples: Samples, frequency_hz: float, under_db: float) -> Samples:
+    tone = np.sin(2 * np.pi * frequency_hz / RATE_HZ * np.arange(len(samples)))[:, None]
+    return np.asarray(samples + tone * (_rms(samples) * db_to_gain(3 - under_db)), np.float32)
+
+
+def swapped(samples: Samples, start: float, end: float) -> Samples:
+    """With the two halves of a passage in each other's place."""
+    first, last = int(start * len(samples)), int(end * len(samples))
+    passage = np.roll(samples[first:last], (last - first) // 2, axis=0)
+    return np.concatenate([samples[:first], passage, samples[last:]])
+
+
 _HIGH_PASS, _LOW_PASS = (
     partial(Band, gain_db=0, q=0.707, kind=f"{e}-pass") for e in ("high", "low")
 )
@@ -79,4 +97,10 @@ MISTAKES: dict[str, tuple[Mistake, Mistake]] = {
     "gated": (partial(gated, share=0.25, depth_db=12), partial(gated, share=0.4, depth_db=90)),
     "squashed": (partial(squashed, under_db=-3), partial(squashed, under_db=15)),
     "missing": (partial(silenced, start=0.4, end=0.55), partial(silenced, start=0.5, end=1)),
+    "clicking": (partial(clicking, every_s=2), partial(clicking, every_s=0.5)),
+    "humming": (
+        partial(humming, frequency_hz=1000, under_db=25),
+        partial(humming, frequency_hz=100, under_db=12),
+    ),
+    "misplaced": (partial(swapped, start=0.3, end=0.6), partial(swapped, start=0, end=1)),
 }

@@ -20,7 +20,7 @@ from remixer.mixing.recipe import Recipe
 from remixer.mixing.render import Section, rendered_stems
 from remixer.mixing.session import Session
 from remixer.mixing.strips import MasterStrip, stacked
-from remixer.separators.catalogue import separator_names
+from remixer.separators.catalogue import name_for_recipe
 
 _MOST_TRIALS = 5
 # These are mended first, and alone. Either makes the tone seem wrong where it is not.
@@ -75,7 +75,8 @@ def advise(score: Score, *, progress: Progress | None = None) -> Advice:
     recipe, first = best.recipe, list(_FIRST)
     with closing(Session(score.recording.source, progress)) as session:
         for _ in range(_MOST_TRIALS):
-            if (more := _with_remedies(recipe, _due(pending, first), score)) == recipe:
+            turns = (_with_remedies(recipe, due, score) for due in _turns(pending, first))
+            if (more := next((each for each in turns if each != recipe), None)) is None:
                 break
             recipe = more
             pending, warnings = _tried(recipe, score, session, progress)
@@ -84,13 +85,13 @@ def advise(score: Score, *, progress: Progress | None = None) -> Advice:
     return best
 
 
-def _due(findings: Sequence[Finding], first: list[str]) -> Sequence[Finding]:
-    """Those to mend next. A check that has had its own turn is taken from `first`."""
-    for check in first:
+def _turns(findings: Sequence[Finding], first: list[str]) -> Iterator[Sequence[Finding]]:
+    """Those to mend next, then those to try failing that. A check leaves `first` at its turn."""
+    for check in first.copy():
         if own := [finding for finding in findings if finding.check == check and finding.remedy]:
             first.remove(check)
-            return own
-    return findings
+            yield own
+    yield findings
 
 
 def _badness(advice: Advice) -> float:
@@ -113,8 +114,7 @@ def _with_remedies(recipe: Recipe, findings: Sequence[Finding], score: Score) ->
     recipe = reduce(_on_top, (finding.remedy for finding in findings if finding.remedy), recipe)
     if score.has_estimates and (voice := recipe.stems.get("vocals")):
         capped = replace(voice, gain_db=min(voice.gain_db, BARE_DB))
-        name = score.recording.separator and score.recording.separator.name
-        listed = name if name in separator_names() and name != "builtin" else None
+        listed = name_for_recipe(score.recording.separator and score.recording.separator.name)
         return replace(recipe, stems={**recipe.stems, "vocals": capped}, separator=listed)
     return recipe
 

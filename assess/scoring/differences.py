@@ -15,6 +15,7 @@ import numpy as np
 from assess.hearing.constants import Floats
 from assess.report.text import clock, hertz_range
 from assess.scoring.changes import largest_tone_change
+from assess.scoring.content import Lined, added_tone
 from assess.scoring.envelopes import BANDS_HZ, FRAMES_A_SECOND, PRESENCE, Envelopes, in_db
 from assess.scoring.results import Score
 from remixer.io.stem_names import stem_groups
@@ -42,8 +43,21 @@ _SLOW_FRAMES = 3 * FRAMES_A_SECOND
 _PERCENTILES = (5, 25, 50, 75, 97, 99.5)
 _STEADY_DB, _NOISE_RISE_DB = 0.9, 3.0
 _LEAST_PEAK_RISE_DB = 0.1
+_LEAST_LIKENESS, _MOMENT_DB, _HUM_DB, _CLICKS = 0.4, 8.0, 5.5, 2
+_MONO_DB, _STEREO_DB = 0.002, 0.05  # Of loss in mono.
 
-Kind = Literal["tone", "dynamics", "fader", "voice", "noise", "length", "tracks"]
+Kind = Literal[
+    "tone",
+    "dynamics",
+    "fader",
+    "voice",
+    "noise",
+    "length",
+    "tracks",
+    "music",
+    "moments",
+    "intrusion",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +90,9 @@ def differences(new: Score, original: Score) -> list[Difference]:
         return []
     # Where the length differs, the rest would compare different music.
     found = list(_length(new, original)) or [*_in_mix(new, original), *_in_tracks(new, original)]
+    if not any(each.kind == "length" for each in found):
+        found += _intrusions(new, original)
+        found += _in_order(new, original, is_the_only=all(each.size < 1 for each in found))
     return sorted((each for each in found if each.size >= 1), key=lambda each: -each.size)
 
 
@@ -117,6 +134,50 @@ def _length(new: Score, original: Score) -> Iterator[Difference]:
         # What was added may be anything, so only a loss is judged.
         verdict = "worse" if change_s < 0 else None
         yield Difference("length", text, np.array([change_s]), usual_s / 10, verdict)
+
+
+def _intrusions(new: Score, original: Score) -> Iterator[Difference]:
+    """Clicks, a hum, or a fold to mono. The amount is positive if the new version has it."""
+    assert new.envelopes is not None and original.envelopes is not None
+    after_s, before_s = set(new.envelopes.clicks_s), set(original.envelopes.clicks_s)
+    if more := len(after_s) - len(before_s):
+        text = f"it has {abs(more)} {'more' if more > 0 else 'fewer'} clicks"
+        text += f", as at {clock(min(after_s - before_s))}" if more > 0 else ""
+        usual = _CLICKS + min(len(after_s), len(before_s))
+        yield Difference("intrusion", text, np.array([more]), usual)
+    for sign, verb, one, other in ((1, "has", new, original), (-1, "has lost", original, new)):
+        if one.spectrum and other.spectrum:
+            size_db, tone_hz = added_tone(one.spectrum, other.spectrum)
+            text = f"it {verb} a steady tone near {tone_hz:.0f} Hz"
+            usual_db = _HUM_DB + abs(fader_move_db(new, original))
+            yield Difference("intrusion", text, np.array([sign * size_db]), usual_db)
+        if (one.mono_loss_db or 0) < _MONO_DB and (other.mono_loss_db or 0) > _STEREO_DB:
+            text = "it is mono" if sign > 0 else "it is no longer mono"
+            yield Difference("intrusion", text, np.array([2.0 * sign]), 1)
+
+
+def _in_order(new: Score, original: Score, is_the_only: bool) -> Iterator[Difference]:
+    """What leaves the statistics as they were. Any other change alters some moments as well."""
+    assert new.envelopes is not None and original.envelopes is not None
+    lined, moved_db = Lined(new.envelopes, original.envelopes), abs(fader_move_db(new, original))
+    if is_other := lined.likeness < _LEAST_LIKENESS:
+        text = "it does not line up with the original: it is other music, or in another order"
+        yield Difference("music", text, np.array([10.0]), 1)
+    if is_other or not is_the_only:
+        return
+    pairs = {"it": (lined, _MOMENT_DB + moved_db)}
+    if (
+        new.track_signals
+        and original.track_signals
+        and not (new.has_estimates or original.has_estimates)
+    ):
+        after, before = new.track_signals.envelopes, original.track_signals.envelopes
+        names = (name for name in after if name in before and new.is_heard(name))
+        pairs = {name: (Lined(after[name], before[name]), _MOMENT_DB) for name in names}
+    for name, (pair, usual_db) in pairs.items():
+        size_db, at_s = pair.strangest()
+        text = f"{name} differs at some moments, as at {clock(at_s)}: listen for an edit"
+        yield Difference("moments", text, np.array([size_db]), usual_db)
 
 
 def _sounding_s(sound: Envelopes | None) -> float:

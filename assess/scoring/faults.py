@@ -1,6 +1,6 @@
 """The faults that one version has and the other lacks, and what else changed besides them."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
@@ -41,21 +41,23 @@ class _Leeway(NamedTuple):
     narrower: float = 0.0
     wider: float = 0.0
     fader: float = 0.0
+    moments: float = 0.0
+    intrusion: float = 0.0
 
 
 _LEEWAY = {
-    "silent-channel": _Leeway(tone=5, narrower=8, wider=8, fader=12),
-    "polarity": _Leeway(tone=5, narrower=4, wider=4, fader=6),
-    "mono-loss": _Leeway(tone=1.5, narrower=1, wider=1),
-    "dropout": _Leeway(tone=1, narrower=inf, wider=2),
-    "clipping": _Leeway(tone=1.5, duller=20, narrower=4, wider=6, fader=3),
+    "silent-channel": _Leeway(tone=5, narrower=8, wider=8, fader=12, moments=inf, intrusion=inf),
+    "polarity": _Leeway(tone=5, narrower=4, wider=4, fader=6, intrusion=inf),
+    "mono-loss": _Leeway(tone=1.5, narrower=1, wider=1, intrusion=inf),
+    "dropout": _Leeway(tone=1, narrower=inf, wider=2, moments=inf),
+    "clipping": _Leeway(tone=1.5, duller=20, narrower=4, wider=6, fader=3, moments=inf),
     "voice": _Leeway(tone=0.5, narrower=0.7, wider=0.7, fader=4),
     "true-peak": _Leeway(narrower=0.5),
     "loudness": _Leeway(narrower=0.5),
     "tone": _Leeway(tone=2, narrower=2, wider=2, fader=12),
     "harshness": _Leeway(tone=1, narrower=1, wider=1),
-    "sibilance": _Leeway(tone=1, narrower=2, wider=1),
-    "noise": _Leeway(tone=1, duller=inf, wider=inf, fader=inf),
+    "sibilance": _Leeway(tone=1, narrower=2, wider=1, moments=8),
+    "noise": _Leeway(tone=1, duller=inf, wider=inf, fader=inf, moments=inf, intrusion=inf),
 }
 _OVERSHOOT_DB = 4.0
 _EMPTIED_DB = 30.0  # Such a loss outweighs whatever else its filter did.
@@ -78,16 +80,9 @@ class FindingChange:
     is_sure: bool = True
 
 
-def finding_changes(new: Score, original: Score) -> list[FindingChange]:
-    """Mark each of the new version's findings, in their order, and add those that are gone."""
-    gone = [old for old in original.findings if not any(map(old.is_like, new.findings))]
-    return [
-        *(_change(finding, new, original) for finding in new.findings),
-        *(_change(finding, new, original, is_gone=True) for finding in gone),
-    ]
-
-
-def _change(finding: Finding, new: Score, original: Score, is_gone: bool = False) -> FindingChange:
+def _change(
+    finding: Finding, new: Score, original: Score, found: list[Difference], is_gone: bool = False
+) -> FindingChange:
     needs_stems = finding.check == "voice"
     if needs_stems and not (new.masking and original.masking):
         return FindingChange(finding, "unchecked", is_sure=False)
@@ -102,15 +97,17 @@ def _change(finding: Finding, new: Score, original: Score, is_gone: bool = False
         if abs(steps) < 1:
             return FindingChange(finding, "same")
         status = "worse" if steps > 0 else "milder"
-    return FindingChange(
-        finding, status, _is_sure(finding, status in ("new", "worse"), new, original)
-    )
+    is_in_new, kinds = status in ("new", "worse"), {each.kind for each in found}
+    return FindingChange(finding, status, _is_sure(finding, is_in_new, new, original, kinds))
 
 
-def _is_sure(finding: Finding, is_in_new: bool, new: Score, original: Score) -> bool:
+def _is_sure(
+    finding: Finding, is_in_new: bool, new: Score, original: Score, kinds: Set[str]
+) -> bool:
+    """`kinds` are those of the two versions' differences."""
     faulty, sound = (new, original) if is_in_new else (original, new)
     if finding.check == "clipping":
-        may_hide = any(each.kind in ("tone", "noise") for each in differences(new, original))
+        may_hide = bool(kinds & {"tone", "noise"})
         is_plain = is_in_new or crest_change_db(sound, faulty, finding.subject) > _CODEC_CREST_DB
         return (is_plain and not may_hide) or has_higher_peaks(sound, faulty, finding.subject)
     if finding.check == "voice":
@@ -120,17 +117,26 @@ def _is_sure(finding: Finding, is_in_new: bool, new: Score, original: Score) -> 
         return (heard.new or 0) < (heard.original or 0) and not heard.is_noise
     if finding.bulge:
         in_mix = not all(change.is_noise for change in tone_changes(new, original))
-        return in_mix or any(each.kind == "tone" for each in differences(new, original))
+        return in_mix or "tone" in kinds
     key = None if finding.subject else _FIGURE_OF.get(finding.check)
     return key is None or not figure_change(key, new, original).is_noise
 
 
 class Faults:
-    """Weighs two versions. `worse` and `better` are the findings that surely count either way."""
+    """Weighs two versions.
+
+    Attributes:
+        changes: Each of the new version's findings, in their order, and then those that are gone.
+        worse, better: Those of them that surely count either way.
+    """
 
     def __init__(self, new: Score, original: Score) -> None:
-        self.changes = finding_changes(new, original)
-        self.differences = differences(new, original)
+        self.differences = found = differences(new, original)
+        gone = [old for old in original.findings if not any(map(old.is_like, new.findings))]
+        self.changes = [
+            *(_change(finding, new, original, found) for finding in new.findings),
+            *(_change(finding, new, original, found, is_gone=True) for finding in gone),
+        ]
         sure = [change for change in self.changes if change.is_sure]
         self.worse = [each for each in sure if each.status in ("new", "worse")]
         self.better = [each for each in sure if each.status in ("gone", "milder")]
@@ -169,8 +175,10 @@ def _size_beyond(
     down = up = 0.0
     if difference.kind == "dynamics":
         down, up = leeway.narrower, leeway.wider
-    elif difference.kind == "fader":
-        down = up = leeway.fader
+    elif difference.kind == "intrusion":  # It speaks only against the version that has it.
+        down, up = inf, leeway.intrusion
+    elif difference.kind in ("fader", "moments"):
+        down = up = getattr(leeway, difference.kind)
     return float(np.abs(step - np.clip(step, -down, up)).max() / difference.usual)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from assess.scoring.advice import Advice
 from assess.scoring.changes import tone_changes, track_changes
 from assess.scoring.comparison import compare
-from assess.scoring.faults import finding_changes
+from assess.scoring.faults import Faults
 from assess.scoring.overall import overall_reading
 from assess.scoring.results import FORMAT_VERSION, Score
 from remixer.core.errors import Failure
@@ -20,7 +20,7 @@ def comparison_dict(new: Score, original: Score) -> dict[str, Any]:
         "estimated": new.has_estimates or original.has_estimates,
         "findings": [
             change.finding.as_dict() | {"status": change.status}
-            for change in finding_changes(new, original)
+            for change in Faults(new, original).changes
         ],
         "changes": {key: asdict(change) for key, change in compare(new, original).items()},
         "tone": [asdict(change) for change in tone_changes(new, original)],

@@ -118,8 +118,9 @@ def _is_doubted(verdict: str, faults: Faults) -> bool:
 
 
 def _of_difference(difference: Difference) -> _Point:
-    # Most faults change the dynamics too, and their own names say more.
-    most = _FINDING_SIZES["notice"] - 0.1 if difference.kind == "dynamics" else difference.size
+    # Most faults change these too, and their own names say more.
+    is_a_symptom = difference.kind in ("dynamics", "moments", "intrusion")
+    most = _FINDING_SIZES["notice"] - 0.1 if is_a_symptom else difference.size
     return _Point(min(difference.size, most), difference.text, difference.verdict)
 
 

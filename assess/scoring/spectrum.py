@@ -15,8 +15,8 @@ from remixer.dsp.stft import frame_spectra, hann
 OCTAVES_HZ = tuple(pairwise(50 * 2**octave for octave in range(9)))
 THIRDS_HZ = 50 * 2 ** ((np.arange(3 * len(OCTAVES_HZ)) + 0.5) / 3)
 
-_BIN_HZ = 5  # At every sample rate, so that the rate does not move the figures.
-_EDGES = np.rint(50 * 2 ** (np.arange(len(THIRDS_HZ) + 1) / 3) / _BIN_HZ).astype(int)
+BIN_HZ = 5  # At every sample rate, so that the rate does not move the figures.
+_EDGES = np.rint(50 * 2 ** (np.arange(len(THIRDS_HZ) + 1) / 3) / BIN_HZ).astype(int)
 _FRAMES_A_SECOND = 10
 _EMPTY = 1e-9  # A band this far under the whole counts as this far, and no further.
 _MOST_LOSS = 1e4
@@ -32,11 +32,13 @@ class Spectrum:
         shared: The mean product of left and right: ``power`` in the centre, 0 at one side, and
             ``-power`` with one channel inverted.
         bed_db: The mean of the band's levels in dB, which single notes and hits move less.
+        fine_db: The same over the whole song, every `BIN_HZ`, in which a hum or whine stands out.
     """
 
     power: Floats
     shared: Floats
     bed_db: Floats
+    fine_db: Floats
 
     @property
     def sounding(self) -> NDArray[np.bool_]:
@@ -93,10 +95,11 @@ class SpectrumMeter(SegmentMeter):
     """Streams two ears' (2, samples) at any rate."""
 
     def __init__(self, rate_hz: int) -> None:
-        self._window = hann(round(rate_hz / _BIN_HZ))
+        self._window = hann(round(rate_hz / BIN_HZ))
         self._hop = rate_hz // _FRAMES_A_SECOND
         super().__init__(length=rate_hz, margin=len(self._window) // 2)
         self._seconds: list[Floats] = []
+        self._fine_db = np.zeros(_EDGES[-1])
 
     def _measure(self, segment: Floats, length: int) -> None:
         count = min(-(-length // self._hop), _FRAMES_A_SECOND)
@@ -109,6 +112,7 @@ class SpectrumMeter(SegmentMeter):
         floor = _EMPTY * totals.mean() / len(power.T) + 1e-100
         levels_db = 10 * np.log10(power[totals >= totals.mean() / 100] + floor)
         rows = [power.sum(axis=0), shared.sum(axis=0), levels_db.mean(axis=0)]
+        self._fine_db += rows[2]
         bands = np.add.reduceat(rows, _EDGES[:-1], axis=1)
         bands[2] = bands[2] / np.diff(_EDGES) + 10 * np.log10(np.diff(_EDGES))
         self._seconds.append(bands)
@@ -117,4 +121,5 @@ class SpectrumMeter(SegmentMeter):
         """Give the spectrum; None if there is no sound in its range."""
         self._flush()
         power, shared, bed_db = np.stack(self._seconds, axis=1)
-        return Spectrum(power, shared, bed_db) if power.any() else None
+        fine_db = self._fine_db / len(power)
+        return Spectrum(power, shared, bed_db, fine_db) if power.any() else None

@@ -7,7 +7,7 @@ from assess.report.text import MISSING, Table, clock, hertz_range, number
 from assess.scoring.burial import LOW_LU
 from assess.scoring.changes import Change, tone_changes, track_changes
 from assess.scoring.comparison import compare
-from assess.scoring.faults import finding_changes
+from assess.scoring.faults import Faults
 from assess.scoring.measurements import Finding, Passage
 from assess.scoring.measures import Measure, measures_of, standing
 from assess.scoring.overall import overall_reading
@@ -44,7 +44,7 @@ def remarks(score: Score, original: Score | None) -> list[Remark]:
         Remark("gone", "Gone (the original's)", found)
         if status == "gone"
         else Remark(found.severity, f"{found.severity.capitalize()} ({_MARKS[status]})", found)
-        for found, status in ((c.finding, c.status) for c in finding_changes(score, original))
+        for found, status in ((c.finding, c.status) for c in Faults(score, original).changes)
     ]
 
 

@@ -8,7 +8,7 @@ from remixer.core.errors import InputError, UsageError
 from remixer.dsp.equaliser import Band
 from remixer.mixing import strips as engine
 from remixer.mixing.recipe import Recipe
-from remixer.separators.catalogue import separator_names
+from remixer.separators.catalogue import name_for_recipe
 
 NO_LIVE_EQ = "a recipe cannot hold the moving cuts of live-eq: keep its settings.json instead"
 
@@ -37,12 +37,11 @@ def as_recipe(settings: Settings, separator: str | None) -> Recipe:
         for name, strip in strips.items()
         if strip != engine.Strip()
     }
-    is_named = moved and separator != "builtin" and separator in separator_names()
     # The moves were chosen and measured on the estimates as they are.
     recipe = Recipe(
         stems=moved,
         compensate=not (moved and separator),
-        separator=separator if is_named else None,
+        separator=name_for_recipe(separator) if moved else None,
     )
     try:
         return Recipe.from_dict(tomllib.loads(str(recipe)))

@@ -36,21 +36,25 @@ def figures_of(score: Score, tracks: Tracks) -> Figures:
     )
 
 
-def why_it_is_good(score: Score) -> str | None:
-    """Say why a mix needs no moves; None if some may help.
+def why_no_moves(score: Score) -> str | None:
+    """Say why a mix needs no moves; None if some may help. With a finding it is not called good.
 
     A finished song was balanced on purpose, and moves on estimated stems cost artefacts, so it
     takes a finding. True tracks are still being mixed, and are moved unless they beat most mixes.
     """
     if any(finding.check == "voice" and finding.remedy for finding in score.findings):
         return None
-    if score.has_estimates:
-        return "a finished song, in which no buried voice is found"
     keys = ["mur_percent", *["voice_mur_percent"] * (score.voice_mur_percent is not None)]
     places = (standing(key, score) for key in keys)
-    if all(place and place.percentile >= _MEDIAN for place in places):
-        return "its tracks are more audible than in most real mixes"
-    return None
+    if score.has_estimates:
+        reason = "a finished song, in which no buried voice is found"
+    elif all(place and place.percentile >= _MEDIAN for place in places):
+        reason = "its tracks are more audible than in most real mixes"
+    else:
+        return None
+    if checks := ", ".join(dict.fromkeys(finding.check for finding in score.findings)):
+        return f"masking is not what ails this mix ({reason}; remix score finds: {checks})"
+    return f"this is a good mix ({reason})"
 
 
 def voice_maskers_hz(score: Score) -> dict[str, tuple[float, float]]:

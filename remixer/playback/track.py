@@ -49,6 +49,7 @@ class Rendition:
     Attributes:
         span: What may be played of it, by the song's samples. It starts at `offset`.
         gains: What each of the finest stems is multiplied by in it, and `gain` the sum.
+        movable: The stems of which more can be added. No passage may confine their faders.
     """
 
     faders: Faders
@@ -59,13 +60,13 @@ class Rendition:
     remix: SpooledSink
     gains: dict[str, float]
     gain: float
+    movable: frozenset[str]
 
-    def _moved(self, faders: Faders) -> list[str]:
-        return [name for name, place in faders.places.items() if place != self.faders.places[name]]
+    def _moved(self, faders: Faders) -> set[str]:
+        return {name for name, place in faders.places.items() if place != self.faders.places[name]}
 
     def can_follow(self, faders: Faders) -> bool:
-        moved = self._moved(faders)
-        return not moved or (not faders.recipe.passages and all(map(self.stems.holds, moved)))
+        return self._moved(faders) <= self.movable
 
     def read(self, start: int, stop: int, faders: Faders | None) -> Samples:
         """With its faders as near these as they can go; with none, the song itself."""
@@ -73,7 +74,7 @@ class Rendition:
         if faders is None:
             return self.take.spool.read(start, stop)
         block = self.remix.read(start, stop)
-        for name in self._moved(faders) if self.can_follow(faders) else ():
+        for name in self._moved(faders) & self.movable:
             was_db, now_db = self.faders.places[name], faders.places[name]
             now = db_to_gain(now_db)
             now *= self.gains[name] / db_to_gain(was_db) if math.isfinite(was_db) else 1
@@ -231,7 +232,9 @@ class Track:
         gains = dict.fromkeys(stems.tree.leaves, 1.0)
         gains |= leaf_gains(plan.whole, stems.tree) if plan.whole.gains_db else {}
         span, gain = Span(offset, offset + take.whole.stop), db_to_gain(delivery.gain_db)
-        rendition = Rendition(faders, span, offset, take, stems, sink, gains, gain)
+        is_confined = faders.given.passages or faders.recipe.passages
+        movable = frozenset(() if is_confined else filter(stems.holds, faders.names))
+        rendition = Rendition(faders, span, offset, take, stems, sink, gains, gain, movable)
         limited = over_full_scale(delivery.meter)  # The player has a limiter.
         return rendition, [w for w in (*plan.warnings, *delivery.warnings) if w not in limited]
 

@@ -112,6 +112,13 @@ def is_published(name: str) -> bool:
     return name in _KNOWN and name != "builtin"
 
 
+def name_for_recipe(spec: object) -> str | None:
+    """None for the default, and for a file, program or function, which no recipe may name."""
+    return (
+        spec if isinstance(spec, str) and spec != "builtin" and spec in separator_names() else None
+    )
+
+
 def licence_of(name: str) -> str:
     return _KNOWN[name][2]
 

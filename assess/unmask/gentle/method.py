@@ -10,7 +10,7 @@ from assess.unmask.diagnosis import (
     diagnose,
     figures_of,
     voice_maskers_hz,
-    why_it_is_good,
+    why_no_moves,
 )
 from assess.unmask.gentle import limits
 from assess.unmask.gentle.aim import Aim
@@ -75,8 +75,8 @@ def plan_gently(
     score = diagnose(tracks, playback_db_spl, estimated=estimated, progress=progress)
     before = figures_of(score, tracks)
     flat = flat._replace(before=before, after=before)
-    if not favoured and (reason := why_it_is_good(score)):
-        return flat._replace(why_none=f"this is a good mix ({reason}) and no track has --favour")
+    if not favoured and (reason := why_no_moves(score)):
+        return flat._replace(why_none=f"{reason}, and no track has --favour")
     flat = flat._replace(why_none="no gentle move was found to help")
     heard = {name for name, mur in zip(names, before.mur_percent, strict=True) if np.isfinite(mur)}
     free = heard.intersection(sounding) - kept

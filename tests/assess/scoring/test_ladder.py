@@ -103,6 +103,20 @@ def test_what_is_missing_is_named(hot, buried):
         assert reading.verdict == "worse" and words in reading.text
 
 
+def test_what_no_statistic_shows_is_named(hot):
+    samples, original = hot
+    for changed, words in (
+        (samples[::-1], "does not line up"),
+        (MISTAKES["misplaced"][0](samples), "differs at some moments"),
+        (MISTAKES["clicking"][1](samples), "more clicks, as at 0:00"),
+        (MISTAKES["humming"][0](samples), "a steady tone near 1000 Hz"),
+    ):
+        reading = overall_reading(scored(0.5 * changed), original)
+        assert reading.verdict != "better" and words in reading.text
+    late = np.pad(0.7 * samples, ((RATE_HZ // 3 + 441, 0), (0, 0)))
+    assert overall_reading(scored(late), original).verdict == "better"
+
+
 def test_real_gains_are_better(hot, buried, release):
     (samples, over), (tracks, low) = hot, buried
     clean = scored(release)
