@@ -12,6 +12,7 @@ from remixer.io.stem_names import STEMS
 
 _GAIN_OPTIONS = {f"--{name}" for name in (*STEMS, "accompaniment", "stem")}
 _GAIN_OPTIONS |= {"--vocals-at", "--vocals-above", "--eq", "--pan", "--de-ess", "--recipe"}
+_GAIN_OPTIONS |= {"--key", "--tempo"}
 _LEVEL_OPTIONS = _GAIN_OPTIONS | {"--loudness", "--offsets", "--ceiling"}
 _UNITS = ("db", "lu", "lufs", "dbtp")
 _SPELT_OUT = {name: name for name in COMMANDS} | {

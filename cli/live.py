@@ -15,7 +15,7 @@ from remixer.core.errors import InputError, RemixError, UsageError
 from remixer.core.gain_text import parse_number
 
 _PIPE = "-"
-_NEED_THE_SONG = ("vocals_at", "from_times", "to_times", "stems", "unmask")
+_NEED_THE_SONG = ("vocals_at", "from_times", "to_times", "key", "tempo", "stems", "unmask")
 
 
 def _refused(flag: str) -> Any:
@@ -62,6 +62,8 @@ def live(
     vocals_at: Annotated[str | None, _refused("--vocals-at")] = None,
     from_times: Annotated[list[str] | None, _refused("--from")] = None,
     to_times: Annotated[list[str] | None, _refused("--to")] = None,
+    key: Annotated[str | None, _refused("--key")] = None,
+    tempo: Annotated[str | None, _refused("--tempo")] = None,
     stems: Annotated[str | None, _refused("--stems")] = None,
     unmask: Annotated[bool, _refused("--unmask")] = False,
 ) -> None:

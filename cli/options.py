@@ -41,6 +41,13 @@ DeviceOption = Annotated[
         "By default a GPU, if its runtime has one.",
     ),
 ]
+SkipExistingOption = Annotated[
+    bool,
+    typer.Option(
+        "--skip-existing",
+        help="Leave out what an earlier run finished, unless its song has changed.",
+    ),
+]
 NoCacheOption = Annotated[
     bool, typer.Option("--no-cache", help="Neither keep nor reuse a slow separator's stems.")
 ]

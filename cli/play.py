@@ -42,6 +42,8 @@ def play(
     de_ess: asks.DeEss = None,
     from_times: asks.From = None,
     to_times: asks.To = None,
+    key: asks.Key = None,
+    tempo: asks.Tempo = None,
     recipe: asks.OneRecipe = None,
     output: Annotated[
         str,

@@ -65,6 +65,10 @@ From = Annotated[
 To = Annotated[
     list[str] | None, _option("--to", "TIME", "Change only up to here. The pair may be repeated.")
 ]
+Key = Annotated[str | None, _option("--key", "SEMITONES", "Change the key, by up to 12: -2.")]
+Tempo = Annotated[
+    str | None, _option("--tempo", "FACTOR", "Change the tempo: 0.8 or 80%, from 0.5 to 2.")
+]
 OneRecipe = Annotated[
     list[str] | None,
     _option("--recipe", "NAME|FILE", "clear, karaoke, implant, or a TOML file. Flags override it."),
@@ -95,6 +99,8 @@ _CHANGES = (
     "pan",
     "de_ess",
     "recipe",
+    "key",
+    "tempo",
     "ceiling",
 )
 
@@ -120,6 +126,8 @@ def flags_in(context: typer.Context) -> "Flags":
         pan=given("pan") or (),
         de_ess_db=given("de_ess"),
         passages=_passages(given("from_times") or [], given("to_times") or []),
+        key_semitones=given("key"),
+        tempo=given("tempo"),
         loudness=given("loudness"),
         ceiling_dbtp=given("ceiling"),
         compensate=False if given("no_compensate") else None,

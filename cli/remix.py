@@ -9,12 +9,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cli import recipe_options as asks
-from cli.options import DeviceOption, NoCacheOption, OptionalSeparatorOption, WeightsOption
-from cli.terminal import is_terminal, print_error, print_line, print_results, progress_bar
+from cli.options import (
+    DeviceOption,
+    NoCacheOption,
+    OptionalSeparatorOption,
+    SkipExistingOption,
+    WeightsOption,
+)
+from cli.terminal import is_terminal, print_batch, print_error, print_line, progress_bar
 from remixer.core.errors import Failure, UsageError
 
 if TYPE_CHECKING:
     from remixer import Recipe, Remixed
+    from remixer.mixing.batches import Outcome
     from remixer.mixing.options import RemixOptions
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout")
@@ -51,6 +58,8 @@ def remix(
     de_ess: asks.DeEss = None,
     from_times: asks.From = None,
     to_times: asks.To = None,
+    key: asks.Key = None,
+    tempo: asks.Tempo = None,
     recipe: Annotated[
         list[str] | None,
         typer.Option(
@@ -78,6 +87,16 @@ def remix(
     as_float: Annotated[
         bool, typer.Option("--float", help="Write 32-bit float, which keeps overs.")
     ] = False,
+    album: Annotated[
+        bool, typer.Option("--album", help="Treat each folder as one programme, with one gain.")
+    ] = False,
+    skip_existing: SkipExistingOption = False,
+    track: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Which sound track of a video, from 1.")
+    ] = None,
+    add_track: Annotated[
+        bool, typer.Option("--add-track", help="Keep that track, and add the remix as another.")
+    ] = False,
     loudness: asks.Loudness = None,
     ceiling: asks.Ceiling = None,
     stems: Annotated[
@@ -102,7 +121,9 @@ def remix(
     Examples:
       remix song.wav --vocals +6dB             writes song.vocals+6dB.wav
       remix song.mp3 --vocals mute -o karaoke.mp3
-      remix album/ --drums -3dB --bass +2dB -o remixes/
+      remix song.mp3 --vocals mute --key -2 --tempo 90%
+      remix music/ --drums -3dB --album --skip-existing -o remixes/
+      remix film.mkv --vocals +6dB --track 2 --add-track
       remix podcast.mp3 --vocals-above +10LU
       remix album/ --vocals-at +3LU -o steady/
       remix song.wav --vocals +4dB --from 1:10 --to 1:42
@@ -132,10 +153,20 @@ def remix(
     with progress_bar() as progress:
         options |= {"recipe": recipes, "progress": progress}
         subtype = "FLOAT" if as_float else None
-        results = remix_files(songs, output, extension=extension, subtype=subtype, **options)
+        results = remix_files(
+            songs,
+            output,
+            extension=extension,
+            subtype=subtype,
+            track=track,
+            add_track=add_track,
+            album=album,
+            skip_existing=skip_existing,
+            **options,
+        )
         if save_recipe:
             results = _then_saving(results, recipes[0], save_recipe, options)
-        print_results(results, _closing_line, aside=to_stdout or str(save_recipe) == "-")
+        print_batch(results, _closing_line, aside=to_stdout or str(save_recipe) == "-")
 
 
 def _check_saving(path: Path, songs: list[Path], count: int, unmask: bool, is_piped: bool) -> None:
@@ -151,8 +182,8 @@ def _check_saving(path: Path, songs: list[Path], count: int, unmask: bool, is_pi
 
 
 def _then_saving(
-    results: Iterable["Remixed | Failure"], recipe: "Recipe", path: Path, options: "RemixOptions"
-) -> Iterator["Remixed | Failure"]:
+    results: Iterable["Outcome"], recipe: "Recipe", path: Path, options: "RemixOptions"
+) -> Iterator["Outcome"]:
     """Write the recipe as soon as it has made a remix."""
     from remixer.separators.catalogue import separator_names
 

@@ -5,8 +5,14 @@ from typing import Annotated
 
 import typer
 
-from cli.options import DeviceOption, NoCacheOption, SeparatorOption, WeightsOption
-from cli.terminal import print_results, progress_bar
+from cli.options import (
+    DeviceOption,
+    NoCacheOption,
+    SeparatorOption,
+    SkipExistingOption,
+    WeightsOption,
+)
+from cli.terminal import print_batch, progress_bar
 
 
 def separate(
@@ -34,6 +40,7 @@ def separate(
             "--format", metavar="EXT", help="wav, flac, mp3... or stem.mp4, for DJ programs."
         ),
     ] = "wav",
+    skip_existing: SkipExistingOption = False,
     separator: SeparatorOption = "builtin",
     weights: WeightsOption = None,
     device: DeviceOption = None,
@@ -64,5 +71,6 @@ def separate(
             device=device,
             cache=not no_cache,
             progress=progress,
+            skip_existing=skip_existing,
         )
-        print_results(results, lambda result: result.path)
+        print_batch(results, lambda result: result.path)

@@ -15,6 +15,7 @@ import typer
 from cli.code_pages import for_any_reader
 from remixer.core.errors import Failure
 from remixer.core.progress import Progress
+from remixer.io.resuming import Skipped
 from remixer.io.text import to_json
 
 Result = TypeVar("Result")
@@ -88,6 +89,29 @@ def print_results(
             print_line(line(result), aside=aside)
     if failed:
         raise typer.Exit(1)
+
+
+def print_batch(
+    results: Iterable[Result | Skipped | Failure],
+    line: Callable[[Result], object],
+    *,
+    aside: bool = False,
+) -> None:
+    """`print_results` for songs. Unless there was just one to do, it ends with their counts."""
+    counts = {"done": 0, "done before": 0, "failed": 0}
+
+    def counted() -> Iterator[Result | Failure]:
+        for result in results:
+            if isinstance(result, Skipped):
+                counts["done before"] += 1
+            else:
+                counts["failed" if isinstance(result, Failure) else "done"] += 1
+                yield result
+        if sum(counts.values()) > 1 or counts["done before"]:
+            shown = (f"{n} {what}" for what, n in counts.items() if n or what != "done before")
+            print_error(", ".join(shown))
+
+    print_results(counted(), line, aside=aside)
 
 
 def print_json(value: object) -> None:

@@ -3,6 +3,7 @@ from .core.errors import Failure, InputError, MissingExtraError, OutputError, Re
 from .dsp.loudness import Loudness
 from .io.metering import measure_loudness
 from .io.reader import read_audio
+from .io.resuming import Skipped
 from .io.stem_folders import read_stems
 from .io.writer import write_audio
 from .mixing.audition import Audition, Preview
@@ -32,6 +33,7 @@ __all__ = [
     "Separated",
     "Separator",
     "SeparatorInfo",
+    "Skipped",
     "UsageError",
     "VoiceMove",
     "VoiceRide",

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,6 +82,10 @@ class Gate:
             power, start = power[edge - start :], edge
         self._sums[-1] += float(power.sum())
 
+    def extend(self, other: "Gate") -> None:
+        """Go on with the whole steps that another has heard. Nothing can be added after that."""
+        self._sums[-1:] = array("d", (total * self._step / other._step for total in other._sums))
+
     def mean_powers(self, steps: int) -> NDArray[np.float64]:
         """The mean over every whole window of so many steps."""
         sums = np.array(self._sums[:-1])
@@ -132,6 +137,15 @@ class LoudnessMeter:
         self._detector = PeakDetector(channels) if true_peak else None
         self._peaks = np.zeros(2, np.float32)
         self._frame_s, self._frames, self._highest_frame = FRAME_SAMPLES / rate_hz, 0, 0
+
+    @classmethod
+    def joined(cls, meters: Sequence["LoudnessMeter"]) -> "LoudnessMeter":
+        """One that reads the loudness and peaks of what these have heard, end to end."""
+        whole = cls(48000, 1, true_peak=False)
+        for meter in meters:
+            whole._gate.extend(meter._gate)
+            whole._peaks = np.maximum(whole._peaks, meter.peaks())
+        return whole
 
     def add(self, block: Samples) -> None:
         """Measure the next samples, shaped (samples, channels)."""

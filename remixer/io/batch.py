@@ -4,16 +4,17 @@ import logging
 import os
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from remixer.core.errors import Failure, InputError, attempt
+from remixer.core.errors import Failure, attempt
+from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath, is_standard_stream
-from remixer.io.finding import audio_files
 from remixer.io.guard import guarded, identities
+from remixer.io.library import songs_under
 from remixer.io.result_names import without_remixes
 
 logger = logging.getLogger(__name__)
@@ -52,14 +53,17 @@ def find_jobs(
 
 
 def _jobs_in(folder: Path, output_folder: Path | None) -> list[Job | Failure]:
-    try:
-        songs = without_remixes(audio_files(folder, recursive=True))
-    except InputError as error:
-        return [Failure.of(folder, error)]
-    if output_folder and folder.resolve() in (results := output_folder.resolve()).parents:
-        songs = [song for song in songs if results not in song.resolve().parents]
-    jobs: list[Job | Failure] = [
-        Job(song, song.parent.relative_to(folder) / _usable_name(song.stem)) for song in songs
+    found = list(songs_under(folder))
+    songs = set(without_remixes([each for each in found if isinstance(each, Path)]))
+    # Results may lie in a subfolder, or in one that a link leads to.
+    if output_folder and not folder.resolve().is_relative_to(results := output_folder.resolve()):
+        songs = {song for song in songs if not song.parent.resolve().is_relative_to(results)}
+    jobs = [
+        each
+        if isinstance(each, Failure)
+        else Job(each, each.parent.relative_to(folder) / _usable_name(each.stem))
+        for each in found
+        if isinstance(each, Failure) or each in songs
     ]
     return jobs or [Failure(folder, "is a folder with no audio files")]
 
@@ -118,14 +122,40 @@ def _labels(songs: list[Path]) -> list[str]:
     return [str(number) for number in range(1, len(songs) + 1)]
 
 
-def run_jobs(
-    jobs: list[Job | Failure], work: Callable[[Job], Result]
-) -> Iterator[Result | Failure]:
-    """Do each job, giving a `Failure` in place of the result of any that goes wrong.
+class Tour:
+    """Goes through a batch. Work tells `report` of its progress, which adds the whole batch's."""
 
-    No job's result may replace the song of another.
-    """
-    songs = identities(job.song for job in jobs)
-    for job in jobs:
-        song = "standard input" if is_standard_stream(job.song) else job.song
-        yield job if isinstance(job, Failure) else attempt(song, guarded(songs)(partial(work, job)))
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress, self._place = progress, ""
+
+    def report(self, stage: str, fraction: float) -> None:
+        if self._progress:
+            self._progress(self._place + stage, fraction)
+
+    def run(
+        self, jobs: list[Job | Failure], work: Callable[[Job], Result]
+    ) -> Iterator[Result | Failure]:
+        """Do each job, giving a `Failure` in place of the result of any that goes wrong."""
+        groups = [job if isinstance(job, Failure) else [job] for job in jobs]
+        return self.in_groups(groups, lambda group: work(group[0]))
+
+    def in_groups(
+        self, groups: Sequence[list[Job] | Failure], work: Callable[[list[Job]], Result]
+    ) -> Iterator[Result | Failure]:
+        """The same for jobs that stand or fall together. No result may replace another's song."""
+        members = [[group] if isinstance(group, Failure) else group for group in groups]
+        songs = identities(job.song for some in members for job in some)
+        done, total = 0, sum(map(len, members))
+        for group, some in zip(groups, members, strict=True):
+            first, done = done + 1, done + len(some)
+            self._place = f"{first}{f'-{done}' * (done > first)} of {total}: " * (total > 1)
+            if isinstance(group, Failure):
+                yield group
+                continue
+            result = attempt(group[0].song, guarded(songs)(partial(work, group)))
+            if not isinstance(result, Failure):
+                yield result
+                continue
+            for job in group:
+                name = "standard input" if is_standard_stream(job.song) else job.song
+                yield Failure(name, result.cause.removeprefix(f"{name}: "))

@@ -57,7 +57,9 @@ class Tally:
 
 def open_stored(path: Path, target: Target) -> Source:
     """The new sound of a file. It moves up if a track before it could not be copied."""
-    place = target.origin.sound_number if target.origin and target.keeps_tracks else 0
+    place = 0
+    if (origin := target.origin) and target.keeps_tracks:
+        place = origin.sound_number if target.added_title is None else origin.sound_count
     for number in range(place, 0, -1):
         with suppress(InputError):
             return open_audio(path, stream=number)

@@ -4,6 +4,7 @@ import functools
 import logging
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import numpy as np
 from remixer.core import input_limits
 from remixer.core.audio import Audio, Samples, sample_peak
 from remixer.core.blocks import split
-from remixer.core.errors import InputError, system_cause
+from remixer.core.errors import InputError, UsageError, system_cause
 from remixer.core.speakers import usual_layout
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.formats.headers import Health, inspect_header
@@ -21,7 +22,7 @@ from remixer.io.guard import protect
 from remixer.io.pipes import saved_copy
 from remixer.io.source import Source, version_of
 
-__all__ = ["Song", "Source", "open_audio", "read_audio"]
+__all__ = ["Song", "Source", "open_audio", "open_sound_track", "read_audio"]
 
 logger = logging.getLogger(__name__)
 
@@ -63,6 +64,21 @@ def open_audio(song: Song, *, stream: int | None = None) -> Source:
     return _checked(
         replace(source, origin=source.origin and replace(source.origin, version=version))
     )
+
+
+def open_sound_track(song: Song, track: int | None) -> Source:
+    """`open_audio`, with a sound track that is counted from 1, as a player's menu does."""
+    if track is None:
+        return open_audio(song)
+    if isinstance(track, bool) or not isinstance(track, int) or track < 1:
+        raise UsageError(f"sound tracks are counted from 1, so there is no track {track}")
+    with suppress(InputError):  # Its own message would count from 0.
+        return open_audio(song, stream=track - 1)
+    first = open_audio(song, stream=0)
+    if track > (count := first.origin.sound_count if first.origin else 1):
+        tracks = "one sound track" if count == 1 else f"{count} sound tracks"
+        raise InputError(first.name, f"has {tracks}, so there is no track {track}")
+    return open_audio(song, stream=track - 1)
 
 
 def read_audio(song: Song, *, stream: int | None = None) -> Audio:

@@ -13,6 +13,7 @@ _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *", re.IGNORECASE)  # Of W
 _STEM_LABEL = re.compile(r"\.[^.]+([+-][\d.]+dB|-mute)(\.|$)|\.recipe-[^.]+")
 _OWN_LABEL = re.compile(
     r"\.vocals-(at|above)[+-][\d.]+LU|\.vocals-de-ess[\d.]+dB|\.ceiling[+-][\d.]+dBTP"
+    r"|\.key[+-]\d[\d.]*(\.|$)|\.tempo[\d.]+x(\.|$)"
     r"|\.[^.]+-pan[+-]\d|\.[^.]+-(eq|[a-z]+-shelf|[a-z]+-pass)[\d.]+Hz"
     rf"|\.recipe-({'|'.join(BUILT_IN_RECIPES)}|[0-9a-f]{{8}})(\.|$)"
 )
@@ -39,6 +40,18 @@ def safe_names(stems: Iterable[str]) -> dict[str, str]:
             name += "_"
         names[stem] = name
     return names
+
+
+def in_words(label: str) -> str:
+    """
+    Example:
+        >>> in_words(".recipe-clear.vocals+4.5dB.drums-mute")
+        'clear, vocals +4.5dB, drums muted'
+    """
+    parts = (part.removeprefix("recipe-") for part in re.split(r"(?<!\d)\.|\.(?!\d)", label)[1:])
+    return ", ".join(re.sub(r"(?=[+-]\d)", " ", part, count=1) for part in parts).replace(
+        "-mute", " muted"
+    )
 
 
 def without_remixes(files: list[Path]) -> list[Path]:

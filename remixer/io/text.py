@@ -8,8 +8,8 @@ import math
 import os
 import re
 import sys
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ def read_text(path: StrPath, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     Raises:
         InputError: The file cannot be read, is not text, or is larger than `max_bytes`.
     """
-    data = _read_bytes(path, max_bytes)
+    data = read_bytes(path, max_bytes)
     marked = _marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
@@ -67,7 +67,29 @@ def read_text(path: StrPath, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: StrPath, max_bytes: int) -> bytes:
+def edited(data: bytes, edit: Callable[[str, Callable[[str], str]], str]) -> bytes:
+    """Text with some of its ASCII changed, and all else byte for byte, whatever its encoding.
+
+    `edit` gets the text, and a function that spells any other words as the text would.
+    """
+    mark = next((mark for mark in _BYTE_ORDER_MARKS if data.startswith(mark)), b"")
+    encoding, data = _marked_encoding(data) or "latin-1", data[len(mark) :]
+    if encoding in ("utf-16", "utf-32"):
+        encoding += "-le" if mark.startswith(codecs.BOM_UTF16_LE) else "-be"
+    encoding = "latin-1" if encoding == "utf-8" else encoding  # Which any bytes survive.
+
+    def spelt(words: str) -> str:
+        if encoding != "latin-1":
+            return words
+        if not _is_mostly_utf8(data):
+            with suppress(UnicodeError):
+                return words.encode("cp1252").decode(encoding)
+        return words.encode(errors="surrogateescape").decode(encoding)
+
+    return mark + edit(data.decode(encoding, "replace"), spelt).encode(encoding, "replace")
+
+
+def read_bytes(path: StrPath, max_bytes: int) -> bytes:
     """A pipe has no size to ask for, so it is read in parts until it passes the limit."""
     data = io.BytesIO()
     is_piped = is_standard_stream(path)

@@ -79,7 +79,7 @@ def analyse(recipe: Recipe, take: Take, stems: Stems, filters: StemFilters | Non
     is_set = master.ceiling_dbtp is None and not isinstance(loudness, str)
     leftovers_lu = LEFTOVERS_LU if isinstance(stems, EstimatedStems) else _OWN_LEFTOVERS_LU
     ceiling_dbtp = CEILING_DBTP if is_set else master.ceiling_dbtp
-    return Plan(whole, passages, loudness, ceiling_dbtp, leftovers_lu)
+    return Plan(whole, passages, loudness, ceiling_dbtp, leftovers_lu, recipe.song)
 
 
 def _changes_the_whole(recipe: Recipe) -> bool:

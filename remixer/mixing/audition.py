@@ -28,7 +28,7 @@ from remixer.mixing.mastering import Master, ceilings_of
 from remixer.mixing.options import Order, RemixOptions, flags_of, order_of
 from remixer.mixing.recipe import Recipe
 from remixer.mixing.render import Section, render
-from remixer.mixing.session import Remixed, Session
+from remixer.mixing.session import Destination, Remixed, Session
 from remixer.mixing.stems import EstimatedStems, Span
 from remixer.separators import load_separator
 from remixer.separators.protocol import SeparatorLike
@@ -216,9 +216,9 @@ class Audition:
         """
         if (order := self._order(options)).separator is not self._separator:
             with closing(Session(self.mix, order.progress)) as session:
-                return session.write(order, Path(output), subtype)
+                return session.write(order, Destination(Path(output), subtype))
         self.separate()
-        return self._session.write(order, Path(output), subtype)
+        return self._session.write(order, Destination(Path(output), subtype))
 
     def _order(self, options: RemixOptions) -> Order:
         recipe = options.get("recipe")

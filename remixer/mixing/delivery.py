@@ -11,10 +11,12 @@ import numpy as np
 from remixer.core.audio import Samples, gain_to_db, sample_peak
 from remixer.core.blocks import Spool
 from remixer.core.errors import InputError
+from remixer.core.key_tempo import KeyTempo
 from remixer.core.progress import Progress, tracked
 from remixer.core.threads import alongside
 from remixer.dsp.limiter import CEILING_DBTP, Limiter
 from remixer.dsp.loudness import LoudnessMeter
+from remixer.dsp.stretch import stretch_blocks
 from remixer.io.formats.targets import FLOATS, Target
 from remixer.io.proof import Tally, open_stored
 from remixer.io.source import Source
@@ -47,6 +49,10 @@ class Sink:
     blocks: list[Samples] = field(default_factory=list)
     given: Tally | None = None
     decoded: Tally | None = None
+
+    @property
+    def target(self) -> Target | None:
+        return self.file[1] if self.file else None
 
     def store(self, blocks: Iterable[Samples], ceilings: Limiter | None = None) -> LoudnessMeter:
         """Meter it as a listener will get it. It may stop early if it passes `ceilings`."""
@@ -142,7 +148,7 @@ class Delivery:
 
     def __init__(self, plan: Plan, take: Take, sink: Sink) -> None:
         self._take, self._sink = take, sink
-        self._target = sink.file[1] if sink.file else None
+        self._target = sink.target
         self._keeps_overs = self._target is None or self._target.keeps_overs
         self.gain_db = self.limiter_db = 0.0
         self.warnings: list[str] = []
@@ -155,6 +161,8 @@ class Delivery:
             blocks = (block for each in plan.passages for block in self._passage(each, limits))
             passages = stack.enter_context(Spool.of(blocks, whole.channels))
             song = overlaid(whole, [each.span for each in plan.passages], passages)
+            if plan.change:
+                whole = song = self._stretched(song, plan.change, stack)
             if plan.loudness == "off" and plan.ceiling_dbtp is None:
                 self.meter = self._as_it_is(song)
             elif plan.keeps_the_rest and plan.whole.ridden_spans:
@@ -164,6 +172,14 @@ class Delivery:
             else:
                 self.meter = self._mastered(plan, whole, song)
         self.warnings += over_full_scale(self.meter)
+
+    def _stretched(self, song: Source, change: KeyTempo, stack: ExitStack) -> Source:
+        stage = f"{Path(song.name).name}: changing key or tempo"
+        heard = tracked(song.blocks(), self._sink.progress, stage, song.length_hint)
+        blocks = stretch_blocks(heard, change, song.rate_hz, song.channels)
+        spool = stack.enter_context(Spool.of(blocks, song.channels))
+        self._sink.like = replace(self._sink.like, length_hint=spool.length)
+        return replace(song, blocks=spool.blocks, length_hint=spool.length)
 
     @property
     def _holds_the_song(self) -> bool:
@@ -241,7 +257,7 @@ class Delivery:
         self.warnings += warnings
         if lufs is None:
             self.warnings.append(f"loudness not matched: the song is {before.reason}")
-        if plan.loudness == "match" and plan.passages:
+        if plan.loudness == "match" and whole is not song:
             return self._until_right(Master(song), None, master.limiter_for(lufs, ceilings))
         meter = self._until_right(master, lufs, ceilings)
         if lufs is not None and not warnings:

@@ -49,6 +49,8 @@ class Flags:
     pan: Sequence[str] = ()
     de_ess_db: Text | None = None
     passages: Sequence[tuple[Text | None, Text | None]] = ()
+    key_semitones: Text | None = None
+    tempo: Text | None = None
     loudness: Text | None = None
     ceiling_dbtp: Text | None = None
     compensate: bool | None = None
@@ -110,7 +112,19 @@ class Flags:
             added += "".join(map(_passage_label, recipe.passages))
         if len(added) > _LONGEST_ADDITION:
             added = f".recipe-{_digest(added)}"
-        return replace(recipe, label=label + added)
+        return self._with_key_and_tempo(replace(recipe, label=label + added))
+
+    def _with_key_and_tempo(self, recipe: Recipe) -> Recipe:
+        song, label = recipe.song, recipe.label
+        if self.key_semitones is not None:
+            song = replace(song, semitones=_number("--key", "key_semitones", self.key_semitones))
+            label += f".key{song.semitones:+g}"
+        if self.tempo is not None:
+            song = replace(song, tempo=_number("--tempo", "tempo", self.tempo))
+            label += f".tempo{song.tempo:g}x"
+        if self.passages and label and not recipe.passages:
+            raise UsageError("key and tempo hold for the whole song: leave out --from and --to")
+        return replace(recipe, song=song, label=label)
 
     def words(self) -> list[str]:
         """As the command takes them."""
@@ -128,6 +142,8 @@ class Flags:
             *(("pan", text) for text in self.pan),
             ("de-ess", self.de_ess_db),
             *(pair for times in self.passages for pair in zip(("from", "to"), times, strict=True)),
+            ("key", self.key_semitones),
+            ("tempo", self.tempo),
             ("loudness", self.loudness),
             ("ceiling", self.ceiling_dbtp),
         ]
@@ -190,7 +206,8 @@ class Flags:
         if any(a.to_s is None or a.to_s > (b.from_s or 0) for a, b in pairwise(passages)):
             raise UsageError("the passages overlap, and would be changed twice there")
         if not recipe.stems and isinstance(loudness, str):
-            raise UsageError("a ceiling holds for the whole song: leave out --from and --to")
+            what = "key and tempo hold" if recipe.song else "a ceiling holds"
+            raise UsageError(f"{what} for the whole song: leave out --from and --to")
         master = replace(recipe.master, loudness="off" if loudness == "off" else "match")
         return replace(recipe, stems={}, passages=tuple(passages), master=master)
 

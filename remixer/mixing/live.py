@@ -39,6 +39,7 @@ def live_order(options: RemixOptions) -> Order:
     needs = {
         "a level for the whole voice": any(s.at_lu is not None for s in recipe.stems.values()),
         "a passage": recipe.passages,
+        "another key or tempo": recipe.song,
         "a set loudness": not isinstance(recipe.master.loudness, str),
     }
     for what in (what for what, is_asked in needs.items() if is_asked):

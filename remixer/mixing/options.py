@@ -46,6 +46,8 @@ class RemixOptions(TypedDict, total=False):
     vocals_above_lu: float | str | None
     from_s: float | str | None
     to_s: float | str | None
+    key_semitones: float | str | None
+    tempo: float | str | None
     stems: StemsLike | None
     separator: SeparatorLike
     weights: StrPath | None
@@ -106,6 +108,8 @@ def flags_of(options: RemixOptions) -> Flags:
         vocals_at_lu=options.get("vocals_at_lu"),
         vocals_above_lu=options.get("vocals_above_lu"),
         passages=[] if times == (None, None) else [times],
+        key_semitones=options.get("key_semitones"),
+        tempo=options.get("tempo"),
         loudness=options.get("loudness"),
         compensate=options.get("compensate"),
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from remixer.core.errors import InputError, UsageError
 from remixer.core.gain_text import did_you_mean
+from remixer.core.key_tempo import KeyTempo
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.guard import guarded
 from remixer.io.result_names import BUILT_IN_RECIPES, safe_name
@@ -25,6 +26,7 @@ class Recipe:
 
     stems: Strips = field(default_factory=dict)
     passages: tuple[Passage, ...] = ()
+    song: KeyTempo = field(default_factory=KeyTempo)
     master: MasterStrip = field(default_factory=MasterStrip)
     compensate: bool = True
     separator: str | None = None
@@ -69,7 +71,7 @@ class Recipe:
         write_text(path, str(self))
 
     def __str__(self) -> str:
-        parts = self.stems, self.passages, self.master, self.compensate, self.separator
+        parts = self.stems, self.passages, self.song, self.master, self.compensate, self.separator
         return toml_text(as_table(*parts))
 
 

@@ -11,6 +11,7 @@ from remixer.core import gain_text
 from remixer.core.errors import UsageError
 from remixer.core.gain_text import did_you_mean
 from remixer.core.input_limits import MAX_FILTERS, MAX_RATE_HZ
+from remixer.core.key_tempo import KeyTempo
 from remixer.dsp.compressor import Dynamics
 from remixer.dsp.equaliser import BAND_KINDS, Band
 from remixer.io.format_versions import refuse_newer
@@ -33,6 +34,8 @@ _RANGES = {
     "attack_s": (0.0001, 5, "s"),
     "release_s": (0.001, 30, "s"),
     "ceiling_dbtp": (-30, 0, "dbtp|db"),
+    "key_semitones": (-12, 12, "semitones?|st"),
+    "tempo": (0.5, 2, "x|×"),
 }
 _COMPRESSOR = {"threshold_db": None, "ratio": None, "attack_s": 0.01, "release_s": 0.2}
 _MOST_BOOST_DB = 60.0
@@ -46,6 +49,8 @@ def number(key: str, value: object) -> float:
     """Raises `UsageError` unless it is a number, or text for one, in the range of a key."""
     least, most, unit = _RANGES[key]
     found = gain_text.parse_number(value, unit) if isinstance(value, str) else value
+    if key == "tempo" and isinstance(value, str) and "%" in value:
+        found = round(gain_text.parse_number(value, "%") / 100, 9)
     if isinstance(found, bool) or not isinstance(found, int | float) or not least <= found <= most:
         raise UsageError(f"must be a number from {least:g} to {most:g}, not {value!r:.40}")
     return float(found) + 0.0
@@ -70,13 +75,16 @@ def from_table(table: Mapping[str, Any], origin: str) -> dict[str, Any]:
         refuse_newer(origin, version, VERSION)
     if str(version) not in (f"{VERSION}", f"{VERSION}.0"):
         raise Mistake(f"version: must be {VERSION}, not {version!r:.40}")
-    top = _Table(table, "", ("version", "separator", "compensate", "stems", "passages", "master"))
+    tables = "stems", "passages", "song", "master"
+    top = _Table(table, "", ("version", "separator", "compensate", *tables))
+    song = _Table(top.given.get("song", {}), "song", ("key_semitones", "tempo"))
     master = _Table(
         top.given.get("master", {}), "master", ("loudness", "ceiling_dbtp", "eq", "invert")
     )
     return {
         "stems": _strips(top),
         "passages": tuple(_passage(*each) for each in top.listed("passages")),
+        "song": KeyTempo(song.number("key_semitones", 0.0), song.number("tempo", 1.0)),
         "master": MasterStrip(
             invert=master.get("invert", partial(_choice, list(INVERSIONS)), None),
             eq=_eq(master),
@@ -92,6 +100,7 @@ def from_table(table: Mapping[str, Any], origin: str) -> dict[str, Any]:
 def as_table(
     stems: Strips,
     passages: Sequence[Passage],
+    song: KeyTempo,
     master: MasterStrip,
     compensate: bool,
     separator: str | None,
@@ -137,6 +146,7 @@ def as_table(
             for p in passages
         ]
         or None,
+        "song": {"key_semitones": song.semitones, "tempo": song.tempo} if song else None,
         "master": {
             "loudness": master.loudness,
             "ceiling_dbtp": master.ceiling_dbtp,

@@ -5,36 +5,30 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-import numpy as np
-
-from remixer.core.audio import Audio, Samples
+from remixer.core.audio import Audio
 from remixer.core.blocks import join
-from remixer.core.errors import Failure, OutputError, UsageError, attempt
+from remixer.core.errors import Failure, UsageError
 from remixer.io.atomic import (
     StrPath,
     is_standard_stream,
     output_folder,
 )
-from remixer.io.batch import Job, find_jobs, name_apart, run_jobs
+from remixer.io.batch import Job, Tour, find_jobs
 from remixer.io.formats.targets import (
     WRITABLE_EXTENSIONS,
     check_extension,
-    default_extension,
 )
 from remixer.io.guard import guarded
-from remixer.io.reader import Song, open_audio
-from remixer.io.source import Source
-from remixer.io.split_tracks import open_track
-from remixer.io.stem_folders import StemsLike, find_mixture, open_stems
-from remixer.io.writer import planned_extension
+from remixer.io.reader import Song, open_audio, open_sound_track
+from remixer.io.resuming import Skipped
+from remixer.io.stem_folders import StemsLike
+from remixer.mixing.batches import Batch
 from remixer.mixing.delivery import Delivery, Sink
 from remixer.mixing.options import Order, RemixOptions, order_of, orders_of
-from remixer.mixing.session import Remixed, Session
+from remixer.mixing.session import Destination, Remixed, Session
 
 logger = logging.getLogger(__name__)
 
@@ -51,6 +45,8 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
         vocals_at_lu: Instead of a gain, a level for the voice against the band, such as 3.
         vocals_above_lu: Then lift the voice wherever it is under this level, and only there.
         from_s, to_s: Change only this passage. Seconds, or text like `"1:10.5"`.
+        key_semitones, tempo: Change the whole song's key by up to 12, or its tempo by a factor
+            from 0.5 to 2. Each leaves the other alone.
         stems: The song's true stems (a folder, a `.stem.mp4`, or audio by name), to use in place
             of a separator.
         separator: Anything that `load_separator` takes; `builtin` by default.
@@ -84,12 +80,20 @@ def remix(song: Song, **options: Unpack[RemixOptions]) -> Audio:
 
 @guarded()
 def remix_file(
-    song: Song, output: StrPath, *, subtype: str | None = None, **options: Unpack[RemixOptions]
+    song: Song,
+    output: StrPath,
+    *,
+    subtype: str | None = None,
+    track: int | None = None,
+    add_track: bool = False,
+    **options: Unpack[RemixOptions],
 ) -> Remixed:
-    """Write a remix, in constant memory, with the song's tags and picture.
+    """Write a remix, in constant memory, with the song's tags, picture and lyrics.
 
     The format is that of `output`'s extension, at the song's own depth or bit rate unless
-    `subtype` (`PCM_16`, `PCM_24` or `FLOAT`) says otherwise. Other options are those of `remix`.
+    `subtype` (`PCM_16`, `PCM_24` or `FLOAT`) says otherwise. `track` chooses a video's sound
+    track, from 1, and `add_track` keeps that one beside its remix. Other options are those of
+    `remix`.
 
     Raises:
         InputError: The song or a stem cannot be read.
@@ -97,8 +101,8 @@ def remix_file(
         UsageError: An option makes no sense.
     """
     order = order_of(options)
-    with closing(Session(open_audio(song), order.progress)) as session:
-        return session.write(order, Path(output), subtype)
+    with closing(Session(open_sound_track(song, track), order.progress)) as session:
+        return session.write(order, Destination(Path(output), subtype, adds_track=add_track))
 
 
 def remix_files(
@@ -107,8 +111,12 @@ def remix_files(
     *,
     extension: str | None = None,
     subtype: str | None = None,
+    track: int | None = None,
+    add_track: bool = False,
+    album: bool = False,
+    skip_existing: bool = False,
     **options: Unpack[RemixOptions],
-) -> Iterator[Remixed | Failure]:
+) -> Iterator[Remixed | Skipped | Failure]:
     """Do what the `remix` command does: `remix_file` for files and folders of songs.
 
     Each song is done as the iterator reaches it, with the separator loaded once. One that cannot
@@ -118,11 +126,14 @@ def remix_files(
         songs: Files, folders or `-`. With none, the song is the mixture or sum of `stems`.
         output: A file, for one song, or a folder. By default each remix lies beside its song.
         extension: The format of files that are not named by `output`; by default the song's.
-        subtype: As for `remix_file`.
+        subtype, track, add_track: As for `remix_file`.
+        album: Remix the songs of each folder as one programme, in track order.
+        skip_existing: Give a `Skipped` for each result that is newer than its song.
         options: As for `remix`. `stems` may hold a folder for each song, as `separate` writes.
             `recipe` may be a list, which gives a result for each from one separation.
     """
-    orders = orders_of(options)
+    tour = Tour(options.get("progress"))
+    orders = orders_of({**options, "progress": tour.report})
     first = orders[0]
     if extension:
         check_extension(f"output{(extension := '.' + extension.lstrip('.'))}")
@@ -134,33 +145,33 @@ def remix_files(
         raise UsageError(f"{output}: {len(jobs)} songs need a folder to go to, not one file")
     if len(orders) > 1 and (one_file or (output is None and any(map(is_standard_stream, songs)))):
         raise UsageError(f"{len(orders)} recipes need a folder to go to, not one file")
-    written: dict[str, Path] = {}
+    if album:
+        _check_album(orders, songs)
+    if track is not None and not songs:
+        raise UsageError("--track chooses among a song's sound tracks: name the song")
+    batch = Batch(
+        orders,
+        tour,
+        one_file,
+        folder,
+        extension,
+        subtype,
+        bool(songs),
+        track,
+        add_track,
+        skip_existing,
+    )
+    return batch.run(jobs, album=album)
 
-    def path_of(job: Job, order: Order = first, suffix: str = "") -> Path:
-        name = job.name.with_name(job.name.name + order.recipe.label + suffix)
-        return folder / name if folder else job.song.parent / name.name
 
-    def work(job: Job) -> list[Remixed | Failure]:
-        own = [_with_own_stems(order, job, alone=len(jobs) == 1) for order in orders]
-        source = open_audio(job.song) if songs or own[0].stems is None else _song_of(own[0].stems)
-
-        def version(order: Order) -> Remixed:
-            suffix = extension or default_extension(job.song, source.origin)
-            path = one_file or path_of(job, order, suffix)
-            if output is None and is_standard_stream(job.song):
-                path = job.song
-            # A pipe shows its format only now, and a link may join two names.
-            if (earlier := written.setdefault(os.path.realpath(path), job.song)) != job.song:
-                raise OutputError(path, f"holds the remix of {earlier} already")
-            return session.write(order, path, subtype, extension)
-
-        with closing(Session(source, first.progress, own)) as session:
-            name = source.name if is_standard_stream(job.song) else job.song
-            return list(dict.fromkeys(attempt(name, partial(version, order)) for order in own))
-
-    jobs = name_apart(jobs, path_of, lambda song: extension or planned_extension(song))
-    done = run_jobs(jobs, work)
-    return (each for some in done for each in (some if isinstance(some, list) else [some]))
+def _check_album(orders: list[Order], songs: list[StrPath]) -> None:
+    causes = {
+        "passages, whose times are one song's": any(order.recipe.passages for order in orders),
+        "--stems": orders[0].stems is not None,
+        "standard input": any(map(is_standard_stream, songs)),
+    }
+    for cause in (cause for cause, is_given in causes.items() if is_given):
+        raise UsageError(f"--album cannot be had with {cause}")
 
 
 def _names_a_file(output: StrPath) -> bool:
@@ -181,27 +192,3 @@ def _job_of_stems(stems: StemsLike | None) -> Job:
         raise UsageError("name a song, as in: remix song.wav --vocals +6dB")
     path = Path(stems).resolve() if Path(stems).name in ("", "..") else Path(stems)
     return Job(path, Path(path.stem if path.is_file() else path.name))
-
-
-def _song_of(stems: StemsLike) -> Source:
-    """The mixture that lies among the stems, or else their sum."""
-    assert not isinstance(stems, Mapping)
-    if Path(stems).is_file():
-        return open_audio(stems, stream=0)
-    if mixture := find_mixture(stems):
-        return open_track(mixture)
-    parts = open_stems(stems)
-
-    def blocks() -> Iterator[Samples]:
-        return (np.sum(list(block.values()), axis=0) for block in parts.blocks())
-
-    return Source(str(stems), parts.rate_hz, parts.layout, blocks, parts.length_hint)
-
-
-def _with_own_stems(order: Order, job: Job, *, alone: bool) -> Order:
-    if isinstance(order.stems, str | os.PathLike):
-        if (Path(order.stems) / job.name).is_dir() or not alone:
-            return replace(order, stems=Path(order.stems) / job.name)
-    elif order.stems is not None and not alone:
-        raise UsageError("one set of stems cannot serve several songs")
-    return order

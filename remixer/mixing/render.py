@@ -11,6 +11,7 @@ import numpy as np
 from remixer.core.audio import Samples, db_to_gain, gain_to_db
 from remixer.core.blocks import Spool, cross_fade
 from remixer.core.gain_text import LoudnessTarget
+from remixer.core.key_tempo import KeyTempo
 from remixer.dsp.compressor import Compressor
 from remixer.dsp.de_esser import DeEsser
 from remixer.dsp.equaliser import Band, Equaliser
@@ -112,6 +113,8 @@ class Plan:
     ceiling_dbtp: float | None
     leftovers_lu: float
     """A remix that is this much quieter than its song holds only what muting has missed."""
+    change: KeyTempo = field(default_factory=KeyTempo)
+    """It comes after the passages, whose times are the song's own."""
 
     def target_lufs(
         self, song_lufs: float | None, remix_lufs: float | None
@@ -131,7 +134,7 @@ class Plan:
     def keeps_the_rest(self) -> bool:
         """Whether all outside the `changed_spans` stays as it is."""
         is_mastered = self.ceiling_dbtp is not None or not isinstance(self.loudness, str)
-        return self.whole.is_flat and not is_mastered
+        return self.whole.is_flat and not (is_mastered or self.change)
 
     @property
     def changed_spans(self) -> list[Span]:

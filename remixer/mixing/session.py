@@ -6,11 +6,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from remixer.core.errors import UsageError
 from remixer.core.progress import Progress
 from remixer.dsp.loudness import Loudness
 from remixer.io.atomic import atomic_path
-from remixer.io.formats.targets import Target, choose_target, default_extension, same_container
+from remixer.io.formats.targets import (
+    Target,
+    changed,
+    choose_target,
+    default_extension,
+    same_container,
+    with_added_track,
+)
 from remixer.io.guard import guarded, protect
+from remixer.io.result_names import in_words
+from remixer.io.sidecars import bring_sidecars
 from remixer.io.source import Source
 from remixer.io.stem_folders import open_stems_of
 from remixer.io.wide_samples import WIDE_TYPES, restore_outside
@@ -39,6 +49,43 @@ class Remixed:
     """What `vocals_at_lu` did to this song, if it found a voice."""
     ride: VoiceRide | None = None
     """The same for `vocals_above_lu`."""
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where a remix goes. `extension` is the format, if the path names none."""
+
+    path: Path
+    subtype: str | None = None
+    extension: str | None = None
+    adds_track: bool = False
+
+    def target(self, song: Source, order: Order) -> Target:
+        origin, path, recipe = song.origin, self.path, order.recipe
+        protect(*[origin.path] if origin else [])
+        extension = path.suffix or self.extension or default_extension(song.name, origin)
+        target = choose_target(
+            path,
+            song.rate_hz,
+            song.layout,
+            extension=extension,
+            origin=origin,
+            subtype=self.subtype,
+        )
+        if not self.adds_track:
+            return changed(target, recipe.song)
+        if recipe.song.tempo != 1:
+            raise UsageError("an added track must keep time with the original: leave out --tempo")
+        # The file's tags stay those of the original.
+        return with_added_track(target, path, f"Remix: {in_words(recipe.label)}")
+
+    def finish(self, sink: Sink) -> None:
+        """Give a stored remix all else that its song has, within the file and beside it."""
+        assert sink.file and sink.given
+        temporary, target = sink.file
+        complete(temporary, target, sink.given, self.path, sink.decoded)
+        if target.origin:
+            bring_sidecars(target.origin.path, self.path, target.change.tempo)
 
 
 class Session:
@@ -88,28 +135,22 @@ class Session:
         return [o.recipe for o in (order, *self._expected) if o.separator is order.separator]
 
     @guarded()
-    def write(
-        self, order: Order, path: Path, subtype: str | None, extension: str | None = None
-    ) -> Remixed:
+    def write(self, order: Order, place: Destination) -> Remixed:
         """Remix into a file, whole or not at all."""
-        song, origin = self._song, self._song.origin
-        protect(*[origin.path] if origin else [])
-        extension = path.suffix or extension or default_extension(song.name, origin)
-        target = choose_target(
-            path, song.rate_hz, song.layout, extension=extension, origin=origin, subtype=subtype
-        )
+        song, origin, path = self._song, self._song.origin, place.path
+        target = place.target(song, order)
         with atomic_path(path) as temporary:
             plan = self.plan(order)
-            if origin and plan.changes_nothing and _is_stored_as(song, target, extension):
+            if origin and plan.changes_nothing and _is_stored_as(song, target):
                 shutil.copyfile(origin.path, temporary)  # That is exact even for a lossy file.
                 origin.refuse_changed()
+                bring_sidecars(origin.path, path, 1.0)
                 warnings = (*plan.warnings, *over_full_scale(self.take.meter))
                 return Remixed(path, self.take.meter.result(), 0.0, warnings, plan.voice, plan.ride)
             sink = Sink(self.take.source, order.progress, (temporary, target))
             delivery = Delivery(plan, self.take, sink)
             warnings = (*plan.warnings, *delivery.warnings, *_keep_wide(plan, target, temporary))
-            assert sink.given is not None
-            complete(temporary, target, sink.given, path, sink.decoded)
+            place.finish(sink)
         loudness = delivery.meter.result()
         return Remixed(path, loudness, delivery.limiter_db, warnings, plan.voice, plan.ride)
 
@@ -123,12 +164,13 @@ def _keep_wide(plan: Plan, target: Target, written: Path) -> list[str]:
     return [] if is_kept else ["outside the passage, samples are rounded to 24 bits or fewer"]
 
 
-def _is_stored_as(song: Source, target: Target, extension: str) -> bool:
+def _is_stored_as(song: Source, target: Target) -> bool:
     origin = song.origin
     return (
         origin is not None
         and origin.sound_header
         and origin.codec == target.codec
-        and same_container(extension, origin.extension)
+        and same_container(target.extension, origin.extension)
         and origin.has_video == target.keeps_video
+        and target.added_title is None
     )

@@ -14,6 +14,7 @@ from remixer.core.errors import Failure, attempt
 from remixer.dsp.downmix import to_ears
 from remixer.dsp.limiter import Limiter, Limiting
 from remixer.dsp.resample import Resampler
+from remixer.dsp.stretch import stretch_blocks
 from remixer.playback.faders import Faders
 from remixer.playback.track import Rendition, Track
 from remixer.separators import Separator
@@ -59,11 +60,13 @@ class Player:
         self.loop: tuple[int, ...] = ()
         self.heard: dict[Path, Faders] = {}
         self.failures: deque[Failure] = deque()
-        self._lock, self._sound = threading.Lock(), Cursor(self._blocks(), 2)
+        self._lock, self._sound = threading.Lock(), Cursor(self._finished(), 2)
         self._voice: _Voice | None = None
         self._next: Track | None = None
         self._closed: list[Track] = []
         self.track = self._opened(0)
+        if change := faders.recipe.song:  # No device would wait while its loop is compiled.
+            deque(stretch_blocks([np.zeros((9, 2), np.float32)], change, rate_hz, 2), maxlen=0)
 
     def close(self) -> None:
         self._drop(self.track, self._next)
@@ -95,7 +98,12 @@ class Player:
             if left <= 0 and len(self.loop) < 2 and self.number + 1 == len(self.songs):
                 self._go_to(len(self.songs))
             elif left < _PREPARE_S * track.song.rate_hz:
-                self._next = self._opened(self.songs.index(track.path) + 1)
+                following = self._opened(self.songs.index(track.path) + 1)
+                with self._lock:
+                    if self.track is track:
+                        self._next = following
+                    else:  # The device has gone on to that song meanwhile.
+                        self._drop(following)
 
     def set_faders(self, faders: Faders) -> None:
         """Raises `UsageError` if no recipe can have them."""
@@ -158,19 +166,29 @@ class Player:
             track.close()
             self._closed.append(track)
 
+    def _finished(self) -> Iterator[Samples]:
+        """Key and tempo come last, so that every place is the song's own, and comparing keeps them.
+
+        The limiter is for those, for a song's own overs, and for a fader's first move.
+        """
+        blocks, rate_hz = self._blocks(), self._rate_hz
+        if change := self.faders.recipe.song:
+            blocks = stretch_blocks(blocks, change, rate_hz, 2)
+        limiting = Limiting(Limiter(rate_hz, ceiling_dbtp=6, sample_ceiling_dbfs=0), 2)
+        yield from map(limiting.process, blocks)
+        self.is_finished = True
+
     def _blocks(self) -> Iterator[Samples]:
-        """At the device's rate. The limiter is for a song's overs, and a fader's first move."""
-        limiting = Limiting(Limiter(self._rate_hz, ceiling_dbtp=6, sample_ceiling_dbfs=0), 2)
+        """At the device's rate."""
         rate_hz, resampler, idle_s = self._rate_hz, Resampler(1, 1, 2), 0.0
         while idle_s < _TAIL_S:
             with self._lock:
                 idle_s = 0.0 if self.track else idle_s + _BLOCK_S
                 block, own_hz = self._block(rate_hz)
             if own_hz != rate_hz:
-                yield limiting.process(resampler.flush())
+                yield resampler.flush()
                 rate_hz, resampler = own_hz, Resampler(own_hz, self._rate_hz, 2)
-            yield limiting.process(resampler.process(block))
-        self.is_finished = True
+            yield resampler.process(block)
 
     def _block(self, last_hz: int) -> tuple[Samples, int]:
         """The next block with its rate, faded from what would have come if anything has changed."""

@@ -53,8 +53,11 @@ class Playhead:
         return block
 
     def _resume(self) -> bool:
-        """Whether enough has come to go on."""
-        return self._relay.heard - self.position >= self._lag or self._relay.length is not None
+        """Whether enough has come to go on. A fast pipe is there long before its remix is."""
+        relay, position = self._relay, self.position
+        if relay.length is not None:
+            return relay.remixed >= min(position + self._lag, relay.length)
+        return relay.heard - position >= self._lag and relay.remixed - position >= self._lag / 4
 
     def _correction(self, count: int) -> tuple[int, bool]:
         """How many more samples to take than to give, and whether to stop and start afresh."""

@@ -56,6 +56,10 @@ class Relay:
     def heard(self) -> int:
         return self._sound.end
 
+    @property
+    def remixed(self) -> int:
+        return self._remix.end
+
     def hear(self, block: Samples) -> None:
         self._sound.append(np.where(np.abs(block) <= MAX_SAMPLE, block, 0))  # NaN becomes 0 too.
         if self.heard - self._fed >= self._stepper.lacking:

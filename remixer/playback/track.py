@@ -17,6 +17,7 @@ import numpy as np
 
 from remixer.core.audio import Samples, db_to_gain
 from remixer.core.blocks import Cursor, split
+from remixer.core.key_tempo import KeyTempo
 from remixer.io.reader import open_audio
 from remixer.mixing.analysis import analyse, needed_stems
 from remixer.mixing.audition import leaf_gains
@@ -226,6 +227,7 @@ class Track:
     def _rendition(
         self, faders: Faders, recipe: Recipe, take: Take, stems: EstimatedStems, offset: int
     ) -> tuple[Rendition, list[str]]:
+        recipe = replace(recipe, song=KeyTempo())  # The player does that.
         stems.fetch(list(needed_stems(recipe, take, stems)))
         plan, sink = analyse(recipe, take, stems), SpooledSink(take.source, self._go_on)
         delivery = Delivery(plan, take, sink)

@@ -18,12 +18,14 @@ from remixer.core.errors import Failure, InputError, UsageError
 from remixer.core.progress import Progress, tracked
 from remixer.core.speakers import usual_layout
 from remixer.dsp.resample import resample_blocks
+from remixer.io import resuming
 from remixer.io.atomic import StrPath, atomic_path, output_folder
-from remixer.io.batch import Job, find_jobs, name_apart, run_jobs
+from remixer.io.batch import Job, Tour, find_jobs, name_apart
 from remixer.io.formats.targets import check_extension, choose_target
 from remixer.io.guard import protect, refuse_input
 from remixer.io.reader import open_audio
 from remixer.io.result_names import safe_names
+from remixer.io.resuming import Skipped
 from remixer.io.source import Source, decoded
 from remixer.io.stem_folders import is_stem_file
 from remixer.io.stem_names import STEMS, TWO_STEMS
@@ -70,7 +72,8 @@ def separate_files(
     device: str | None = None,
     cache: bool = True,
     progress: Progress | None = None,
-) -> Iterator[Separated | Failure]:
+    skip_existing: bool = False,
+) -> Iterator[Separated | Skipped | Failure]:
     """Write `output/<song>/<stem>.wav`, with the song's tags, for files and folders of songs.
 
     Each song is done as the iterator reaches it, with the separator loaded once and in constant
@@ -84,7 +87,9 @@ def separate_files(
         extension: The stems' format. `stem.mp4` writes `output/<song>.stem.mp4`, for DJ programs.
             Where a format would clip, all the stems of that song are turned down alike.
         separator, weights, device, cache, progress: As for `separate`.
+        skip_existing: Give a `Skipped` for each song whose stems are all newer than it.
     """
+    progress = (tour := Tour(progress)).report
     is_one_file = is_stem_file(output) and not Path(output).is_dir()
     extension = _STEM_MP4 if is_one_file else "." + extension.lstrip(".").lower()
     root = Path(output).parent if is_one_file else output_folder(output)
@@ -104,29 +109,38 @@ def separate_files(
         jobs = [job for job in jobs if Path(job.song).resolve() not in results]
     jobs = name_apart(jobs, lambda job: root / job.name)
 
-    def work(job: Job) -> Separated:
+    def work(job: Job) -> Separated | Skipped:
+        path, folder = (
+            Path(output) if is_one_file else root / f"{job.name}{extension}",
+            root / job.name,
+        )
+        files = [folder / f"{safe}{extension}" for safe in safe_names(names).values()]
+        files = [path] if is_stem_file(extension) else files
+        if skip_existing and all(resuming.is_current(f, [job.song], model.name) for f in files):
+            return Skipped(job.song, path if is_stem_file(extension) else folder)
         protect(*(song for song in named if is_stem_file(song)))
         with decoded(open_audio(job.song), progress) as song:
             blocks = separate_blocks(song, model, names if wanted else None, progress)
             if is_stem_file(extension):
-                path = Path(output) if is_one_file else root / f"{job.name}{extension}"
                 gain_db = _write_stem_mp4(song, blocks, path, progress)
                 result = Separated(job.song, path.parent, dict.fromkeys(STEMS, path), gain_db)
             else:
                 stems = (parts for _, parts in blocks)
-                first, folder = next(stems), root / job.name
+                first = next(stems)
                 paths = {n: folder / f"{safe}{extension}" for n, safe in safe_names(first).items()}
                 refuse_input(*paths.values())
                 gain_db = _write_stems(song, chain([first], stems), paths, progress)
                 result = Separated(job.song, folder, paths, gain_db)
                 if not only:
                     _note_stale_stems(result, [*names, *STEMS, *TWO_STEMS], extension)
+        for written in result.stems.values():
+            resuming.mark(written, model.name)
         if gain_db:
             note = "%s: all stems are turned down by %.1f dB, so that none clips"
             logger.warning(note, result.path, -gain_db)
         return result
 
-    return run_jobs(jobs, work)
+    return tour.run(jobs, work)
 
 
 def _wanted(only: Sequence[str] | None, two_stems: bool, extension: str) -> Sequence[str] | None:

@@ -194,7 +194,8 @@ def test_a_folder_is_done_with_one_model_despite_a_bad_file(make_song, run_cli, 
     for runs in (1, 2):  # The second must not take the first's results for songs.
         result = run_cli("album", "--vocals", "3", "-o", "album/out")
         assert (result.returncode, bands.loads) == (1, runs)
-        error, *notes = result.stderr.splitlines()
+        error, *notes, counts = result.stderr.splitlines()
+        assert counts == "remix: 2 done, 1 failed"
         assert error == "remix: album/0.mp3: is not audio in a known format"
         assert ["replaced an earlier" in note for note in notes] == [True] * 2 * (runs - 1)
         written = [line.split(":")[0] for line in result.stdout.splitlines()]
@@ -235,7 +236,8 @@ def test_a_batch_goes_on_after_an_unforeseen_fault(make_song, run_cli, bands, co
     ways = iter([lambda *_: 1 / 0, bands.separate])
     bands.separate = lambda *arguments: next(ways)(*arguments)
     result = run_cli(*command, make_song("a.wav"), make_song("b.wav"))
-    (error,), (done,) = result.stderr.splitlines(), result.stdout.splitlines()
+    (error, counts), (done,) = result.stderr.splitlines(), result.stdout.splitlines()
+    assert counts == "remix: 1 done, 1 failed"
     assert result.returncode == 1 and "a.wav: unexpected ZeroDivisionError" in error
     assert "b" in Path(done.split(":")[0]).name.split(".")
 

@@ -39,7 +39,8 @@ def understand(chunks: Sequence[Item], rate_hz: int) -> Iterator[Item]:
 def store(path: Path, items: Sequence[Item], rate_hz: int, seconds: float) -> None:
     own = in_form(items, AIFF.name)
     # Chapters that were in ID3 stay there, or else programs would show each twice.
-    made = [] if own else _made_markers([i for i in items if i.key != b"CHAP"], rate_hz)
+    has_marks = any(chunk.key in (b"MARK", b"INST") for chunk in own)
+    made = [] if has_marks else _made_markers([i for i in items if i.key != b"CHAP"], rate_hz)
     id3 = chunked.id3_chunk(AIFF, items, seconds, [*own, *made])
     chunked.add(path, AIFF, [*own, *made, *id3])
 

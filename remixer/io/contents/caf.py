@@ -44,7 +44,7 @@ def store(path: Path, items: Sequence[Item], rate_hz: int) -> None:
             pairs.append((key.encode(), text.encode()))
     entries = b"".join(key + b"\0" + text + b"\0" for key, text in pairs)
     made = [Item("", b"info", len(pairs).to_bytes(4) + entries)] * bool(pairs)
-    if not own:
+    if not any(chunk.key in (b"mark", b"strg") for chunk in own):
         made += _made_markers(facts_of(items, Mark), rate_hz)
     chunked.add(path, CAF, [*own, *made])
 

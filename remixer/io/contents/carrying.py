@@ -2,10 +2,13 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from remixer.core.errors import InputError
 from remixer.io.contents import aiff, au, caf, end_tags, flac, wav
+from remixer.io.contents.following import followed
 from remixer.io.contents.inventory import inventory, missing
 from remixer.io.contents.items import Fact, Item, Tag, in_form, number, opaque
 from remixer.io.contents.splice import rewrite, to_the_end
@@ -13,6 +16,7 @@ from remixer.io.contents.tag_names import COUNTED_IN_SAMPLES
 from remixer.io.formats.chunks import RIFF, W64
 from remixer.io.formats.containers import MP4_CONTAINERS, same_container
 from remixer.io.formats.targets import Target
+from remixer.io.proof import open_stored
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +35,7 @@ def to_carry(target: Target) -> list[Item]:
     except Exception:  # Tags come in endless shapes, and none is worth losing a remix.
         logger.debug("%s: its contents cannot be listed", origin.path, exc_info=True)
         return [opaque("tags that cannot be read")]
+    items = followed(items, target.change) if target.change else items
     if origin.rate_hz == target.rate_hz:
         return items
     return [_at_rate(item, target.rate_hz / origin.rate_hz) for item in items]
@@ -51,7 +56,7 @@ def carry(path: Path, target: Target) -> list[str]:
     target.origin.refuse_changed()
     items = to_carry(target)
     try:
-        store(path, target, items, target.origin.duration_s)
+        store(path, target, items, target.duration_s)
     except OSError:
         raise
     except Exception as error:  # The file is as the encoder left it, and the comparison will tell.
@@ -61,7 +66,18 @@ def carry(path: Path, target: Target) -> list[str]:
     target.origin.refuse_changed()
     if not any(item.facts or item.label for item in items):
         return []
-    return missing(items, inventory(path, target.extension, target.rate_hz))
+    return missing(
+        items, inventory(path, target.extension, target.rate_hz, _new_index(path, target))
+    )
+
+
+def _new_index(path: Path, target: Target) -> int | None:
+    """Of the new sound's stream, if a player might choose another."""
+    if target.origin and target.keeps_tracks and target.origin.sound_count > 1:
+        with suppress(InputError):
+            stored = open_stored(path, target).origin
+            return stored.stream_index if stored else None
+    return None
 
 
 def store(path: Path, target: Target, items: Sequence[Item], duration_s: float) -> None:
@@ -95,7 +111,7 @@ def _store_within(path: Path, target: Target, items: Sequence[Item], duration_s:
         from remixer.io.contents import mp4
 
         if target.is_grafted and target.origin:
-            mp4.graft(path, target.origin.path, target.origin.stream_id)
+            mp4.graft(path, target.origin.path, target.origin.stream_id, target.added_title)
         else:
             mp4.store(path, items)
     elif not items:

@@ -86,6 +86,17 @@ def build(items: Sequence[Item], duration_s: float, beside: Sequence[Item] = ())
     return _header(version, len(body) + 256) + body + bytes(256) if body else b""
 
 
+def retimed_lyrics(item: Item, tempo: float) -> Item:
+    """A SYLT frame at another tempo."""
+    version = int(item.form[-1])
+    if not isinstance(frame := _parse(item.data, version), id3.SYLT):
+        return opaque(item.label)
+    frame.text = [(text, round(time / tempo)) for text, time in frame.text]
+    (tag := id3.ID3()).add(frame)
+    tag.save(file := io.BytesIO(), v1=0, v2_version=version, padding=lambda _: 0)
+    return replace(item, data=file.getvalue()[10:])
+
+
 def _header(version: int, size: int) -> bytes:
     return b"ID3" + bytes([version, 0, 0, *(size >> shift & 0x7F for shift in (21, 14, 7, 0))])
 

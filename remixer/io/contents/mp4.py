@@ -57,11 +57,18 @@ def tracks(file: BinaryIO, start: int) -> tuple[dict[int, str], set[int]]:
     return {track_id(track): legible(codec_tag(track)) for track in movie.all(b"trak")}, chapters
 
 
-def graft(path: Path, song: Path, sound_id: int) -> None:
-    """Turn a file of sound alone into a copy of the song, with that sound in one of its tracks."""
+def graft(path: Path, song: Path, sound_id: int, added_title: str | None) -> None:
+    """Turn a file of sound alone into a copy of the song, with that sound in one of its tracks.
+
+    With a title, that is a new track like it.
+    """
     movie, sound = mp4_layout.take_apart(song), mp4_layout.take_apart(path)
     if movie and sound:
         _drop_untrue(movie.box)
+        if added_title is None:
+            mp4_layout.drop_spatial_twins(movie, sound_id)
+        else:
+            sound_id = mp4_layout.add_alternative(movie, sound_id, added_title)
         mp4_layout.replace_sound(movie, sound_id, sound)
         mp4_layout.write(path, movie)
 

@@ -8,6 +8,7 @@ import bisect
 import math
 import struct
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -23,6 +24,7 @@ FRAGMENTS = (b"moof", b"mfra", b"sidx", b"ssix", b"styp")
 # Apple's players choose this spatial twin of a track, and would play the old balance.
 _SPATIAL_TWIN = b"apac"
 _TRACK_ENABLED = 1
+_GROUP = slice(-50, -48)  # In a track's header of either version.
 _MAX_32 = 0xFFFFFFFF
 
 
@@ -66,11 +68,56 @@ def can_take_new_sound(path: Path, sound_id: int) -> bool:
     return movie is not None and any(track_id(t) == sound_id and s for t, s in movie.chunks)
 
 
+def _index_of(movie: Movie, sound_id: int) -> int:
+    return next(n for n, (t, spans) in enumerate(movie.chunks) if track_id(t) == sound_id and spans)
+
+
+def _enable(track: Box, is_enabled: bool) -> None:
+    header = track.one(b"tkhd")
+    flags = header.data[3] & ~_TRACK_ENABLED | is_enabled
+    header.data = header.data[:3] + bytes([flags]) + header.data[4:]
+
+
+def drop_spatial_twins(movie: Movie, sound_id: int) -> None:
+    if twins := [t for t, _ in movie.chunks if codec_tag(t) == _SPATIAL_TWIN]:
+        track, _ = movie.chunks[_index_of(movie, sound_id)]
+        movie.chunks = [(t, spans) for t, spans in movie.chunks if t not in twins]
+        movie.box.children = [box for box in movie.box.children if box not in twins]
+        track.one(b"tref").remove(b"fall")
+        _enable(track, True)
+
+
+def add_alternative(movie: Movie, sound_id: int, title: str) -> int:
+    """Add a copy of a track, which players offer in its place, and give the copy's number."""
+    track, spans = movie.chunks[_index_of(movie, sound_id)]
+    headers = [each.one(b"tkhd") for each, _ in movie.chunks]
+    # Tracks of one group exclude each other. Apple's players would else play both at once.
+    if not any((header := track.one(b"tkhd")).data[_GROUP]):
+        group = max(int.from_bytes(each.data[_GROUP]) for each in headers) + 1
+        header.data = header.data[: _GROUP.start] + group.to_bytes(2) + header.data[_GROUP.stop :]
+    copy, number = deepcopy(track), max(track_id(each) for each, _ in movie.chunks) + 1
+    _set_times(copy.one(b"tkhd"), 0, number << 32)
+    _enable(copy, False)
+    copy.remove(b"tref", b"udta")
+    name, language = title.encode(), _fields(copy.one(b"mdia", b"mdhd"))[4][:2]
+    names = [Box(b"name", name), Box(b"titl", bytes(4) + language + name + b"\0")]
+    copy.children.append(Box(b"udta", children=names))
+    handler = copy.one(b"mdia", b"hdlr")  # QuickTime's names are counted, and ISO's end with 0.
+    is_counted = any(handler.data[4:8])
+    handler.data = handler.data[:24] + (
+        bytes([len(name[:255])]) + name[:255] if is_counted else name + b"\0"
+    )
+    last = max(at for at, box in enumerate(movie.box.children) if box.kind == b"trak")
+    movie.box.children.insert(last + 1, copy)
+    movie.chunks.append((copy, spans))
+    head = movie.box.one(b"mvhd")
+    head.data = head.data[:-4] + (number + 1).to_bytes(4)
+    return number
+
+
 def replace_sound(movie: Movie, sound_id: int, sound: Movie) -> None:
     """Give a track the samples of the one track in `sound`, where its own samples lay."""
-    index = next(
-        n for n, (t, spans) in enumerate(movie.chunks) if track_id(t) == sound_id and spans
-    )
+    index = _index_of(movie, sound_id)
     (track, old_spans), (new_track, new_spans) = movie.chunks[index], sound.chunks[0]
 
     # The movie's clock must be able to state the sound's length to the sample.
@@ -96,12 +143,6 @@ def replace_sound(movie: Movie, sound_id: int, sound: Movie) -> None:
         movie.order[span] = (old_spans[count * len(old_spans) // len(spans)].start, count)
     movie.chunks[index] = (track, spans)
 
-    if twins := [t for t, _ in movie.chunks if codec_tag(t) == _SPATIAL_TWIN]:
-        movie.chunks = [(t, spans) for t, spans in movie.chunks if t not in twins]
-        movie.box.children = [box for box in movie.box.children if box not in twins]
-        track.one(b"tref").remove(b"fall")
-        header = track.one(b"tkhd")
-        header.data = header.data[:3] + bytes([header.data[3] | _TRACK_ENABLED]) + header.data[4:]
     longest = max(_duration(other.one(b"tkhd")) for other, _ in movie.chunks)
     _set_times(movie.box.one(b"mvhd"), longest, clock_hz)
 
@@ -211,7 +252,7 @@ def _set_times(header: Box, duration: int, timescale: int | None = None) -> None
         [
             bytes([width == 8]) + header.data[1:4],
             *(date.rjust(width, b"\0") for date in (created, changed)),
-            middle if timescale is None else timescale.to_bytes(4),
+            middle if timescale is None else timescale.to_bytes(len(middle)),
             min(duration, (1 << 63) - 1).to_bytes(width),
             rest,
         ]

@@ -177,7 +177,7 @@ def _marks(cue: bytes, notes: Sequence[tuple[bytes, bytes]], rate_hz: int) -> It
 def _made_markers(items: Sequence[Item], own: Sequence[Item], rate_hz: int) -> list[Item]:
     marks = facts_of(items, Mark, own)
     marks = [mark for mark in marks if max(mark.start_s, mark.end_s or 0) * rate_hz < 0xFFFFFFFF]
-    if not marks or any(chunk.key in (b"cue ", b"LIST") or chunk.facts for chunk in own):
+    if not marks or any(chunk.key in (b"cue ", b"LIST", b"smpl") for chunk in own):
         return []
     points, notes = [], []
     for count, mark in enumerate(marks, 1):

@@ -10,6 +10,7 @@ from typing import Any
 
 import av
 import numpy as np
+from av.stream import Disposition
 from numpy.typing import NDArray
 
 from remixer.core.errors import system_cause
@@ -167,15 +168,23 @@ class FfmpegEncoder:
         self._audio = stream
 
     def _add_tracks(self, origin: Origin) -> None:
-        """Keep the streams in their order, with the new sound in place of the old."""
+        """Keep the streams in their order, with the new sound in place of the old or after all."""
         song = self._files.enter_context(open_container(origin.path))
         self._copies = TrackCopies(origin.path, song, self._output, _muxer(self._target))
+        title = self._target.added_title
         for stream in song.streams:
-            if stream.index == origin.stream_index:
+            if stream.index == origin.stream_index and title is None:
                 self._add_audio()
-                describe_like(self._audio, stream)
             else:
                 self._copies.add(stream)
+        if title is not None:
+            self._add_audio()
+        describe_like(self._audio, song.streams[origin.stream_index])
+        if title is not None:
+            self._audio.disposition &= ~(Disposition.default | Disposition.original)
+            self._audio.metadata["title"] = title
+            if self._target.container in MP4_CONTAINERS:
+                self._audio.metadata["handler_name"] = title
 
     def _describe(self, items: Sequence[Item], origin: Origin) -> None:
         """Give FFmpeg the tags and chapters. Its muxer takes those that it has a place for."""
@@ -186,7 +195,7 @@ class FfmpegEncoder:
             self._output.metadata[names_of(name).ffmpeg or name] = "; ".join(texts)
         if self._target.container not in _CHAPTERED:
             return
-        chapters = as_chapters(facts_of(items, Mark), origin.duration_s)
+        chapters = as_chapters(facts_of(items, Mark), self._target.duration_s)
         if chapters and chapters[0][0] > 0 and self._target.container in MP4_CONTAINERS:
             chapters.insert(0, (0.0, chapters[0][0], ""))  # Their first one starts at 0.
         clock_hz = self._target.rate_hz

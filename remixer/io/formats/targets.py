@@ -1,12 +1,13 @@
 """Choosing how to store an output: by its extension, and otherwise as the input was stored."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from remixer.core.errors import OutputError, UsageError
+from remixer.core.errors import InputError, OutputError, UsageError
+from remixer.core.key_tempo import KeyTempo
 from remixer.core.speakers import Layout
 from remixer.io.atomic import StrPath
 from remixer.io.formats.containers import (
@@ -31,10 +32,12 @@ __all__ = [
     "FLOATS",
     "WRITABLE_EXTENSIONS",
     "Target",
+    "changed",
     "check_extension",
     "choose_target",
     "default_extension",
     "same_container",
+    "with_added_track",
 ]
 
 logger = logging.getLogger(__name__)
@@ -77,6 +80,15 @@ class Target:
     """Whether that file's picture, subtitles and other sound come along."""
     is_grafted: bool = False
     """Whether the new sound is to take the place of the old in a copy of that file, an MP4."""
+    added_title: str | None = None
+    """If the new sound is to come after all that file's tracks, the old too: its name."""
+    change: KeyTempo = field(default_factory=KeyTempo)
+    """What that file's contents have to follow."""
+
+    @property
+    def duration_s(self) -> float:
+        """By the origin's header."""
+        return self.origin.duration_s / self.change.tempo if self.origin else 0.0
 
     @property
     def keeps_video(self) -> bool:
@@ -168,6 +180,42 @@ def choose_target(
         return target
     keeps_tracks = origin.has_other_tracks and container in WITH_TRACKS
     return replace(target, keeps_tracks=keeps_tracks, is_grafted=_can_graft(extension, origin))
+
+
+def changed(target: Target, change: KeyTempo) -> Target:
+    """For sound in another key or tempo. No other track keeps time with it, and tags change.
+
+    Raises:
+        InputError: It is a video's, and has another tempo.
+    """
+    if (origin := target.origin) and target.keeps_video and change.tempo != 1:
+        cause = (
+            "is a video, whose picture cannot change tempo: write its sound, as with --format m4a"
+        )
+        raise InputError(origin.path, cause)
+    keeps_tracks = target.keeps_tracks and change.tempo == 1
+    is_grafted = target.is_grafted and (keeps_tracks or not change)
+    return replace(target, change=change, keeps_tracks=keeps_tracks, is_grafted=is_grafted)
+
+
+def with_added_track(target: Target, path: StrPath, title: str) -> Target:
+    """For sound that comes beside the old, and not in its place.
+
+    Raises:
+        OutputError: The format cannot hold both.
+    """
+    from remixer.io.formats.track_copies import holds_sound  # Late: PyAV is slow to import.
+
+    origin, container = target.origin, target.container
+    if container not in WITH_TRACKS or container == "flv":
+        raise OutputError(path, "this format holds one sound track: write .mkv, .mka or .mp4")
+    if origin is None or not (target.is_grafted or holds_sound(origin, container)):
+        raise OutputError(path, "this format cannot hold the original sound as it is: write .mkv")
+    if origin.has_video and not target.keeps_video:
+        raise OutputError(path, "this format has no room for the picture: write .mkv or .mp4")
+    if container in ("mpegts", "asf"):
+        logger.warning("%s: this format has no titles, so the remix is its last sound track", path)
+    return replace(target, keeps_tracks=True, added_title=title)
 
 
 def _holds_video(extension: str, origin: Origin) -> bool:

@@ -19,6 +19,7 @@ from remixer.io.formats.ffmpeg_input import (
     open_container,
     packets,
 )
+from remixer.io.source import Origin
 
 _TAGGED_ALIKE = {"mov": ("mov", "mp4", "3gp", "3g2"), "avi": ("avi",)}
 
@@ -67,6 +68,13 @@ def holds_picture(path: Path, muxer: str) -> bool:
     with suppress(av.FFmpegError), open_container(path) as song:
         pictures = (stream for stream in song.streams.video if not is_cover(stream))
         return all(_accepted_tag(path, stream, muxer) is not None for stream in pictures)
+    return False
+
+
+def holds_sound(origin: Origin, muxer: str) -> bool:
+    """The same for the sound that is remixed."""
+    with suppress(av.FFmpegError), open_container(origin.path) as song:
+        return _accepted_tag(origin.path, song.streams[origin.stream_index], muxer) is not None
     return False
 
 

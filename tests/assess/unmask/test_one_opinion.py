@@ -59,6 +59,8 @@ def test_a_released_song_is_left_alone_unless_a_stem_is_favoured(release, tmp_pa
     assert not result.moves and np.array_equal(result.mix().samples, song.samples)
     assert "good mix" in result.notes[0] and result.notes[0] in page.read_text("utf-8")
     assert subtitle(page).startswith("No moves")
+    (note,) = unmask(Audio(np.clip(4 * song.samples, -1, 1), RATE_HZ)).notes
+    assert "good mix" not in note and "clipping" in note
     favoured = unmask(song, method=Gentle(favour=["vocals"]))
     again = remix(song, recipe=favoured.recipe()).samples
     assert favoured.moves and under_db(favoured.mix().samples - again, again) > 45

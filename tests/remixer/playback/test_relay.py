@@ -5,7 +5,7 @@ import pytest
 
 from remixer import Recipe
 from remixer.mixing.live import Stepper, live_order
-from remixer.playback.playhead import ClockedPlayhead
+from remixer.playback.playhead import ClockedPlayhead, Playhead
 from remixer.playback.relay import Relay
 from tests.signals import click_db
 
@@ -80,3 +80,16 @@ def test_after_a_device_has_stalled_the_delay_is_as_before(stall, length_s):
     assert abs(rig.delays[-1] - LAG) < 0.03 * RATE_HZ
     assert rig.signs[-1] == -1
     assert stall == "mute" or click_db(rig.sound, RATE_HZ) < -75
+
+
+@pytest.mark.parametrize("length", [100, 3 * RATE_HZ])
+def test_a_pipe_that_is_all_there_at_once_is_remixed_from_its_first_sample(length):
+    stepper = Stepper(live_order({"recipe": INVERTED}), RATE_HZ, 1, DELAY_S)
+    relay, blocks = Relay(stepper, RATE_HZ, 1, DELAY_S), []
+    playhead = Playhead(relay, LAG)
+    relay.hear(song := tones(np.arange(1, length + 1)))
+    relay.end()
+    while playhead.position < length:
+        blocks += [block] if (block := playhead.play(960)).any() else []
+        relay.work(0)
+    np.testing.assert_array_equal(np.concatenate(blocks)[:length], -song)
