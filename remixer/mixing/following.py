@@ -149,9 +149,8 @@ class _Glide:
         self._before, self.value = self.value, wanted + stays * (self.value - wanted)
 
     def line(self, count: int) -> Samples:
-        return np.linspace(self._before, self.value, count, endpoint=False, dtype=np.float32)[
-            :, None
-        ]
+        gains = np.linspace(self._before, self.value, count, endpoint=False, dtype=np.float32)
+        return gains[:, None]
 
 
 class _Memory:

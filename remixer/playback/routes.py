@@ -2,9 +2,8 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 
 from remixer.core.audio import Samples
@@ -76,7 +75,7 @@ def _run_relay(relay: Relay, source: Input, sink: Output, started: Callable[[], 
             ends.append(stack.enter_context(stream(sink, playhead.play, period_s=period_s)))
         else:
             writer = stack.enter_context(sink(relay.rate_hz, relay.channels, "FLOAT", None))
-            ends.append(_Pump(_written(relay, writer)))
+            ends.append(stack.enter_context(closing(_Pump(_written(relay, writer)))))
         if isinstance(source, Device):
             ends.append(stack.enter_context(stream(source, clocked.hear, period_s=period_s / 2)))
         else:
@@ -96,12 +95,19 @@ class _Pump:
 
     def __init__(self, turns: Iterator[None]) -> None:
         self._error: Exception | None = None
-        threading.Thread(target=self._run, args=(turns,), daemon=True).start()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, args=(turns,), daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(20 * _PAUSE_S)
 
     def _run(self, turns: Iterator[None]) -> None:
         try:
             for _ in turns:
-                time.sleep(_PAUSE_S)
+                if self._closing.wait(_PAUSE_S):
+                    return
         except Exception as error:
             self._error = error
 

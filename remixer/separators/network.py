@@ -101,7 +101,7 @@ class Network:
         return dict(zip(self.stems, parts, strict=True))
 
     def _run(
-        self, inputs: dict[str, features.Planes], memory: Memory | None
+        self, inputs: dict[str, features.Planes], memory: Memory | None = None
     ) -> list[features.Planes]:
         """The stems' soft masks, and then their taps if this network gives any."""
         batch = {name: planes[None] for name, planes in inputs.items()}

@@ -46,6 +46,7 @@ SCALED_DOWN = {
     r"remix studio .*": r"\g<0> --no-browser --port {port}",
     # Chromium keeps a socket in the temporary folder, whose path must be short.
     r".*studio_speed .*": r"env -u TMPDIR \g<0> --minutes 0.25",
+    r"--delays 1000 300 120": "--delays 1000",
     r"key_tempo \S+": r"\g<0> --quick",
     r"live_devices .*": r"\g<0> --seconds 2 --delays 300",
     r"(peer|score|published)_speed .*": r"\g<0> --seconds 2",
