@@ -18,7 +18,7 @@ from remixer.separators.chunked import separate_in_chunks
 from remixer.separators.network import Memory, Network
 from remixer.separators.protocol import Separator
 from remixer.separators.refining import refine
-from remixer.separators.stereo import hear_straightened
+from remixer.separators.stereo import Straightening, hear_straightened
 
 SHIPPED = Path(__file__).with_name("weights")
 _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
@@ -83,13 +83,14 @@ class _Remembering:
         self._kept = kept_over(step_s, _DIRECTION_S)
         self._memories: dict[Network, Memory] = defaultdict(Memory)
         self._length, self._voice_moments = 0, np.zeros(4)
+        self._channels = Straightening(step_s)
 
-    def __call__(self, networks: Sequence[Network], stereo: Samples) -> dict[str, Samples]:
+    def __call__(self, networks: Sequence[Network], stereo: Samples) -> Mapping[str, Samples]:
         lost = max(self._length + self._step - len(stereo), 0)
         self._length = len(stereo)
         for network in networks:
             self._memories[network].slide(self._step / features.HOP, lost / features.HOP)
-        return _in_turn(networks, stereo, self._parts)
+        return self._channels.hear(partial(_in_turn, networks, split=self._parts), stereo)
 
     def _parts(self, network: Network, spectra: features.Spectra) -> dict[str, features.Spectra]:
         memory = self._memories[network]

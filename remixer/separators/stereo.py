@@ -4,6 +4,7 @@ One channel may be inverted, late, too quiet or dead. The model hears the chunk 
 stems are given the file's own form again. Ordinary stereo passes untouched.
 """
 
+from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _MOST_LAG = 1400  # Samples.
 _LEAST_COHERENCE = 0.08
 _USUAL_IMBALANCE = db_to_gain(3)
 _MOST_IMBALANCE = db_to_gain(15)
+_LOOKS_KEPT, _LOOK_S = 16, 0.5
 
 
 class _Transfer(NamedTuple):
@@ -29,13 +31,39 @@ class _Transfer(NamedTuple):
     lag: int
 
 
+_AS_IT_IS = _Transfer(1, 0)
+
+
 def hear_straightened(model: Model, stereo: Samples) -> Mapping[str, Samples]:
     """Run a model on a (samples, 2) chunk, whatever state its channels are in."""
     transfer = _find_transfer(stereo)
     if transfer is None:
         left, right = (_hear_alone(model, channel) for channel in stereo.T)
         return {name: np.stack([left[name], right[name]], axis=1) for name in left}
-    if transfer == (1, 0):
+    return _hear_without(transfer, model, stereo)
+
+
+class Straightening:
+    """The same for a window that slides on by `step_s`, and is too short to judge by itself.
+
+    It never runs a model twice: channels that have little in common are heard as they are.
+    """
+
+    def __init__(self, step_s: float) -> None:
+        self._steps_a_look, self._steps = max(round(_LOOK_S / step_s), 1), 0
+        self._looks: deque[Samples] = deque(maxlen=_LOOKS_KEPT)
+        self._transfer = _AS_IT_IS
+
+    def hear(self, model: Model, stereo: Samples) -> Mapping[str, Samples]:
+        self._steps += 1
+        if self._steps % self._steps_a_look == 0 and stereo.any():
+            self._looks.append(stereo)
+            self._transfer = _find_transfer(np.concatenate(self._looks)) or _AS_IT_IS
+        return _hear_without(self._transfer, model, stereo)
+
+
+def _hear_without(transfer: _Transfer, model: Model, stereo: Samples) -> Mapping[str, Samples]:
+    if transfer == _AS_IT_IS:
         return model(stereo)
     stems = model(_transferred(stereo, 1 / transfer.gain, -transfer.lag))
     return {name: _transferred(stem, *transfer) for name, stem in stems.items()}
@@ -62,7 +90,7 @@ def _find_transfer(stereo: Samples) -> _Transfer | None:
     cross = right * left.conj()
     sounding = np.abs(cross) > 1e-8 * np.abs(cross).max(initial=0)
     if not sounding.any():
-        return _Transfer(1, 0)
+        return _AS_IT_IS
 
     # Phase alone (GCC-PHAT), so that one loud, wide instrument does not outvote the centre.
     votes = np.zeros(_FRAME // 2 + 1, np.complex128)

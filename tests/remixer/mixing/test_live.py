@@ -63,6 +63,15 @@ def test_a_voice_at_one_side_is_followed_there(clips):
     assert boost_db(run(voice + band, rate_hz)[later], voice[later], band[later]) > 4.8
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("gain", "lag"), [(-1, 0), (1, 300), (-0.4, -40)])
+def test_a_channel_that_is_inverted_late_or_quiet_is_allowed_for(clips, gain, lag):
+    *sides, rate_hz = clips[0]
+    voice, band = (np.stack([x[:, 0], gain * np.roll(x[:, 1], lag)], axis=1) for x in sides)
+    later = slice(rate_hz, None)
+    assert boost_db(run(voice + band, rate_hz)[later], voice[later], band[later]) > 5
+
+
 @pytest.mark.parametrize(
     ("rate_hz", "channels", "delay_s"),
     [(44100, 2, 0.12), (48000, 2, 0.3), (4000, 1, 0.12), (11025, 2, 0.2), (192000, 1, 1.5)],
