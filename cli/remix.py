@@ -185,19 +185,19 @@ def _then_saving(
     results: Iterable["Outcome"], recipe: "Recipe", path: Path, options: "RemixOptions"
 ) -> Iterator["Outcome"]:
     """Write the recipe as soon as it has made a remix."""
-    from remixer.separators.catalogue import separator_names
+    from remixer.separators.catalogue import name_for_recipe
 
     name = options.get("separator", recipe.separator)
-    is_listed = name is None or name in separator_names()
+    listed = name_for_recipe(name)
     unsaved = {
-        "--separator": not is_listed,
+        "--separator": name not in (listed, "builtin"),
         "--weights": options["weights"],
         "--stems": options["stems"],
     }
     is_saved = False
     for result in results:
         if not (is_saved or isinstance(result, Failure)):
-            replace(recipe, separator=str(name) if name and is_listed else None).write(path)
+            replace(recipe, separator=listed).write(path)
             is_saved = True
             if flags := " and ".join(flag for flag, is_given in unsaved.items() if is_given):
                 print_error(f"{path}: a recipe names no file or program, so give {flags} with it")

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,7 +16,7 @@ from remixer.core.progress import Progress
 from remixer.io.atomic import StrPath, is_standard_stream
 from remixer.io.guard import guarded, identities
 from remixer.io.library import songs_under
-from remixer.io.result_names import without_remixes
+from remixer.io.result_names import earlier_remixes
 
 logger = logging.getLogger(__name__)
 
@@ -54,10 +55,13 @@ def find_jobs(
 
 def _jobs_in(folder: Path, output_folder: Path | None) -> list[Job | Failure]:
     found = list(songs_under(folder))
-    songs = set(without_remixes([each for each in found if isinstance(each, Path)]))
+    files = [each for each in found if isinstance(each, Path)]
     # Results may lie in a subfolder, or in one that a link leads to.
     if output_folder and not folder.resolve().is_relative_to(results := output_folder.resolve()):
-        songs = {song for song in songs if not song.parent.resolve().is_relative_to(results)}
+        files = [file for file in files if not file.parent.resolve().is_relative_to(results)]
+    remixes = earlier_remixes(files)
+    _note_doubtful([file for file, has_its_song in remixes.items() if not has_its_song])
+    songs = set(files) - set(remixes)
     jobs = [
         each
         if isinstance(each, Failure)
@@ -66,6 +70,15 @@ def _jobs_in(folder: Path, output_folder: Path | None) -> list[Job | Failure]:
         if isinstance(each, Failure) or each in songs
     ]
     return jobs or [Failure(folder, "is a folder with no audio files")]
+
+
+def _note_doubtful(remixes: list[Path]) -> None:
+    """One line for each folder: with no song beside it, such a name may be a song's own."""
+    for folder, files in groupby(sorted(remixes, key=lambda p: p.parent), lambda p: p.parent):
+        names = ", ".join(file.name for file in files)
+        logger.warning(
+            "%s: passed over as earlier remixes: %s; name one to have it done", folder, names
+        )
 
 
 def _usable_name(stem: str) -> str:

@@ -56,8 +56,7 @@ def _walk(
             if Path(cloud[1]).suffix.lower() in _SONG_EXTENSIONS:
                 yield Failure(entry.with_name(cloud[1]), "is still in iCloud: download it first")
         elif is_hidden(entry) or (is_folder and entry.suffix.lower() in _PACKAGES):
-            is_a_title = is_named_so and " " in entry.name  # Programs put no spaces in names.
-            if is_a_title or (is_folder and _holds_a_song(entry)):
+            if _holds_a_song(entry) if is_folder else is_named_so:
                 what = "is hidden" if is_hidden(entry) else "is a program's own folder"
                 logger.warning("%s: %s, and is passed over: name it to have it done", entry, what)
         elif is_folder and os.path.islink(entry):  # noqa: PTH114

@@ -10,13 +10,13 @@ BUILT_IN_RECIPES = ("clear", "karaoke", "implant")
 
 _LONGEST_NAME_BYTES = 60
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *", re.IGNORECASE)  # Of Windows.
-_STEM_LABEL = re.compile(r"\.[^.]+([+-][\d.]+dB|-mute)(\.|$)|\.recipe-[^.]+")
 _OWN_LABEL = re.compile(
     r"\.vocals-(at|above)[+-][\d.]+LU|\.vocals-de-ess[\d.]+dB|\.ceiling[+-][\d.]+dBTP"
     r"|\.key[+-]\d[\d.]*(\.|$)|\.tempo[\d.]+x(\.|$)"
     r"|\.[^.]+-pan[+-]\d|\.[^.]+-(eq|[a-z]+-shelf|[a-z]+-pass)[\d.]+Hz"
     rf"|\.recipe-({'|'.join(BUILT_IN_RECIPES)}|[0-9a-f]{{8}})(\.|$)"
 )
+_ANY_LABEL = re.compile(rf"\.[^.]+([+-][\d.]+dB|-mute)(\.|$)|\.recipe-[^.]+|{_OWN_LABEL.pattern}")
 
 
 def safe_name(stem: str) -> str:
@@ -54,18 +54,23 @@ def in_words(label: str) -> str:
     )
 
 
-def without_remixes(files: list[Path]) -> list[Path]:
-    """Leave out the files that `remix` itself has named.
+def earlier_remixes(files: list[Path]) -> dict[Path, bool]:
+    """The files that are named as `remix` names its own, and whether each lies beside its song.
 
     Any track can be in such a name, so `a.palm-mute.wav` counts only if a song `a` lies beside it.
     """
-    songs = {(path.parent, path.stem) for path in files}
-
-    def is_result(path: Path) -> bool:
+    songs, found = {(path.parent, path.stem) for path in files}, {}
+    for path in files:
         name = path.stem
-        titles = [name[:at] for at in range(len(name)) if _STEM_LABEL.match(name, at)]
+        starts = (at for at in range(len(name)) if _ANY_LABEL.match(name, at))
+        titles = [name[:at] for at in starts]
         titles += [title.rpartition(" (")[0] for title in titles]  # It was named apart.
         has_its_song = any((path.parent, title) in songs for title in titles)
-        return has_its_song or is_remix(name) or bool(_OWN_LABEL.search(name))
+        if has_its_song or is_remix(name) or _OWN_LABEL.search(name):
+            found[path] = has_its_song
+    return found
 
-    return [path for path in files if not is_result(path)]
+
+def without_remixes(files: list[Path]) -> list[Path]:
+    remixes = earlier_remixes(files)
+    return [path for path in files if path not in remixes]

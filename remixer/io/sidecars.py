@@ -5,14 +5,15 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from remixer.core.errors import InputError, RemixError, describe
+from remixer.core.input_limits import MAX_TEXT_BYTES
 from remixer.io import timed_text
 from remixer.io.atomic import atomic_path, is_standard_stream
-from remixer.io.finding import AUDIO_EXTENSIONS
+from remixer.io.finding import AUDIO_EXTENSIONS, is_the_systems
 from remixer.io.guard import protect
-from remixer.io.text import edited, read_bytes
+from remixer.io.text import Verbatim, read_bytes
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ _NOTICEABLE_S = 0.25
 
 
 def sidecars_of(song: Path) -> dict[Path, str]:
-    """Each, with what follows the song's name in its own."""
+    """Each, with what is to follow the song's name in its own."""
     names = []
     with suppress(OSError):
         names = sorted(os.listdir(song.parent))  # noqa: PTH208 (a folder may hold thousands)
@@ -47,7 +48,29 @@ def sidecars_of(song: Path) -> dict[Path, str]:
         is_anothers = (stem in songs and stem != song.stem) or middle.lower() in AUDIO_EXTENSIONS
         if extension.lower() in _KINDS and _LANGUAGE.fullmatch(middle) and not is_anothers:
             found[song.with_name(stem + extension)] = middle + extension
+    for sheet in _sheets_of_no_song(song.parent, names):
+        if sheet not in found and _starts_with(sheet, song):
+            is_taken = ".cue" in map(str.lower, found.values())
+            found[sheet] = f".{sheet.name}" if is_taken else sheet.suffix
     return found
+
+
+def _sheets_of_no_song(folder: Path, names: list[str]) -> list[Path]:
+    """A cue sheet is often called after its album, and its audio something like `CDImage`."""
+    if not (sheets := [folder / name for name in names if name.lower().endswith(".cue")]):
+        return []
+    songs = {path.stem for path in map(Path, names) if path.suffix.lower() in AUDIO_EXTENSIONS}
+    return [sheet for sheet in sheets if sheet.stem not in songs and not is_the_systems(sheet)]
+
+
+def _starts_with(sheet: Path, song: Path) -> bool:
+    """Whatever the extension: rips are often compressed after their sheet was written."""
+    with suppress(RemixError):
+        text = Verbatim(read_bytes(sheet, MAX_TEXT_BYTES) if sheet.is_file() else b"")
+        if line := _FILE_LINE.search(text.words):
+            named = PureWindowsPath(line[2].strip('"')).stem
+            return named.casefold() == text.spelt(song.stem).casefold()
+    return False
 
 
 def bring_sidecars(song: Path, result: Path, tempo: float) -> None:
@@ -69,7 +92,8 @@ def bring_sidecars(song: Path, result: Path, tempo: float) -> None:
 def _following(path: Path, data: bytes, result: Path, tempo: float) -> bytes:
     kind = path.suffix.lower()
     if kind == ".cue":
-        data = edited(data, lambda text, spelt: _for_file(path, text, spelt(result.name)))
+        text = Verbatim(data)
+        data = text.encoded(_for_file(path, text.words, text.spelt(result.name)))
     if tempo == 1:
         return data
     if kind == ".cdg":
@@ -79,7 +103,8 @@ def _following(path: Path, data: bytes, result: Path, tempo: float) -> bytes:
         return data
     if kind not in _RETIMERS:
         raise InputError(path, "its times cannot be changed for the new tempo")
-    return edited(data, lambda text, _: _RETIMERS[kind](text, tempo))
+    text = Verbatim(data)
+    return text.encoded(_RETIMERS[kind](text.words, tempo))
 
 
 def _for_file(path: Path, sheet: str, name: str) -> str:

@@ -8,7 +8,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
@@ -67,26 +67,28 @@ def read_text(path: StrPath, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def edited(data: bytes, edit: Callable[[str, Callable[[str], str]], str]) -> bytes:
-    """Text with some of its ASCII changed, and all else byte for byte, whatever its encoding.
+class Verbatim:
+    """Text whose ASCII can be read and changed, and all else kept, whatever its encoding."""
 
-    `edit` gets the text, and a function that spells any other words as the text would.
-    """
-    mark = next((mark for mark in _BYTE_ORDER_MARKS if data.startswith(mark)), b"")
-    encoding, data = _marked_encoding(data) or "latin-1", data[len(mark) :]
-    if encoding in ("utf-16", "utf-32"):
-        encoding += "-le" if mark.startswith(codecs.BOM_UTF16_LE) else "-be"
-    encoding = "latin-1" if encoding == "utf-8" else encoding  # Which any bytes survive.
+    def __init__(self, data: bytes) -> None:
+        self._mark = next((mark for mark in _BYTE_ORDER_MARKS if data.startswith(mark)), b"")
+        encoding, self._data = _marked_encoding(data) or "utf-8", data[len(self._mark) :]
+        if encoding in ("utf-16", "utf-32"):
+            encoding += "-le" if self._mark.startswith(codecs.BOM_UTF16_LE) else "-be"
+        self._encoding = "latin-1" if encoding == "utf-8" else encoding  # Any bytes survive it.
+        self.words = self._data.decode(self._encoding, "replace")
 
-    def spelt(words: str) -> str:
-        if encoding != "latin-1":
+    def spelt(self, words: str) -> str:
+        """Any other words, as they would stand in this text."""
+        if self._encoding != "latin-1":
             return words
-        if not _is_mostly_utf8(data):
+        if not _is_mostly_utf8(self._data):
             with suppress(UnicodeError):
-                return words.encode("cp1252").decode(encoding)
-        return words.encode(errors="surrogateescape").decode(encoding)
+                return words.encode("cp1252").decode("latin-1")
+        return words.encode(errors="surrogateescape").decode("latin-1")
 
-    return mark + edit(data.decode(encoding, "replace"), spelt).encode(encoding, "replace")
+    def encoded(self, words: str) -> bytes:
+        return self._mark + words.encode(self._encoding, "replace")
 
 
 def read_bytes(path: StrPath, max_bytes: int) -> bytes:

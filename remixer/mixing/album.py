@@ -47,6 +47,10 @@ def _place(song: Source) -> tuple[int, ...]:
     return (int(disc[1]) if disc else 1, int(track[1])) if track else ()
 
 
+def _go_together(first: Source, second: Source) -> bool:
+    return first.layout == second.layout or max(first.channels, second.channels) <= 2
+
+
 @dataclass(frozen=True)
 class _Track:
     song: Source
@@ -58,10 +62,12 @@ class _Track:
 class Album:
     """`add` each song in its order, then `write` any number of remixes, and close it.
 
-    The programme has the highest rate among `songs`, and is stereo if any of them is.
+    The programme has the highest rate among `songs`. It is in surround if most of them are, and
+    otherwise stereo if any of them is.
     """
 
     def __init__(self, name: str, songs: Sequence[Source], progress: Progress | None) -> None:
+        songs = max(([song for song in songs if _go_together(song, one)] for one in songs), key=len)
         layout = max((song.layout for song in songs), key=len)
         rate_hz = max(song.rate_hz for song in songs)
         self._spool, self._progress = Spool(len(layout)), progress
@@ -77,7 +83,7 @@ class Album:
     def add(self, song: Source) -> None:
         """Raises `InputError` if it is damaged or does not fit, and then leaves it out."""
         whole, start, length = self._whole, self._spool.length, 0
-        if song.layout != whole.layout and whole.channels > 2:
+        if not _go_together(song, whole):
             raise InputError(song.name, "has other channels than its album: remix it by itself")
 
         def counted() -> Iterator[Samples]:

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -83,7 +83,7 @@ class Batch:
 
         def version(order: Order) -> Outcome:
             place, settings = self._destination(job, song, order), self._settings(order)
-            if self._is_done(place, [job], order, settings):
+            if self._are_done([place], [job], order, settings):
                 return Skipped(job.song, place.path)
             result = session.write(order, place)
             resuming.mark(result.path, settings)
@@ -106,7 +106,7 @@ class Batch:
         for order in self.orders if songs else ():
             places = {s.name: self._destination(by_name[s.name], s, order) for s in songs}
             settings = self._settings(order, *names)
-            if all(self._is_done(place, jobs, order, settings) for place in places.values()):
+            if self._are_done(places.values(), jobs, order, settings):
                 outcomes += [Skipped(Path(name), place.path) for name, place in places.items()]
             else:
                 to_do.append((order, places, settings))
@@ -129,8 +129,8 @@ class Batch:
         )
         return repr((str(order.recipe), *means, self.subtype, self.track, self.add_track, *album))
 
-    def _is_done(
-        self, place: Destination, jobs: Sequence[Job], order: Order, settings: str
+    def _are_done(
+        self, places: Iterable[Destination], jobs: Sequence[Job], order: Order, settings: str
     ) -> bool:
         if not self.skip_existing:
             return False
@@ -140,9 +140,12 @@ class Batch:
             inputs += (
                 audio_files(order.stems) if Path(order.stems).is_dir() else [Path(order.stems)]
             )
-        is_an_input = any(os.path.realpath(place.path) == os.path.realpath(p) for p in inputs)
-        inputs = [path for path in inputs if not path.is_dir()]
-        return not is_an_input and resuming.is_current(place.path, inputs, settings)
+        taken, files = set(map(os.path.realpath, inputs)), [p for p in inputs if not p.is_dir()]
+        return all(
+            os.path.realpath(place.path) not in taken
+            and resuming.is_current(place.path, files, settings)
+            for place in places
+        )
 
 
 def _by_folder(jobs: Sequence[Job | Failure]) -> list[list[Job] | Failure]:

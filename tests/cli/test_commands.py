@@ -194,7 +194,8 @@ def test_a_folder_is_done_with_one_model_despite_a_bad_file(make_song, run_cli, 
     for runs in (1, 2):  # The second must not take the first's results for songs.
         result = run_cli("album", "--vocals", "3", "-o", "album/out")
         assert (result.returncode, bands.loads) == (1, runs)
-        error, *notes, counts = result.stderr.splitlines()
+        hidden, error, *notes, counts = result.stderr.splitlines()
+        assert "album/.hidden.wav: is hidden" in hidden
         assert counts == "remix: 2 done, 1 failed"
         assert error == "remix: album/0.mp3: is not audio in a known format"
         assert ["replaced an earlier" in note for note in notes] == [True] * 2 * (runs - 1)

@@ -61,3 +61,16 @@ def test_graphics_keep_every_packet_in_order():
     assert retimed_graphics(data, 0.5) == (slower + empty * 3, 0)
     faster = empty + packet(1) + packet(2) + packet(3) + empty + packet(4)
     assert retimed_graphics(data, 2) == (faster, 1 / 300)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_a_cue_sheet_is_found_by_the_file_that_it_names(make_song, caplog, encoding):
+    songs = [make_song(f"rip/{name}.flac", seconds=0.2) for name in ("CDImagé", "1", "2")]
+    one = CUE.replace("old.ape", r"D:\rips\cdimagé.wav")
+    Path("rip/Album.cue").write_bytes(one.encode(encoding))
+    Path("rip/Tracks.cue").write_text('FILE "1.wav" WAVE\nFILE "2.wav" WAVE\n')
+    list(remixer.remix_files(songs, "out", tempo=0.5))
+    (sheet,) = Path("out").glob("*.cue")
+    assert sheet.name == "CDImagé.tempo0.5x.cue"
+    assert 'FILE "CDImagé.tempo0.5x.flac" WAVE' in sheet.read_text(encoding)
+    assert caplog.text.count("Tracks.cue was left behind") == 1

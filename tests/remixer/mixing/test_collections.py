@@ -78,6 +78,24 @@ def test_an_album_of_mixed_formats_has_one_gain_and_survives_a_bad_track(
     assert np.ptp(gains_db) < 0.3 and np.mean(gains_db) < -2
 
 
+def test_one_surround_track_does_not_cost_an_album_the_others(programme, make_song):
+    make_song("album/1 bonus.wav", rate=48000, channels=6)
+    failure, *done = remixer.remix_files("album", "out", album=True, vocals_db=9)
+    assert (Path(failure.song).name, len(done)) == ("1 bonus.wav", 2)
+    parts = [remixer.read_audio(result.path).samples for result in done]
+    whole = remixer.remix("whole.wav", vocals_db=9).samples
+    np.testing.assert_allclose(np.concatenate(parts), whole, atol=2e-3)
+
+
+def test_a_song_that_is_only_named_like_a_remix_is_named(make_song, caplog):
+    for name in ("a", "a.key-1", "a.vocals+3dB", "Intro.key-1", "b.vocals-mute", ".Intro"):
+        make_song(f"set/{name}.wav", seconds=0.01)
+    assert [job.song.name for job in find_jobs("set", None)] == ["a.wav"]
+    hidden, doubtful = caplog.messages
+    assert ".Intro.wav: is hidden" in hidden
+    assert "remixes: b.vocals-mute.wav, Intro.key-1.wav;" in doubtful
+
+
 @pytest.mark.parametrize("words", [("--from", "1"), ("--stems", "album")])
 def test_what_is_one_songs_is_refused_for_an_album(run_cli, programme, words):
     done = run_cli("album", "--album", *LOUDER, *words)
