@@ -188,7 +188,7 @@ def _find_header(path: StrPath, text: str, keys: set[str]) -> tuple[str, int]:
 def _rows(path: StrPath, text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
     # An unclosed quote swallows all that follows it. The last line shows whether one did.
     lines = chain((found[0] for found in re.finditer(".*\n?", text)), ["\0"])
-    clean = cache(_clean)  # Equal cells then share their memory too.
+    clean = cache(cleaned)  # Equal cells then share their memory too.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -207,7 +207,8 @@ def _rows(path: StrPath, text: str, delimiter: str) -> Iterator[tuple[int, Row]]
     raise InputError(path, f"line {begun}: a quotation mark is never closed")
 
 
-def _clean(cell: str) -> str:
+def cleaned(cell: str) -> str:
+    """Without what programs and people add to a cell unseen."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
         cell = cell.replace("\ufeff", "").replace("\u200b", "")

@@ -101,7 +101,7 @@ def ratings(
     if as_json:
         print_json(result.as_dict())
         return
-    for line in wording.columns_read(result):
+    for line in (*wording.columns_read(result), *wording.unfinished(result)):
         print_line(line)
     for scale in result.scales:
         print_line("")

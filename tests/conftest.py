@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.fixtures.songs", "tests.fixtures.corpora"]
+pytest_plugins = ["tests.browsers", "tests.fixtures.songs", "tests.fixtures.corpora"]
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -106,6 +106,12 @@ def run_cli(capsys):
         return subprocess.CompletedProcess(arguments, status, *capsys.readouterr())
 
     return call
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collect_file():
+    """No doctests here: that collector would pass over a test module that fails to import."""
+    return [each for each in (yield) if type(each).__name__ != "DoctestModule"]
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from anchors.listening.sitting import NotFoundError, Sitting
+from anchors.listening.sitting import Latest, NotFoundError, Sitting
 from anchors.web.messages import (
     MAX_REQUEST_BYTES,
     json_body,
@@ -24,25 +24,26 @@ logger = logging.getLogger(__name__)
 
 def create_app(sitting: Sitting) -> Starlette:
     """The page, and the routes that it calls."""
+    latest = Latest(sitting)
 
-    async def about(request: Request) -> Response:
-        return json_response(sitting.about())
+    def about(request: Request) -> Response:
+        return json_response(latest().about())
 
     async def join(request: Request) -> Response:
-        name = (await json_body(request)).get("name")
-        return json_response(await run_in_threadpool(sitting.join, name))
+        sent, now = await json_body(request), await run_in_threadpool(latest)
+        step = await run_in_threadpool(now.join, sent.get("name"), sent.get("ticket"))
+        return json_response(step)
 
     def current_step(request: Request) -> Response:
-        return json_response(sitting.current_step(**request.path_params))
+        return json_response(latest().current_step(**request.path_params))
 
     def sound(request: Request) -> Response:
-        return samples_response(sitting.sound(**request.path_params))
+        return samples_response(latest().sound(**request.path_params))
 
     async def answer(request: Request) -> Response:
-        body = await json_body(request)
-        return json_response(
-            await run_in_threadpool(sitting.answer, answer=body, **request.path_params)
-        )
+        sent, now = await json_body(request), await run_in_threadpool(latest)
+        step = await run_in_threadpool(now.answer, answer=sent, **request.path_params)
+        return json_response(step)
 
     step = "/api/listeners/{code}/steps/{index:int}"
     return Starlette(

@@ -161,15 +161,19 @@ def build_test(
 def _check_output(folder: Path, inputs: list[Path]) -> None:
     if not inputs:
         raise UsageError("name a corpus, or folders of stimuli")
-    if holds_ratings(folder) or (
-        (folder / store.FILE_NAME).exists() and store.Store(folder).listeners()
-    ):
-        raise OutputError(folder, "already has answers: build elsewhere, or move them away first")
+    _refuse_answered(folder)
     sounds = (folder / SOUNDS_FOLDER).resolve()
     if any(p.resolve().is_relative_to(sounds) or p.resolve() == folder.resolve() for p in inputs):
         raise OutputError(folder, "holds the input, which is never overwritten: build elsewhere")
     if not (folder / study.FILE_NAME).exists() and sounds.is_dir() and any(sounds.iterdir()):
         raise OutputError(folder, f"has a {SOUNDS_FOLDER} folder that is not a test's")
+
+
+def _refuse_answered(folder: Path) -> None:
+    if holds_ratings(folder) or (
+        (folder / store.FILE_NAME).exists() and store.Store(folder).listeners()
+    ):
+        raise OutputError(folder, "already has answers: build elsewhere, or move them away first")
 
 
 def _folder_readers(
@@ -231,6 +235,7 @@ def _tasks(
 
 def _install(staging: Path, folder: Path, built: study.Study) -> None:
     """Move a finished test into place. Of an earlier one, only the files that it made go."""
+    _refuse_answered(folder)  # It may be served, and someone may have begun meanwhile.
     stale = set()
     with suppress(InputError), unguarded():
         stale = {name for group in study.read_study(folder).file_groups() for name in group}

@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import threading
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ from anchors.listening.answers import rating_rows
 from anchors.listening.plan import Step, fingerprint, plan_steps
 from anchors.listening.sounds import Sounds
 from anchors.listening.store import Listener
-from remixer.core.errors import InputError, OutputError, UsageError
+from remixer.core.errors import InputError, OutputError, RemixError, UsageError
+from remixer.io.source import version_of
 from remixer.io.text import read_text
 
 logger = logging.getLogger(__name__)
@@ -37,6 +39,7 @@ class Sitting:
     """
 
     def __init__(self, folder: Path) -> None:
+        self.folder, self.version = folder, version_of(folder / study.FILE_NAME)
         self._study = study.read_study(folder)
         self._fingerprint = fingerprint(self._study)
         self._sounds = Sounds(folder, self._study)
@@ -58,6 +61,10 @@ class Sitting:
             )
         self._write_tables()
 
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._store.fingerprints())
+
     def about(self) -> dict[str, Any]:
         """What anyone may know of the test."""
         return {
@@ -67,9 +74,10 @@ class Sitting:
             "pages": self._study.page_count,
         }
 
-    def join(self, name: object) -> dict[str, Any]:
-        """Add a listener, and give their first step."""
-        listener = self._store.join(name if isinstance(name, str) else "", self._fingerprint)
+    def join(self, name: object, ticket: object = "") -> dict[str, Any]:
+        """Add a listener, unless this `ticket` has done so already, and give their step."""
+        name, ticket = (each if isinstance(each, str) else "" for each in (name, ticket))
+        listener = self._store.join(name, self._fingerprint, ticket)
         self._write_tables()
         return self.current_step(listener.code)
 
@@ -78,6 +86,7 @@ class Sitting:
         listener = self._find(code)
         steps, index = self._steps(listener), self._store.steps_done(listener)
         place = {
+            "test_id": self.about()["id"],
             "code": listener.code,
             "name": listener.name,
             "index": index,
@@ -92,7 +101,10 @@ class Sitting:
         return self._sounds.payload(files, slot)
 
     def answer(self, code: str, index: int, answer: dict[str, Any]) -> dict[str, Any]:
-        """Put a step's answer on disk, and give the next step. A second answer changes nothing."""
+        """Put a step's answer on disk, and give the next step.
+
+        A second answer changes nothing. If it differs, `already_answered` says so.
+        """
         listener = self._find(code)
         step = self._reached(listener, index)
         place = {
@@ -100,10 +112,12 @@ class Sitting:
             "page_number": _pages(self._steps(listener)[:index]) + 1,
         }
         rows = [place | row for row in rating_rows(answer, step)]
-        self._store.record(listener, index, rows if step.kind == "page" else [])
+        kept = self._store.record(listener, index, rows if step.kind == "page" else [])
         if step.kind == "page":
             self._write_tables()
-        return self.current_step(code)
+        said = [[(row["rating"], row["comment"]) for row in each] for each in (kept, rows)]
+        is_other = kept and said[0] != said[1]
+        return self.current_step(code) | ({"already_answered": True} if is_other else {})
 
     def _plan(self, listener: Listener) -> list[Step]:
         return plan_steps(self._study, listener.number, listener.secret)
@@ -149,6 +163,25 @@ class Sitting:
         except OutputError as error:
             # On Windows a spreadsheet locks the file that it shows. That must not stop the test.
             logger.warning("%s; the answers are safe in %s", error, store.FILE_NAME)
+
+
+class Latest:
+    """The sitting of whatever test a folder holds now: it may be rebuilt while it is served."""
+
+    def __init__(self, sitting: Sitting) -> None:
+        self._sitting, self._version, self._lock = sitting, sitting.version, threading.Lock()
+
+    def __call__(self) -> Sitting:
+        with self._lock:
+            if (version := version_of(self._sitting.folder / study.FILE_NAME)) != self._version:
+                try:
+                    self._sitting = Sitting(self._sitting.folder)
+                except RemixError as error:
+                    if not self._sitting.has_begun:
+                        raise
+                    logger.warning("%s; meanwhile the test is served as it was", error)
+                self._version = version
+            return self._sitting
 
 
 def _pages(steps: list[Step]) -> int:

@@ -1,5 +1,6 @@
 """Listeners and their answers, in a SQLite file that survives a kill or a power cut."""
 
+import hashlib
 import json
 import secrets
 import sqlite3
@@ -12,8 +13,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from assess.spreadsheet import cleaned
 from remixer.core.errors import OutputError, UsageError
 from remixer.io.format_versions import refuse_newer
+from remixer.io.text import spreadsheet_safe
 
 FILE_NAME = "answers.sqlite"
 VERSION = 1
@@ -55,6 +58,11 @@ def now() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def as_read(name: str) -> str:
+    """What a name is once it has been written to a table and read back."""
+    return cleaned(spreadsheet_safe(name))
+
+
 class Store:
     """The answers to one test. Safe to share between threads; a change is on disk on return."""
 
@@ -79,15 +87,22 @@ class Store:
         with self._transaction() as database:
             return database.execute(sql, values).fetchall()
 
-    def join(self, name: str, fingerprint: str) -> Listener:
-        """Add a listener. Raises `UsageError`, worded for them, if the name will not do."""
-        name = " ".join(unicodedata.normalize("NFC", name).split())
+    def join(self, name: str, fingerprint: str, ticket: str = "") -> Listener:
+        """Add a listener. Raises `UsageError`, worded for them, if the name will not do.
+
+        The same name with the same `ticket` gives the same listener again.
+        """
+        name = " ".join(as_read(name).split())
         unprintable = any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name)
         if unprintable or not 0 < len(name) <= MAX_NAME_CHARACTERS:
             raise UsageError(f"Please give a name of 1 to {MAX_NAME_CHARACTERS} characters.")
-        code = _formatted("".join(secrets.choice(_CODE_LETTERS) for _ in range(10)))
+        seed = f"{ticket or secrets.token_hex(16)}/{name.casefold()}".encode(errors="replace")
+        digest = hashlib.sha256(seed).digest()[:10]
+        code = _formatted("".join(_CODE_LETTERS[byte % len(_CODE_LETTERS)] for byte in digest))
         values = (name, code, secrets.token_hex(16), now())
         with self._transaction() as database:
+            if again := database.execute(f"{_LISTENERS} WHERE code = ?", (code,)).fetchone():
+                return Listener(*again)
             if database.execute("SELECT count(*) FROM listeners").fetchone()[0] >= MAX_LISTENERS:
                 raise UsageError("This test is full.")
             added = database.execute(
@@ -118,10 +133,12 @@ class Store:
         sql = "SELECT count(*) FROM answers WHERE listener = ?"
         return int(self._query(sql, listener.number)[0][0])
 
-    def record(self, listener: Listener, step: int, ratings: list[Row]) -> None:
-        """Keep a step's answer, unless it has one: the first stands."""
+    def record(self, listener: Listener, step: int, ratings: list[Row]) -> list[Row]:
+        """Keep a step's answer, unless it has one. The first stands, and is given back."""
         sql = "INSERT OR IGNORE INTO answers VALUES (?, ?, ?)"
         self._query(sql, listener.number, step, json.dumps(ratings))
+        sql = "SELECT ratings FROM answers WHERE listener = ? AND step = ?"
+        return list(json.loads(self._query(sql, listener.number, step)[0][0]))
 
     def answers(self, *, skip: int = 0) -> list[tuple[int, list[Row]]]:
         """Each answer's listener number and ratings, in the order of their arrival."""

@@ -4,6 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
 from statistics import median
 from typing import Literal, NamedTuple
 
@@ -15,8 +16,9 @@ from anchors.ratings.grouping import grouped, listed, listener_means, stretched
 from anchors.ratings.objective import Rated, Score, read_scores
 from anchors.ratings.reading import Rating, read_ratings_and_columns
 from anchors.ratings.reliability import krippendorff_alpha
-from anchors.ratings.results import Comment, RatingsResult, ScaleResult
+from anchors.ratings.results import RatingsResult, ScaleResult
 from anchors.ratings.screening import Rule, find_unvarying, screen_listeners
+from anchors.ratings.sittings import comments_in, unfinished_in
 from anchors.ratings.summaries import (
     summarise_conditions,
     summarise_sounds,
@@ -96,8 +98,9 @@ def analyse_ratings(
             f"fewer than three of the sounds in {name} have a score{example}: "
             "conditions, songs and scales must have the same names in both",
         )
-    comments = {Comment(r.listener, r.song, r.offset_db, r.comment): 0 for r in rows if r.comment}
-    return RatingsResult(name, stretch, scales, list(comments), read.used, read.ignored)
+    unfinished = unfinished_in(rows, Path(name) if read.used else None)
+    comments = comments_in(rows)
+    return RatingsResult(name, stretch, scales, comments, read.used, read.ignored, unfinished)
 
 
 def _refuse_over(limit: int, what: str, found: Collection[object], path: StrPath) -> None:

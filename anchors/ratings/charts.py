@@ -16,6 +16,7 @@ from anchors.ratings.results import ScaleResult
 from anchors.ratings.summaries import ConditionSummary, SoundSummary
 from anchors.ratings.wording import SIGNIFICANT, offset_text
 from assess.report import COLOURS, figure_html, new_figure
+from assess.report.labels import short_labels
 from assess.report.text import number
 
 _MARKERS = "osD^vP*X"
@@ -25,7 +26,8 @@ _MOST_SCATTER_PANELS = 9
 _MOST_CONDITIONS = 100
 _MOST_OFFSET_PANELS = 24
 _MOST_POINTS_DRAWN = 2000  # More are embedded as one picture.
-_LONGEST_LABEL = 28
+_LONGEST_LABEL = 22
+_LEGEND_LETTERS = 48
 
 
 def can_draw(scale: ScaleResult) -> bool:
@@ -68,9 +70,10 @@ def songs_chart(scale: ScaleResult) -> Markup | None:
     panel_in = 0.6 + most * (0.11 + 0.06 * len(_offsets(scale)))
     with new_figure() as figure:
         panels = _panels(figure, len(songs), panel_in)
+        titles = short_labels(songs, _LONGEST_LABEL)
         for axes, (song, sounds) in zip(panels, songs.items(), strict=True):
             _draw_medians(axes, scale, sounds)
-            axes.set_title(_short(song))
+            axes.set_title(titles[song])
         _add_legend(figure, panels[0])
         return figure_html(figure, alt="The median ratings of each song", fit_phone=False)
 
@@ -84,7 +87,7 @@ def offsets_chart(scale: ScaleResult) -> Markup | None:
     dodge_db = 0.1 * min(np.diff(offsets_db)) / len(systems)
     with new_figure(height_in=3.4) as figure:
         axes = figure.subplots()
-        for index, name in enumerate(systems):
+        for index, (name, label) in enumerate(zip(systems, _labels(scale, systems), strict=True)):
             points = [
                 (one.offset_db + (index - (len(systems) - 1) / 2) * dodge_db, one.mean, one.sd)
                 for one in scale.conditions
@@ -92,7 +95,7 @@ def offsets_chart(scale: ScaleResult) -> Markup | None:
             ]
             x, mean, sd = np.reshape(points, (-1, 3)).T
             marker = _MARKERS[index % len(_MARKERS)]
-            axes.errorbar(x, mean, np.nan_to_num(sd), marker=marker, label=_short(name), lw=1.2)
+            axes.errorbar(x, mean, np.nan_to_num(sd), marker=marker, label=label, lw=1.2)
         axes.set_xticks(offsets_db, [offset_text(offset_db) for offset_db in offsets_db])
         axes.set(xlabel="Change of the voice's level", ylabel="Mean of songs' medians, ± SD")
         axes.set_ylim(*_limits(scale))
@@ -120,7 +123,7 @@ def comparisons_chart(scale: ScaleResult) -> Markup | None:
                 grid[column, row] = -grid[row, column]
             colours = ListedColormap(list(meanings.values()))
             axes.pcolormesh(grid, cmap=colours, vmin=-1, vmax=1, edgecolor="white", linewidth=1)
-            ticks, labels = np.arange(len(names)) + 0.5, [_short(name) for name in names]
+            ticks, labels = np.arange(len(names)) + 0.5, _labels(scale, names)
             axes.set_xticks(ticks, labels, rotation=90)
             axes.set_yticks(ticks, labels)
             axes.set(aspect="equal", ylim=(len(names), 0))
@@ -136,13 +139,14 @@ def correlations_chart(scale: ScaleResult) -> Markup | None:
     pooled = [one for one in scale.correlations if one.offset_db is None][:_MOST_SCATTER_PANELS]
     if not pooled:
         return None
+    labels = short_labels((one.metric for one in pooled), _LONGEST_LABEL)
     with new_figure() as figure:
         for axes, one in zip(_panels(figure, len(pooled), 2.6), pooled, strict=True):
             scores, medians = np.transpose(one.points)
             is_dense = len(scores) > _MOST_POINTS_DRAWN
             axes.scatter(scores, medians, s=14, alpha=0.75, linewidths=0, rasterized=is_dense)
             axes.set_title(f"r = {number(one.pearson, 2)}, ρ = {number(one.spearman, 2)}")
-            axes.set(xlabel=_short(one.metric), ylabel="Median rating", ylim=_limits(scale))
+            axes.set(xlabel=labels[one.metric], ylabel="Median rating", ylim=_limits(scale))
         return figure_html(figure, alt="Median ratings against objective scores", fit_phone=False)
 
 
@@ -167,7 +171,7 @@ def _draw_medians(
             markersize=4.5,
             label=offset_text(offset_db),
         )
-    axes.set_yticks(range(len(names)), [_short(name) for name in names])
+    axes.set_yticks(range(len(names)), _labels(scale, names))
     axes.set(xlim=_limits(scale), ylim=(len(names) - 0.4, -0.6))
 
 
@@ -181,7 +185,8 @@ def _panels(figure: Figure, count: int, panel_in: float) -> list[Axes]:
 def _add_legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) > 1:
-        figure.legend(handles, labels, loc="outside upper center", ncols=3)
+        columns = min(_LEGEND_LETTERS // (max(map(len, labels)) + 6), 4)  # To fit a phone.
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns)
 
 
 def _offsets(scale: ScaleResult) -> list[float | None]:
@@ -193,5 +198,7 @@ def _limits(scale: ScaleResult) -> tuple[float, float]:
     return low - 0.03 * (high - low), high + 0.03 * (high - low)
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…"
+def _labels(scale: ScaleResult, names: Sequence[str]) -> list[str]:
+    """For some conditions, each as it is in every other chart."""
+    labels = short_labels((one.condition for one in scale.conditions), _LONGEST_LABEL)
+    return [labels[name] for name in names]

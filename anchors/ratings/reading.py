@@ -4,8 +4,8 @@ import logging
 import math
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from unicodedata import normalize
 from anchors.conditions import REFERENCE
 from anchors.ratings.columns import (
     FORMAT_VERSION,
+    OWN_COLUMNS,
     SCALE_COLUMNS,
     Columns,
     Places,
@@ -25,21 +26,24 @@ from anchors.ratings.columns import (
 )
 from anchors.ratings.wide import lengthened, rating_columns
 from anchors.trial_ids import parse_trial_id
-from assess.spreadsheet import Table, read_table
+from assess.spreadsheet import Table, parse_table
 from remixer.core.errors import InputError
 from remixer.io.atomic import StrPath
 from remixer.io.format_versions import refuse_newer
+from remixer.io.text import read_text
 
 logger = logging.getLogger(__name__)
 
 _NAMED = ("listener", "condition", "scale", "song")
+_UNSEEN = {0x200B: "<U+200B>", 0xFEFF: "<U+FEFF>"}
 
 
 @dataclass(frozen=True)
 class Rating:
     """One position of one slider. Rows that differ only in `repeat` are of the same sound.
 
-    `ends` and `is_hidden_reference` are None where the table does not say.
+    `ends` and `is_hidden_reference` are None where the table does not say. So are `page`, the
+    listener's own count, and the sound's `position` there, which only `remix listen` records.
     """
 
     listener: str
@@ -53,6 +57,8 @@ class Rating:
     comment: str = ""
     ends: tuple[float, float] | None = None
     is_hidden_reference: bool | None = None
+    page: int | None = field(default=None, compare=False)
+    position: int | None = field(default=None, compare=False)
 
 
 def read_ratings(path: StrPath, *, columns: Mapping[str, str] | None = None) -> list[Rating]:
@@ -82,7 +88,11 @@ def read_ratings_and_columns(
     path: StrPath, chosen: Mapping[str, str]
 ) -> tuple[list[Rating], Columns]:
     """`read_ratings`, and what was made of each column."""
-    table = read_table(path, expected=expected_headings(chosen))
+    text, expected = read_text(path), expected_headings(chosen)
+    table = parse_table(path, text, expected=expected)
+    if _is_own(table) and _has_namesakes(table, str):
+        # A server once took names that differ only by what cannot be seen.
+        table = parse_table(path, text.translate(_UNSEEN), expected=expected)
     _check_version(table)
     roles = find_roles(table, chosen)
     if rated := rating_columns(table, roles, chosen):
@@ -108,6 +118,21 @@ def read_ratings_and_columns(
     return ratings, Columns.of(given, given_roles)
 
 
+def _is_own(table: Table) -> bool:
+    return all(name in table for name in OWN_COLUMNS)
+
+
+def _has_namesakes(table: Table, key: Callable[[str], str]) -> bool:
+    """Whether, by these names, a listener has none, or has sent a page or rated a sound twice."""
+    listeners, *names = (list(map(cache(key), table.texts(role))) for role in _NAMED)
+    sent = set(
+        zip(listeners, *map(table.texts, ("page_number", "page_s", "submitted_at")), strict=True)
+    )
+    sounds = set(zip(listeners, *names, *map(table.texts, ("offset_db", "repeat")), strict=True))
+    pages = {page[:2] for page in sent}
+    return not all(listeners) or len(pages) < len(sent) or len(sounds) < len(table.rows)
+
+
 def _ratings(table: Table, roles: Places) -> list[Rating]:
     def numbers(role: str, unit: str = "") -> list[float | None]:
         heading = table.headings[roles[role][0]] if role in roles else role
@@ -125,7 +150,12 @@ def _ratings(table: Table, roles: Places) -> list[Rating]:
     if not rows:
         heading = table.headings[roles["rating"][0]]
         raise InputError(table.path, f"has no ratings in its column {heading!r}")
-    names = {role: one_spelling(table, each) for role, each in names.items()}
+    pages = positions = list[float | None]([None] * len(table.rows))
+    if _is_own(table):
+        pages, positions = map(table.numbers, ("page_number", "position"))
+    # The server keeps apart names that a person's table would mean as one.
+    if not (_is_own(table) and _has_namesakes(table, _spelling_key)):
+        names = {role: one_spelling(table, each) for role, each in names.items()}
     for role in ("listener", "condition", "scale"):
         if (
             role in roles
@@ -156,9 +186,15 @@ def _ratings(table: Table, roles: Places) -> list[Rating]:
                 comment=comments[row],
                 ends=ends,
                 is_hidden_reference=None if hidden[row] is None else bool(hidden[row]),
+                page=_whole(pages[row]),
+                position=_whole(positions[row]),
             )
         )
     return ratings
+
+
+def _whole(number: float | None) -> int | None:
+    return int(number) if number is not None and math.isfinite(number) else None
 
 
 def _restore_names(
@@ -211,13 +247,17 @@ def _sittings(table: Table, roles: Places) -> list[str]:
     return sittings
 
 
+def _spelling_key(name: str) -> str:
+    key = " ".join(normalize("NFKC", name).casefold().split())
+    return key.removesuffix(".") or key
+
+
 def one_spelling(table: Table, names: list[str]) -> list[str]:
     """Give names that differ only in case, spacing or a final stop their commonest spelling."""
     spellings: dict[str, str] = {}
     chosen = {}
     for name, _ in Counter(names).most_common():
-        key = " ".join(normalize("NFKC", name).casefold().split())
-        chosen[name] = spellings.setdefault(key.removesuffix(".") or key, name)
+        chosen[name] = spellings.setdefault(_spelling_key(name), name)
     if merged := [f"{name!r} as {usual!r}" for name, usual in chosen.items() if name != usual]:
         more = f", and {len(merged) - 3} more" if len(merged) > 3 else ""
         logger.warning("%s: read %s%s", table.path, ", ".join(merged[:3]), more)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, is_dataclass
-from typing import Any
+from typing import Any, Literal
 
 from anchors.ratings.comparisons import Comparison
 from anchors.ratings.correlations import Correlation, Unscored
@@ -59,10 +59,26 @@ class ScaleResult:
 
 @dataclass(frozen=True)
 class Comment:
+    """On one sound, or on a page, whose `conditions` are in the listener's order if `in_order`."""
+
     listener: str
     song: str
     offset_db: float | None
     text: str
+    scales: tuple[str, ...] = ()
+    conditions: tuple[str, ...] = ()
+    repeat: int = 1
+    in_order: bool = False
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """A listener who did `done` of `total` pages, or so many of the usual ratings."""
+
+    listener: str
+    done: int
+    total: int
+    unit: Literal["pages", "ratings"]
 
 
 @dataclass(frozen=True)
@@ -80,6 +96,7 @@ class RatingsResult:
     comments: list[Comment]
     columns: dict[str, list[str]] = field(default_factory=dict)
     ignored_columns: list[str] = field(default_factory=list)
+    unfinished: list[Unfinished] = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints; an object with an undefined figure says why, under `reasons`."""

@@ -59,7 +59,8 @@ def screen_listeners(
 ) -> list[Screened]:
     """Judge every listener of one scale. A rule passes those to whom it cannot be applied.
 
-    Those in `unvarying` are left out too, for the reason that it gives.
+    Those who stopped short of the repeats that others were judged by are left out, and so are
+    those in `unvarying`, for the reason that it gives.
     """
     top = round(ends[0] + _TOP_OF_SCALE * (ends[1] - ends[0]), 9)
     mid_anchors = grouped((one for one in ratings if one.condition == MID_ANCHOR), sound_of)
@@ -69,12 +70,17 @@ def screen_listeners(
         for sound, given in mid_anchors.items()
         if fmean(one.value > top for one in given) <= _MAX_SHARE_OF_LISTENERS
     }
+    by_listener = grouped(ratings, lambda rating: rating.listener)
+    repeats = {listener: _repeated(own) for listener, own in by_listener.items()}
+    judged = [len(repeated) > 1 for repeated in repeats.values()]
+    # In another tool's table, a few repeats may be an accident.
+    all_repeat = any(judged) if ratings[0].page else fmean(judged) >= 0.5
     screened = []
-    for listener, own in sorted(grouped(ratings, lambda rating: rating.listener).items()):
+    for listener, own in sorted(by_listener.items()):
         missed = _share([one.value < top for one in own if one.condition == reference])
         fooled = _share([one.value > top for one in own if telling and sound_of(one) in telling])
         icc, agreement = _NO_ICC, math.nan
-        if repeated := _repeated(own):
+        if repeated := repeats[listener]:
             icc = intraclass_correlation(repeated)
             systems = _repeated([one for one in own if one.condition not in controls])
             agreement = concordance([row[0] for row in systems], [row[1] for row in systems])
@@ -85,6 +91,8 @@ def screen_listeners(
             excluded = f"rated the hidden reference under {top:g} on {missed:.0%} of pages"
         elif "reference" in rules and fooled > _MAX_SHARE_OF_PAGES:
             excluded = f"rated the 7 kHz anchor over {top:g} on {fooled:.0%} of pages"
+        elif "consistency" in rules and len(repeated) < 2 and all_repeat:
+            excluded = "repeated too few sounds for their consistency to be judged"
         elif "consistency" in rules and len(repeated) > 1 and not icc.low >= MIN_ICC:
             excluded = (
                 "gave every repeated sound the same rating"

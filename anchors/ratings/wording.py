@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from anchors.ratings.grouping import grouped, listed
-from anchors.ratings.results import RatingsResult, ScaleResult
+from anchors.ratings.results import Comment, RatingsResult, ScaleResult
 from assess.report.text import MISSING, number
 
 SIGNIFICANT = 0.05
@@ -46,6 +46,26 @@ def columns_read(result: RatingsResult) -> list[str]:
     used = "; ".join(f"{role} = {listed(names, 30)}" for role, names in result.columns.items())
     ignored = listed(result.ignored_columns, 30) or "none"
     return [f"Columns used: {used}", f"Columns ignored: {ignored}"] if used else []
+
+
+def unfinished(result: RatingsResult) -> list[str]:
+    if not result.unfinished:
+        return []
+    names = [f"{one.listener} ({one.done} of {one.total} {one.unit})" for one in result.unfinished]
+    is_sure = result.unfinished[0].unit == "pages"
+    return [f"{'Did not finish' if is_sure else 'Rated less than most'}: {listed(names, 50)}"]
+
+
+def subject(comment: Comment) -> list[str]:
+    """What a comment is about: the task, the song, and the sounds as the listener knew them."""
+    sounds = comment.conditions
+    if comment.in_order and len(sounds) > 1:
+        sounds = tuple(f"{number} = {name}" for number, name in enumerate(sounds, 1))
+    offset = "" if comment.offset_db is None else offset_text(comment.offset_db)
+    repeat = f"repeat {comment.repeat}" * (comment.repeat > 1)
+    return [
+        *filter(None, [", ".join(comment.scales), comment.song, offset, repeat, ", ".join(sounds)])
+    ]
 
 
 def unscored(scale: ScaleResult) -> list[str]:

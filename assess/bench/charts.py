@@ -1,7 +1,6 @@
 """The report's charts."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +13,7 @@ from assess.bench.settings import Settings, curve_offsets_db, quality_curve_db
 from assess.bench.systems import DO_NOTHING
 from assess.bench.tables import OUT_OF_REACH, offset_label, title_of
 from assess.report import COLOURS, figure_html, new_figure
+from assess.report.labels import short_labels
 from assess.separation.quality import PERFECT_QUALITY
 from assess.statistics import median_interval
 
@@ -46,7 +46,7 @@ def quality_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
             )
             axes.plot(*plain, "o", color=colour, markersize=5)
         axes.set(xlabel="Delivered (dB)", ylabel="Sound quality", ylim=(0, PERFECT_QUALITY + 0.3))
-        figure.legend(lines, [_label(s) for s in standings], loc="outside right upper")
+        figure.legend(lines, _labels(standings), loc="outside right upper")
         return figure_html(figure, alt="Sound quality against delivered level", fit_phone=False)
 
 
@@ -66,7 +66,7 @@ def ranking_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
             low = max(median.low, min(songs, default=median.low))
             axes.plot([low, median.high], [row, row], color=colour, linewidth=3, alpha=0.45)
             axes.plot(median.value, row, "o", color=colour)
-        axes.set_yticks(range(len(standings)), [_label(standing) for standing in standings])
+        axes.set_yticks(range(len(standings)), _labels(standings))
         axes.set_ylim(len(standings) - 0.5, -0.5)
         axes.set_xlabel(title_of(metric, offset) + " (dB)" * metric.is_in_db)
         return figure_html(
@@ -93,7 +93,7 @@ def delivery_chart(standings: Sequence[Standing], settings: Settings) -> Markup:
             axes.set(title="Compensated" if compensated else "Plain sum", xlabel="Asked (dB)")
             axes.set_xlim(asked[0], asked[-1])
         panels[0].set_ylabel("Delivered (dB)")
-        figure.legend(lines, [_label(s) for s in standings], loc="outside right upper")
+        figure.legend(lines, _labels(standings), loc="outside right upper")
         return figure_html(figure, alt="Delivered against asked level", fit_phone=False)
 
 
@@ -115,7 +115,7 @@ def trade_off_chart(standings: Sequence[Standing], settings: Settings) -> Markup
             if plain[1] <= -EXACT_DB:
                 continue
             marks += axes.plot(*plain, _MARKERS[index % len(_MARKERS)], color=colour)
-            labels.append(_label(standing))
+            labels.append(_labels(standings)[index])
             axes.plot(*corrected, alpha=0)  # So that the axes make room for the arrow.
             arrow = {"arrowstyle": "->", "color": colour, "shrinkA": 4}
             axes.annotate("", (corrected[0], corrected[1]), (plain[0], plain[1]), arrowprops=arrow)
@@ -140,8 +140,8 @@ def _line(standing: Standing, index: int) -> str:
     return "-" if index < len(COLOURS) else "-."
 
 
-def _label(standing: Standing) -> str:
-    return textwrap.fill(standing.name, 22, max_lines=2, placeholder="…")
+def _labels(standings: Sequence[Standing]) -> list[str]:
+    return list(short_labels((standing.name for standing in standings), 24).values())
 
 
 def _median_curve_db(standing: Standing, compensated: bool) -> list[float]:

@@ -1,7 +1,7 @@
 """The page that every report extends, and charts and audio to put on it.
 
-`page` renders a template, `figures` draws, `players` embeds audio, and `text` formats numbers
-without loading matplotlib.
+`page` renders a template, `figures` draws, `players` embeds audio, and `text` and `labels` format
+numbers and names without loading matplotlib.
 """
 
 import lazy_loader

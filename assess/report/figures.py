@@ -42,6 +42,24 @@ _STYLE: dict[Any, Any] = {
     "xtick.color": "#555f6d",
     "ytick.color": "#555f6d",
 }
+# What the greys and the darkest colours become on a dark page. Shades that carry a value stay.
+_IN_THE_DARK = {
+    "#ffffff": "#1d232c",
+    "#e9ecf0": "#2c3440",
+    "#dde1e7": "#3a4452",
+    "#c5cbd3": "#4a5565",
+    "#555f6d": "#a0abba",
+    "#1b2330": "#e6eaf0",
+    "#0072b2": "#4c9fe0",
+    "#6b4c9a": "#b79bf7",
+}
+_DARK_STYLE = "<style>@media (prefers-color-scheme: dark) {{ {} }}</style>".format(
+    " ".join(
+        f'[style*="{paint}: {light}"] {{ {paint}: {dark} !important }}'
+        for light, dark in _IN_THE_DARK.items()
+        for paint in ("fill", "stroke")
+    )
+)
 
 
 @contextmanager
@@ -71,7 +89,7 @@ def figure_html(figure: Figure, *, alt: str = "", fit_phone: bool = True) -> Mar
     narrow = _svg_address(figure)
     figure.set_figwidth(width_in)
     return Markup(
-        '<picture><source media="(max-width: 600px)" srcset="{}">'
+        '<picture><source media="screen and (max-width: 600px)" srcset="{}">'
         '<img class="chart" alt="{}" src="{}"></picture>'
     ).format(narrow, alt, wide)
 
@@ -94,4 +112,5 @@ def _svg_address(figure: Figure) -> str:
         figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
     # Control characters in a name would make the drawing invalid XML.
     text = drawing.getvalue().translate({c: " " for c in range(32) if c != ord("\n")})
+    text = text.replace("</svg>", f"{_DARK_STYLE}</svg>")
     return "data:image/svg+xml;base64," + base64.b64encode(text.encode("utf-8", "replace")).decode()

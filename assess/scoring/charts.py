@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from assess.hearing.constants import Floats
 from assess.hearing.punch import STEP_S as PUNCH_STEP_S
 from assess.report.figures import COLOURS, figure_html, new_figure
+from assess.report.labels import short_labels
 from assess.report.text import clock
 from assess.scoring.burial import LOW_LU
 from assess.scoring.results import Score
@@ -130,7 +131,7 @@ def audibility_chart(masking: Masking, duration_s: float) -> Markup | None:
         image = axes.imshow(
             murs, "viridis", shades, aspect="auto", interpolation="nearest", extent=extent
         )
-        labels = [name if len(name) <= 18 else f"{name[:7]}…{name[-10:]}" for name in strips]
+        labels = list(short_labels(strips, 18).values())
         axes.set_yticks(range(len(strips)), labels)
         axes.hlines(np.arange(1, len(strips)) - 0.5, 0, duration_s, color="white", linewidth=2)
         axes.grid(False)

@@ -13,6 +13,7 @@ from matplotlib.ticker import NullLocator
 
 from assess.hearing.constants import RATE_HZ
 from assess.report import COLOURS, figure_html, new_figure, players_html, render_page
+from assess.report.labels import short_labels
 from assess.scoring.tracks import find_voice
 from assess.unmask import move_tables
 from assess.unmask.results import Unmasked
@@ -161,9 +162,7 @@ def _draw_static_curve(axes: Axes, dynamics: Dynamics) -> None:
 def _mur_chart(result: Unmasked) -> Markup | None:
     if result.before.mur_percent is None:
         return None
-    names = [
-        name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}" for name in result.before.tracks
-    ]
+    names = list(short_labels(result.before.tracks, 20).values())
     rows = np.arange(len(names))
     with new_figure(height_in=0.9 + 0.3 * len(names)) as figure:
         axes = figure.subplots()

@@ -1,4 +1,4 @@
-// Requests to the server. All but joining can be sent twice without harm, so they are retried.
+// Requests to the server. Each can be sent twice without harm, so they are retried.
 
 import { json, Refusal, samples } from "./requests.js";
 
@@ -20,7 +20,7 @@ export async function persist(attempt, onTrouble) {
 const listener = (code) => `listeners/${encodeURIComponent(code)}`;
 
 export const getTest = () => json("GET", "test");
-export const join = (name) => json("POST", "listeners", { name });
+export const join = (name, ticket) => json("POST", "listeners", { name, ticket });
 export const getStep = (code) => json("GET", listener(code));
 export const putAnswer = (step, answer) =>
   json("PUT", `${listener(step.code)}/steps/${step.index}`, answer);

@@ -8,8 +8,14 @@ const byId = (id) => document.getElementById(id);
 const waiting = () =>
   byId("screen").replaceChildren(element("p", {}, "Waiting for the server…"));
 
+const ALREADY_ANSWERED =
+  "That page had already been answered in another window. The earlier answer stands, and this one was not saved.";
+
 const test = await persist(getTest, waiting);
 const lastListener = memory("localStorage", `listener-${test.id}`);
+// By its ticket, the server knows a Begin that is sent again because its reply was lost.
+const keptTicket = memory("sessionStorage", "ticket");
+const ticket = keptTicket.read() ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
 document.title = byId("test-title").textContent = test.title;
 
 function showProgress(step) {
@@ -23,21 +29,31 @@ async function takeTest(step) {
   // With the code in the address, a reload or a bookmark comes back to the same place.
   history.replaceState(null, "", `#${step.code}`);
   lastListener.write({ code: step.code, name: step.name });
+  keptTicket.clear();
+  if (step.test_id !== test.id) return location.reload(); // It has been built anew.
   showProgress(step);
   while (step.kind !== "done") {
     step = await runStep(step);
+    byId("news").textContent = step.already_answered ? ALREADY_ANSWERED : "";
     showProgress(step);
   }
   lastListener.clear();
   show("done");
 }
 
+let isEntering = false;
+
+/** Only one way in is tried at a time, however often a button is pressed. */
 async function enter(request) {
+  if (isEntering) return;
+  isEntering = true;
+  say("One moment…");
   let step;
   try {
-    step = await request;
+    step = await persist(request, () => say("The server does not answer. Trying again…", true));
   } catch (error) {
-    return say(error instanceof TypeError ? "The server cannot be reached." : error.message, true);
+    isEntering = false;
+    return say(error.message, true);
   }
   await takeTest(step);
 }
@@ -49,18 +65,19 @@ function welcome() {
   const onSubmit = (form, request) =>
     find(form).addEventListener("submit", (event) => {
       event.preventDefault();
-      enter(request());
+      const typed = find(`${form} input`).value;
+      enter(() => request(typed));
     });
-  onSubmit(".join", () => join(find("#name").value));
-  onSubmit(".return", () => getStep(find("#given-code").value.trim()));
+  onSubmit(".join", (name) => (keptTicket.write(ticket), join(name, ticket)));
+  onSubmit(".return", (code) => getStep(code.trim()));
   const last = lastListener.read();
   if (last) {
     find(".resume").hidden = false;
     find(".resume button").textContent = `Continue as ${last.name}`;
-    find(".resume button").onclick = () => enter(getStep(last.code));
+    find(".resume button").onclick = () => enter(() => getStep(last.code));
   }
 }
 
 window.addEventListener("hashchange", () => location.reload());
 welcome();
-if (location.hash.length > 1) enter(getStep(location.hash.slice(1)));
+if (location.hash.length > 1) enter(() => getStep(location.hash.slice(1)));

@@ -1,6 +1,9 @@
 // The sounds' buttons and sliders. A slot counts the page's sounds, with the reference first.
 
 import { element } from "./dom.js";
+import "./touch.js";
+
+const LETTERS_ACROSS = 32; // Of a scale on the narrowest phone.
 
 function playButton(slot, name, text, choose) {
   const button = element("button", { type: "button", className: "play icon", ariaLabel: name }, text);
@@ -14,8 +17,13 @@ const hasBands = (scale) => scale.labels.length > 3;
 
 function legend(scale) {
   const labels = scale.labels.map((label) => element("span", {}, label));
+  labels.forEach((label, i) => label.style.setProperty("--place", i + 1));
   const className = `legend ${hasBands(scale) ? "bands" : "points"}`;
-  return element("div", { className, ariaHidden: "true" }, ...labels);
+  const node = element("div", { className, ariaHidden: "true" }, ...labels);
+  const longest = Math.max(...scale.labels.join(" ").split(" ").map((word) => word.length));
+  node.classList.toggle("long", longest * labels.length > LETTERS_ACROSS);
+  node.style.setProperty("--count", labels.length);
+  return node;
 }
 
 /** A slider that shows no value until the listener gives it one. */

@@ -8,6 +8,7 @@ import { contextAt, Player } from "./player.js";
 import { connectTransport } from "./transport.js";
 
 const REDRAW_MS = 50;
+const SECOND_PRESS_MS = 800; // Instructions ask for nothing, so a press meant for the last page would skip them.
 
 function showText(find, step) {
   const intro = step.kind === "intro";
@@ -75,6 +76,7 @@ export async function runStep(step) {
   showText(find, step);
   delete screen.dataset.ready;
 
+  const readable = new Promise((resolve) => setTimeout(resolve, step.kind === "intro" ? SECOND_PRESS_MS : 0));
   let player = null;
   let insisted = false;
   let sending = false;
@@ -112,6 +114,7 @@ export async function runStep(step) {
     say(`The sounds cannot be played here: ${error.message}`, true);
     throw error;
   }
+  await readable;
   const shownAtMs = performance.now();
   const drawTransport = player && connectTransport(find, player, toggle);
   const enoughS = player && Math.min(step.min_listen_s, 0.8 * player.durationS);

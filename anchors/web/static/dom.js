@@ -6,6 +6,13 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
+/** Replace a node's children. If one had the focus, the new one of its `name` gets it. */
+export function keepingFocus(node, children) {
+  const name = node.contains(document.activeElement) && document.activeElement.name;
+  node.replaceChildren(...children);
+  [...node.querySelectorAll("[name]")].find((control) => control.name === name)?.focus();
+}
+
 export function paragraphs(text) {
   return text.split(/\n\s*\n/).filter(Boolean).map((part) => element("p", {}, part));
 }

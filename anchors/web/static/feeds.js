@@ -3,6 +3,7 @@
 // A feed has `count` sounds of `durationS` each. Its `start(inputs, span, onended)` plays them in
 // step, each into its own node, and gives a run: `positionS`, `setLooping()` and `stop(atS)`.
 // `span` is { fromS, toS, positionS, looping }, and `onended` is called once the run is silent.
+// A `Stream` also takes the time `atS` at which to start, and its run knows its `placeAt(timeS)`.
 
 /** A start in the past would let each source begin in a different block. */
 export const LEAD_S = 0.02;
@@ -73,6 +74,7 @@ export class Clips {
 
 const PIECE_S = 1;
 const AHEAD_S = 5; // Outlasts a busy server, and the slow timers of a tab in the background.
+const READY_S = 0.3;
 const KEPT_PIECES = 8;
 const TOP_UP_MS = 200;
 
@@ -103,6 +105,18 @@ export class Stream {
     return piece;
   }
 
+  /** Fetch what is about to be played at a place, which may move on meanwhile. */
+  async readyAt(positionS) {
+    const firsts = () =>
+      [0, READY_S].map((more) => {
+        const place = Math.min((positionS() + more) * this.context.sampleRate, this.length - 1);
+        return Math.floor(place / this.pieceLength) * this.pieceLength;
+      });
+    for (let tries = 0, had = []; tries < KEPT_PIECES && String(had) !== String(firsts()); tries++) {
+      await Promise.all((had = firsts()).map((first) => this.piece(first)));
+    }
+  }
+
   start(inputs, span, onended) {
     return new StreamRun(this, inputs, span, onended);
   }
@@ -110,10 +124,10 @@ export class Stream {
 
 /** Keeps pieces queued end to end on the audio clock. Times and places here count samples. */
 class StreamRun {
-  constructor(stream, inputs, { fromS, toS, positionS, looping }, onended) {
+  constructor(stream, inputs, { fromS, toS, positionS, looping, atS = 0 }, onended) {
     const { context } = stream;
-    const [from, to, next] = [fromS, toS, positionS].map((s) => Math.round(s * context.sampleRate));
-    Object.assign(this, { stream, context, inputs, from, to, next, looping, onended });
+    const [from, to, next, at] = [fromS, toS, positionS, atS].map((s) => Math.round(s * context.sampleRate));
+    Object.assign(this, { stream, context, inputs, from, to, next, at, looping, onended });
     this.timer = setInterval(() => this.#topUp(), TOP_UP_MS);
     this.#topUp();
   }
@@ -127,7 +141,11 @@ class StreamRun {
   }
 
   get positionS() {
-    const now = this.#now;
+    return this.placeAt(this.context.currentTime);
+  }
+
+  placeAt(timeS) {
+    const now = Math.round(timeS * this.context.sampleRate);
     const part = this.#queue.findLast(({ at }) => at <= now) ?? this.#queue[0];
     const place = part ? Math.min(part.from + Math.max(now - part.at, 0), part.to) : this.next;
     return place / this.context.sampleRate;
@@ -177,14 +195,18 @@ class StreamRun {
   }
 
   get #queued() {
-    return (this.#queue.at(-1)?.until ?? -Infinity) - this.#now;
+    return this.#until - this.#now;
+  }
+
+  get #until() {
+    return this.#queue.at(-1)?.until ?? this.at;
   }
 
   #enqueue(sounds, first, from) {
     const { sampleRate } = this.context;
     const to = Math.min(first + this.stream.pieceLength, this.to);
     const isLate = this.#queued <= 0;
-    const at = isLate ? this.#now + Math.round(LEAD_S * sampleRate) : this.#queue.at(-1).until;
+    const at = isLate ? this.#now + Math.round(LEAD_S * sampleRate) : this.#until;
     const fades = [isLate || from === this.from, to === this.to];
     const buffers = sounds.map((s) => cut(s, from - first, to - first, sampleRate, ...fades));
     const sources = play(this.context, buffers, this.inputs, at / sampleRate);

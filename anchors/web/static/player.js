@@ -5,7 +5,8 @@ import { Clips, LEAD_S } from "./feeds.js";
 // Every gain moves with this time constant. One rises as the others fall and their sum stays 1,
 // however quickly the listener switches, so there is neither a gap nor a click.
 const GLIDE_S = 0.003;
-const FADE_OUT_S = 15 * GLIDE_S;
+const FADE_OUT_GLIDES = 15;
+const HAND_OVER = { leadS: 0.06, glideS: 0.015 };
 
 const contexts = new Map();
 
@@ -76,7 +77,8 @@ export class Player {
     this.#run?.gains.forEach((gain, i) => this.#glide(gain, levels[i], glideS));
   }
 
-  play() {
+  /** By default it starts as soon as it can. */
+  play(atS, glideS = GLIDE_S) {
     if (this.#run) return;
     const { context, fromS, toS, looping } = this;
     const positionS = this.#pausedAtS >= fromS && this.#pausedAtS < toS ? this.#pausedAtS : fromS;
@@ -85,7 +87,7 @@ export class Player {
     const gains = this.#levels.map((gain) => new GainNode(context, { gain }));
     for (const gain of gains) gain.connect(master);
     const run = { master, gains };
-    run.sources = this.feed.start(gains, { fromS, toS, positionS, looping }, () => {
+    run.sources = this.feed.start(gains, { fromS, toS, positionS, looping, atS }, () => {
       master.disconnect();
       if (this.#run !== run) return;
       this.#tally();
@@ -93,22 +95,34 @@ export class Player {
       this.#pausedAtS = this.fromS;
       this.onchange();
     });
-    this.#talliedS = context.currentTime + LEAD_S;
-    master.gain.setTargetAtTime(1, this.#talliedS, GLIDE_S);
+    this.#talliedS = atS ?? context.currentTime + LEAD_S;
+    master.gain.setTargetAtTime(1, this.#talliedS, glideS);
     this.#run = run;
     this.onchange();
   }
 
-  pause() {
+  pause(atS = this.context.currentTime, glideS = GLIDE_S) {
     if (!this.#run) return;
     this.#tally();
     this.#pausedAtS = Math.max(this.positionS, this.fromS);
     const { master, sources } = this.#run;
     this.#run = null;
-    master.gain.cancelScheduledValues(this.context.currentTime);
-    this.#glide(master, 0, GLIDE_S);
-    sources.stop(this.context.currentTime + FADE_OUT_S);
+    master.gain.cancelScheduledValues(atS);
+    master.gain.setTargetAtTime(0, atS, glideS);
+    sources.stop(atS + FADE_OUT_GLIDES * glideS);
     this.onchange();
+  }
+
+  /** Go on from where another stream's player is, fading across. `scale` turns its times into ours. */
+  takeOver(other, scale) {
+    const { currentTime, sampleRate } = this.context;
+    const atS = Math.round((currentTime + HAND_OVER.leadS) * sampleRate) / sampleRate;
+    const places = [other.fromS, other.toS, other.#run?.sources.placeAt(atS) ?? other.positionS];
+    [this.fromS, this.toS, this.#pausedAtS] = places.map((s) => Math.min(s * scale, this.durationS));
+    this.looping = other.looping;
+    const goesOn = other.playing && (this.looping || this.#pausedAtS < this.toS);
+    other.pause(atS, HAND_OVER.glideS);
+    if (goesOn) this.play(atS, HAND_OVER.glideS);
   }
 
   seek(positionS) {

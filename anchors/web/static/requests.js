@@ -20,6 +20,8 @@ async function request(method, path, body, signal) {
 
 export const json = async (...args) => (await request(...args)).json();
 
+export const file = async (path) => (await request("GET", path)).blob();
+
 /** Audio comes as bare 32-bit floats, one channel after the other. */
 export async function samples(path, channels) {
   const all = new Float32Array(await (await request("GET", path)).arrayBuffer());

@@ -1,20 +1,15 @@
-"""Whole studies in headless Chromium, by a simulated listener who hears only the page's output."""
+"""Whole studies in headless browsers, by a simulated listener who hears only the page's output."""
 
 import csv
+import json
 
 import numpy as np
 import pytest
 
 from benchmarks.browser import EAR
-from tests.browsers import PHONE, chromium
+from tests.browsers import NARROWEST, PHONE, SLOW_NETWORK, chromium_only, fits, point, swipe, tap
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(scope="module")
-def browser(need_program, need_module):
-    with chromium(need_program, need_module) as browser:
-        yield browser
 
 
 class Listener:
@@ -60,28 +55,16 @@ class Listener:
         while not self.page.locator("main.done").count():
             if self.page.get_attribute("main", "data-kind") != "intro":
                 self.rate_page()
-            assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+            assert fits(self.page)
             self.go_on()
 
 
 @pytest.fixture
-def visit(browser, balance_db):
-    """Opens the page, and checks afterwards that it raised no error and asked no other site."""
-    contexts, errors, strays = [], [], []
-
+def visit(new_page, balance_db):
     def open_page(server, **device):
-        contexts.append(browser.new_context(**device))
-        page = contexts[-1].new_page()
-        page.add_init_script(EAR)
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda r: r.url.startswith(server.url) or strays.append(r.url))
-        page.goto(server.url)
-        return Listener(page, balance_db)
+        return Listener(new_page(server.url, EAR + SLOW_NETWORK, **device), balance_db)
 
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert errors == strays == []
+    return open_page
 
 
 def stored(folder):
@@ -93,6 +76,7 @@ def expected_percent(row, balances_db):
     return 50 + 2 * (balances_db[row["condition"]] + 2 * (row["song"] == "second-song"))
 
 
+@chromium_only
 def test_the_remix_study_from_a_corpus(build, corpus, serve, visit):
     folder = build(corpus / "songs", "--estimates", f"leaky={corpus / 'leaky'}", "--offsets", "6")
     listener = visit(serve(folder))
@@ -140,6 +124,7 @@ def test_multi_stimulus_rating_on_a_phone(build, stimuli, serve, visit, balances
     ]
 
 
+@chromium_only
 def test_absolute_rating_on_three_scales(build, stimuli, serve, visit, balances_db):
     scales = ["arousal", "valence", "tension"]
     options = [word for scale in scales for word in ("--scale", scale)]
@@ -228,6 +213,84 @@ def test_keyboard_reload_and_a_killed_server(build, stimuli, serve, visit, balan
     assert len(stored(folder)) == 8
 
 
+def test_a_slow_connection_and_a_second_window_store_nothing_unmeant(
+    build, stimuli, serve, visit, run_cli
+):
+    server = serve(folder := build(stimuli))
+    listener = visit(server)
+    page = listener.page
+    page.wait_for_selector("#name")
+    build(stimuli / "first-song", "--design", "multi", "--scale", "clarity", "--repeats", 2)
+    page.evaluate("hold('listeners', true)")
+    listener.join("Anna B")  # The reply is lost, and the page was made for the earlier test.
+    assert page.inner_text("#count") == "0 of 2 saved"
+
+    page.goto(server.url)
+    page.evaluate("hold('listeners')")
+    page.dblclick("text=Continue as Anna B")
+    page.wait_for_function("() => heldCount()")
+    assert page.evaluate("heldCount()") == 1
+    page.evaluate("""() => {
+      const enter = new KeyboardEvent("keydown", { key: "Enter", bubbles: true });
+      release();
+      setTimeout(() => document.body.dispatchEvent(enter), 300);
+    }""")
+    listener.wait_for(0)
+    page.wait_for_timeout(300)
+    assert page.get_attribute("main", "data-kind") == "intro"
+    listener.go_on()
+    listener.rate_page()
+    listener.go_on()
+
+    elsewhere = visit(server)
+    elsewhere.page.goto(page.url)
+    elsewhere.wait_for(2)
+    for each in (elsewhere, listener):
+        each.rate_page()
+    page.locator("input.rating").first.fill("7")
+    elsewhere.go_on()
+    assert elsewhere.page.inner_text("#news") == ""
+    listener.go_on()
+    assert "already been answered" in page.inner_text("#news")
+    assert len(stored(folder)) == 4 and "7" not in [row["rating"] for row in stored(folder)]
+
+
+OVERLAPS = """() => {
+  const boxes = [...document.querySelectorAll(".legend span")].map((label) => {
+    const range = document.createRange();
+    range.selectNodeContents(label);
+    return range.getBoundingClientRect();
+  });
+  const meet = (a, b) =>
+    a.left < b.right && b.left < a.right && a.top < b.bottom - 2 && b.top < a.bottom - 2;
+  return boxes.filter((a, i) => boxes.slice(0, i).some((b) => meet(a, b))).length;
+}"""
+
+
+def test_a_finger_rates_by_tap_or_drag_and_never_by_scrolling(
+    build, stimuli, serve, visit, browser
+):
+    folder = build(stimuli / "first-song", "--scale", "quality")
+    study = json.loads((folder / "test.json").read_text("utf-8"))
+    labels = ["Very annoying", "Annoying", "Slightly annoying", "Perceptible, but not annoying"]
+    study["tasks"][0]["scales"][0]["labels"] = [*labels, "Imperceptible"]
+    (folder / "test.json").write_text(json.dumps(study))
+    listener = visit(serve(folder), **NARROWEST)
+    listener.join("Listener 1")
+    listener.go_on()
+    page, slider = listener.page, listener.page.locator("input.rating").first
+    assert (page.evaluate(OVERLAPS), fits(page)) == (0, True)
+    tap(page, slider, 0.53)
+    assert page.locator(".value").all_inner_texts() == ["50", "–", "–", "–"]
+    if browser.browser_type.name == "chromium":
+        for each in page.locator("input.rating").all()[:2]:
+            swipe(page, point(each, 0.8), 4, -80)
+            page.wait_for_timeout(600)
+        assert page.locator(".value").all_inner_texts() == ["50", "–", "–", "–"]
+        swipe(page, point(slider, 0.5), 200, 0)
+        assert page.locator(".value").first.inner_text() == "100"
+
+
 RENDER = """async (switches) => {
   const { Player } = await import("./static/player.js");
   const rate = 16000;
@@ -244,6 +307,7 @@ RENDER = """async (switches) => {
 }"""
 
 
+@chromium_only
 def test_switching_keeps_the_position_without_gap_or_click(build, stimuli, serve, visit):
     page = visit(serve(build(stimuli))).page
     played = np.array(page.evaluate(RENDER, [0.304, 0.6, 0.608, 0.616, 0.8]))[320:]

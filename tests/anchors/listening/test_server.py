@@ -9,12 +9,14 @@ import sys
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import httpx
 import numpy as np
 import pytest
 import soundfile
 
+from anchors import analyse_ratings, build_test, read_ratings
 from anchors.listening.plan import plan_steps
 from anchors.listening.sitting import Sitting
 from anchors.listening.study import read_study
@@ -300,3 +302,59 @@ def test_answers_are_never_overwritten_or_given_to_other_pages(folder, stimuli, 
     with pytest.raises(InputError, match="would be overwritten"):
         Sitting(folder)
     assert len(stored(folder)) == 4
+
+
+def test_names_that_nearly_match_are_read_as_two_listeners(folder):
+    sitting = Sitting(folder)
+    names = ["Anna B", "Anna B.", "Ａnna B", "=Anna"]
+    for name in names:
+        step = first_page(sitting, name)
+        sitting.answer(step["code"], step["index"], answer(step, seconds=len(name)))
+    for unreadable in ("Anna\u200b B", "\ufeff", "'=Anna"):
+        with pytest.raises(UsageError):
+            sitting.join(unreadable)
+    table = folder / "ratings.csv"
+    assert {rating.listener for rating in read_ratings(table)} == set(names)
+
+    # As an earlier release would have stored and written such a name.
+    table.write_bytes(table.read_bytes().replace(b"Anna B.", "Anna\u200b B".encode()))
+    with closing(sqlite3.connect(folder / "answers.sqlite")) as database, database:
+        database.execute("UPDATE listeners SET name = ? WHERE number = 2", ["Anna\u200b B"])
+    assert len({rating.listener for rating in read_ratings(table)}) == 4
+    Sitting(folder)
+    assert "Anna B (2)" in {rating.listener for rating in read_ratings(table)}
+
+
+def test_only_the_same_ticket_gets_a_name_back(folder):
+    sitting = Sitting(folder)
+    assert sitting.join("Anna", "one") == sitting.join("anna", "one")
+    assert sitting.join("Ben", "one")["code"] != sitting.join("Anna", "one")["code"]
+    for ticket in ("two", ""):
+        with pytest.raises(UsageError, match="Someone has begun"):
+            sitting.join("Anna", ticket)
+
+
+def test_a_build_is_refused_if_someone_begins_meanwhile(folder, stimuli):
+    sitting, names = Sitting(folder), iter(range(99))
+    with pytest.raises(OutputError, match="already has answers"):
+        build_test(
+            stimuli, folder, design="multi", progress=lambda *_: sitting.join(f"L{next(names)}")
+        )
+    assert Sitting(folder).about() == sitting.about()
+
+
+def test_the_report_keeps_each_comment_and_says_who_stopped(build, stimuli, run_cli):
+    folder = build(stimuli, "--design", "absolute", "--repeats", 2)
+    sitting, marks = Sitting(folder), {"reference": 95, "alpha": 70, "bravo": 40, "anchor": 5}
+    for name, pages in {"Steady": 16, "Random": 6, "Gone": 0}.items():
+        step = first_page(sitting, name)
+        plan = sitting._steps(sitting._find(step["code"]))
+        for page in range(pages):
+            mark = marks[plan[step["index"]].conditions[0]] if name == "Steady" else 37 * page % 99
+            sent = answer(step, [mark], comment="harsh" * (name == "Steady"))
+            step = sitting.answer(step["code"], step["index"], sent)
+    result = analyse_ratings(folder / "ratings.csv")
+    assert len({(c.scales, c.song, c.conditions, c.repeat) for c in result.comments}) == 16
+    assert [one.listener for one in result.scales[0].listeners if one.excluded] == ["Random"]
+    said = run_cli("ratings", folder).stdout
+    assert "Did not finish: Random (6 of 16 pages), Gone (0 of 16 pages)" in said

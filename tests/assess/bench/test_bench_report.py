@@ -9,7 +9,6 @@ import pytest
 
 from assess.bench import choose_songs
 from remixer import InputError, measure_loudness, read_audio
-from tests.browsers import chromium
 
 PAPER = ("UHL3", "NUG3", "OZE", "GRA3", "KON")
 VERSION_1 = Path(__file__).parent / "results-v1.csv"
@@ -66,17 +65,15 @@ def test_an_unknown_separator_is_named():
 
 
 @pytest.mark.slow
-def test_one_player_sounds_at_a_time(run_cli, corpus, tmp_path, need_program, need_module):
+def test_one_player_sounds_at_a_time(run_cli, corpus, tmp_path, new_page):
     options = "--estimates", tmp_path / "leaky", "--no-hearing", "--no-quality", "--offsets", "6"
     assert run_cli("bench", corpus / "a", *options, "-o", tmp_path).returncode == 0
-    with chromium(need_program, need_module) as browser:
-        page = browser.new_page()
-        page.goto((tmp_path / "report.html").as_uri())
-        sounding = page.evaluate(
-            """async () => {
-              const players = [...document.querySelectorAll("audio")];
-              for (const player of players) { player.loop = true; await player.play(); }
-              return players.map((player) => !player.paused);
-            }"""
-        )
+    page = new_page((tmp_path / "report.html").as_uri())
+    sounding = page.evaluate(
+        """async () => {
+          const players = [...document.querySelectorAll("audio")];
+          for (const player of players) { player.loop = true; await player.play(); }
+          return players.map((player) => !player.paused);
+        }"""
+    )
     assert sounding == [False, False, False, True]
