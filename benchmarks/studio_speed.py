@@ -2,7 +2,7 @@
 
 python -m benchmarks.studio_speed SONG [--minutes 3 10]
 
-It needs Chromium, which starts only once the command has printed its address, and Linux.
+It needs Linux, and Chromium, which is running before the command starts.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from benchmarks.harness import REMIX, make_long_song, measure
 from cli.terminal import print_table
 
 _SOUNDING = "() => hear().some((sample) => Math.abs(sample) > 1e-4)"
+_HEARD = "() => document.querySelector('[data-heard$={}]')"
 _POLL_MS = 20
 _LISTENING_S = 5
 
@@ -35,28 +36,30 @@ def _page_mb(browser: Browser) -> float:
 
 
 def _visit(playwright: Playwright, song: Path) -> list[float]:
-    """Play at once, move a fader as soon as there is one, hear the song's end, and save."""
+    """Play at once, move a fader as soon as it acts, hear the song's end, and save."""
     program = next(filter(None, map(shutil.which, PROGRAMS)), None)
     command = [*REMIX, "studio", str(song), "--no-browser"]
+    browser = playwright.chromium.launch(executable_path=program, args=QUIET_NETWORK)
+    page = browser.new_page()
+    page.set_default_timeout(600_000)
+    page.add_init_script(EAR)
     start = time.perf_counter()
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     ) as studio:
         try:
             url = studio.stdout.readline().strip() if studio.stdout else ""
-            browser = playwright.chromium.launch(executable_path=program, args=QUIET_NETWORK)
-            page = browser.new_page()
-            page.set_default_timeout(600_000)
-            page.add_init_script(EAR)
             page.goto(url)
             page.click(".toggle")
             page.wait_for_function(_SOUNDING, polling=_POLL_MS)
             sound_s = time.perf_counter() - start
 
-            page.wait_for_function("() => document.querySelector('.strip')", polling=_POLL_MS)
+            page.wait_for_function(_HEARD.format("ly"), polling=_POLL_MS)
             page.get_by_role("slider", name="Vocals").fill("6")
             page.wait_for_function(_SOUNDING, polling=_POLL_MS)
             faders_s = time.perf_counter() - start
+            page.wait_for_function(_HEARD.format("exactly"), polling=_POLL_MS)
+            exact_s = time.perf_counter() - start
 
             for key in ("l", "End", "PageDown"):  # Looping, so that a short song does not end.
                 page.press(".timeline", key)
@@ -66,7 +69,14 @@ def _visit(playwright: Playwright, song: Path) -> list[float]:
             page.click(".save")
             page.wait_for_selector(".saved a")
             saving_s = time.perf_counter() - start
-            figures = [sound_s, faders_s, saving_s, _peak_mb(studio.pid), _page_mb(browser)]
+            figures = [
+                sound_s,
+                faders_s,
+                exact_s,
+                saving_s,
+                _peak_mb(studio.pid),
+                _page_mb(browser),
+            ]
             browser.close()
         finally:
             studio.terminate()
@@ -86,7 +96,7 @@ def main() -> None:
             *times_s, server_mb, page_mb = _visit(playwright, song)
             times = [f"{time_s:.1f} s ({time_s / plain_s:.2f}×)" for time_s in times_s]
             rows.append([minutes, f"{plain_s:.1f} s", *times, f"{server_mb:.0f}", f"{page_mb:.0f}"])
-    columns = ["plain remix", "first sound", "faders", "saving", "server MB", "page MB"]
+    columns = ["plain remix", "first sound", "faders", "exact", "saving", "server MB", "page MB"]
     print_table(["minutes", *columns], rows)
 
 

@@ -4,10 +4,22 @@ import secrets
 
 from starlette.applications import Starlette
 from starlette.datastructures import Headers
+from starlette.responses import HTMLResponse
 from starlette.routing import Mount
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from anchors.web.messages import refusal
+from anchors.web.messages import HEADERS, refusal
+
+_WRONG_ADDRESS = "The studio has a new address at each start: open the one that it printed last."
+_WRONG_ADDRESS_PAGE = f"""<!doctype html>
+<html lang="en">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<link rel="icon" href="data:,">
+<title>remix studio</title>
+<h1>This address is not the studio's</h1>
+<p>{_WRONG_ADDRESS}</p>
+"""
 
 
 def guarded(app: ASGIApp, token: str) -> ASGIApp:
@@ -22,7 +34,9 @@ def guarded(app: ASGIApp, token: str) -> ASGIApp:
         if headers.get("origin", own_origin) != own_origin:
             answer = refusal("Only the studio's own page may ask for this.", 403)
         elif not secrets.compare_digest(given.encode(errors="replace"), token.encode()):
-            answer = refusal("Open the whole address that remix studio printed.", 403)
+            answer = refusal(_WRONG_ADDRESS, 403)
+            if "text/html" in headers.get("accept", ""):
+                answer = HTMLResponse(_WRONG_ADDRESS_PAGE, 403, HEADERS)
         await answer(scope, receive, send)
 
     return check

@@ -24,6 +24,11 @@ def levels_of(source: Source) -> Levels:
     return np.sqrt([np.einsum("i,i", x, x) / len(x) for x in columns], dtype=np.float64)
 
 
+def highest_in_columns(values: Levels) -> list[float]:
+    starts = np.linspace(0, len(values), min(len(values), _COLUMNS), endpoint=False).astype(int)
+    return list(np.maximum.reduceat(values, starts).round(1).tolist())
+
+
 def voice_spans_s(voice: Levels, mix: Levels, duration_s: float) -> list[tuple[float, float]]:
     """From when to when the voice sings, with breaths bridged and stray blips left out.
 

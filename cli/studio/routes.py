@@ -1,10 +1,11 @@
 """The HTTP side of the studio. It has one song open, and names no file by a request's words."""
 
-import logging
+import asyncio
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
@@ -23,7 +24,9 @@ from anchors.web.messages import (
 )
 from cli.studio.song import OpenSong
 from cli.studio.upload import LIMITS, Upload
-from remixer.core.errors import UsageError, describe
+from remixer.core.errors import RemixError, UsageError, describe
+from remixer.io.result_names import BUILT_IN_RECIPES
+from remixer.mixing.recipe import Recipe
 from remixer.separators import Separator
 
 
@@ -41,6 +44,7 @@ class Studio:
         with self._changing:
             earlier, self._song = self._song, opened
         if earlier:
+            earlier.results.wait()
             earlier.close()
         return opened
 
@@ -56,13 +60,19 @@ class Studio:
     def app(self) -> Starlette:
         of_song = [
             Route("/{kind}/{start:int}/{stop:int}", self._samples),
-            Route("/preview", self._preview, methods=["POST"]),
-            Route("/save", self._save, methods=["POST"]),
+            Route("/draft", self._asking(OpenSong.draft), methods=["POST"]),
+            Route("/exact", self._exact, methods=["POST"]),
+            Route("/preview", self._asking(OpenSong.preview), methods=["POST"]),
+            Route("/save", self._asking(OpenSong.save), methods=["POST"]),
+            Route("/reload", self._asking(self._reload), methods=["POST"]),
+            Route("/recipes/{name}", self._built_in_recipe),
+            Route("/recipe", self._own_recipe, methods=["PUT"]),
             Route("/results/{number:int}", self._result),
         ]
         return Starlette(
             routes=[
                 *page_routes("cli.studio"),
+                Route("/api/news", self._news),
                 Route("/api/song", self._state),
                 Route("/api/song", self._drop, methods=["PUT"]),
                 Mount("/api/songs/{id}", routes=of_song, max_body_size=MAX_REQUEST_BYTES),
@@ -72,7 +82,12 @@ class Studio:
 
     def _state(self, request: Request) -> Response:
         song = self._song
-        return json_response({"limits": LIMITS, "song": song and song.state()})
+        known = {"limits": LIMITS, "recipes": BUILT_IN_RECIPES}
+        return json_response(known | {"song": song and song.state()})
+
+    def _news(self, request: Request) -> Response:
+        song = self._song
+        return json_response(song and song.news())
 
     async def _drop(self, request: Request) -> Response:
         upload = Upload(request.query_params.get("name", ""))
@@ -93,17 +108,52 @@ class Studio:
             kind, start, stop = map(request.path_params.__getitem__, ("kind", "start", "stop"))
             return samples_response(song.samples(kind, start, stop, request.query_params))
 
-    async def _preview(self, request: Request) -> Response:
-        wish = await json_body(request)
-        with self._song_of(request) as song:
-            return json_response(await run_in_threadpool(song.preview, wish))
+    def _asking(
+        self, answer: Callable[[OpenSong, dict[str, Any]], dict[str, Any]]
+    ) -> Callable[[Request], Awaitable[Response]]:
+        async def route(request: Request) -> Response:
+            sent = await json_body(request)
+            with self._song_of(request) as song:
+                return json_response(await run_in_threadpool(answer, song, sent))
 
-    async def _save(self, request: Request) -> Response:
-        wish = await json_body(request)
-        with self._song_of(request) as song, _library_notes() as notes:
-            saved = await run_in_threadpool(song.save, wish)
-        saved["notes"] += map(song.worded, dict.fromkeys(notes))
-        return json_response(saved)
+        return route
+
+    async def _exact(self, request: Request) -> Response:
+        """The work ends when the page hangs up, as it does when a fader moves on."""
+        sent = await json_body(request)
+        hanging_up = asyncio.ensure_future(request.receive())
+
+        def go_on(stage: str, fraction: float) -> None:
+            if hanging_up.done():
+                raise UsageError("It is no longer wanted.")
+
+        try:
+            with self._song_of(request) as song:
+                return json_response(await run_in_threadpool(song.exact, sent, go_on))
+        finally:
+            hanging_up.cancel()
+
+    def _reload(self, song: OpenSong, sent: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(song.given, Path):
+            self.open(song.given).start()
+        return {}
+
+    def _built_in_recipe(self, request: Request) -> Response:
+        with self._song_of(request) as song:
+            if (name := request.path_params["name"]) not in BUILT_IN_RECIPES:
+                raise UsageError(f"The recipes are {', '.join(BUILT_IN_RECIPES)}.")
+            return json_response(song.table_of(Recipe.read(name)))
+
+    async def _own_recipe(self, request: Request) -> Response:
+        with (
+            self._song_of(request) as song,
+            closing(Upload(request.query_params.get("name", ""))) as upload,
+        ):
+            await upload.receive(request.stream(), 0)
+            try:
+                return json_response(song.table_of(Recipe.read(upload.path)))
+            except RemixError as error:
+                raise UsageError(upload.as_named(describe(error))) from error
 
     def _result(self, request: Request) -> Response:
         with self._song_of(request) as song:
@@ -120,21 +170,4 @@ class Studio:
         try:
             yield song
         except Exception as error:
-            raise UsageError(song.worded(describe(error))) from error
-
-
-@contextmanager
-def _library_notes() -> Iterator[list[str]]:
-    """Gather what the library logs, such as a tag that the format cannot hold."""
-    notes: list[str] = []
-
-    class Gatherer(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            notes.append(record.getMessage())
-
-    logger, handler = logging.getLogger("remixer"), Gatherer(logging.WARNING)
-    logger.addHandler(handler)
-    try:
-        yield notes
-    finally:
-        logger.removeHandler(handler)
+            raise UsageError(song.results.worded(describe(error))) from error

@@ -1,7 +1,7 @@
 """The last pass: a plan's remix at its loudness and under its ceiling, as it really comes out."""
 
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -129,6 +129,10 @@ class SpooledSink(Sink):
     def read(self, start: int, stop: int) -> Samples:
         assert self._spool is not None
         return self._spool.read(start, stop)
+
+    def blocks_of(self, start: int, stop: int) -> Iterator[Samples]:
+        assert self._spool is not None
+        return self._spool.blocks(start, stop)
 
     def _keep(self, blocks: Iterable[Samples]) -> None:
         self.close()

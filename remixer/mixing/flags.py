@@ -135,7 +135,12 @@ class Flags:
         at_lu = self.vocals_at_lu
         pairs = [
             *((name, gain(db)) for name, db in self.faders_db.items() if db is not None),
-            *(("stem", f"{name}={gain(db)}") for name, db in self.named_db.items()),
+            *(
+                (name, gain(db))
+                if name in STANDARD_FADERS and not self.names_tracks
+                else ("stem", f"{name}={gain(db)}")
+                for name, db in self.named_db.items()
+            ),
             ("vocals-at", None if at_lu is None else f"{parse_level_lu(at_lu):+g}LU"),
             ("vocals-above", self.vocals_above_lu),
             *(("eq", text) for text in self.eq),

@@ -93,6 +93,9 @@ class Ride:
         edges[-1] += STEP_S * self.rate_hz  # The meter leaves out an unfinished step.
         return [Span(int(edges[first]), int(edges[end])) for first, end in runs(moves)]
 
+    def lift_at(self, places: Steps) -> Steps:
+        return np.asarray(np.interp(places, self._places, self.lift_db))
+
     def within(self, span: Span) -> Flags:
         return (self._places >= span.start) & (self._places < span.stop)
 

@@ -113,17 +113,15 @@ class Session:
         take, recipes = self.take, self._recipes_beside(order)
         is_own = order.stems is not None
         key = id(order.separator), take.whole if is_own else needed_span(recipes, take)
-        if key not in self._stems:
+        if (stems := self._stems.get(key)) is None:
             self._stems = {at: kept for at, kept in self._stems.items() if at[1] == take.whole}
             if order.stems is not None:
-                stems: Stems = OwnStems(
-                    take, open_stems_of(take.source, order.stems), order.progress
-                )
+                stems = OwnStems(take, open_stems_of(take.source, order.stems), order.progress)
             else:
                 names = [name for recipe in recipes for name, *_ in named_stems(recipe)]
                 stems = EstimatedStems(take, key[1], order.separator, names, order.progress)
             self._stems[key] = stems
-        return self._stems[key]
+        return stems
 
     def plan(self, order: Order) -> Plan:
         if isinstance(stems := self.stems(order), EstimatedStems):

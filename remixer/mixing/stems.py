@@ -218,6 +218,15 @@ class EstimatedStems:
         else:
             self.tree = StemTree.grown(self.tree.owner, list(spools))
 
+    def excerpt(self, take: Take, start: int) -> "EstimatedStems":
+        """Those of a part of the song, which `take` holds, with all that has been fetched."""
+        part, first = EstimatedStems(take, take.whole, self.separator), start - self.span.start
+        part.tree = self.tree
+        for name, spool in self._estimates.items():
+            blocks = spool.blocks(first, first + take.whole.stop)
+            part._estimates[name] = Spool.of(blocks, spool.channels)
+        return part
+
     def holds(self, name: str) -> bool:
         """Whether a stem has been fetched."""
         return set(self.tree.formula(name).estimates) <= self._estimates.keys()

@@ -22,6 +22,7 @@ from remixer.io.reader import open_audio
 from remixer.mixing.analysis import analyse, needed_stems
 from remixer.mixing.audition import leaf_gains
 from remixer.mixing.delivery import Delivery, SpooledSink, over_full_scale
+from remixer.mixing.excerpts import EDGE_S, for_excerpt
 from remixer.mixing.recipe import Recipe
 from remixer.mixing.stems import EstimatedStems, Span, Take
 from remixer.playback.faders import Faders
@@ -32,7 +33,6 @@ logger = logging.getLogger(__name__)
 
 # While the listener waits, and otherwise. The second is two chunks of the built-in separator's.
 _URGENT_EXCERPT_S, _EXCERPT_S = 5.5, 18.7
-_EDGE_S = 0.7  # Of an excerpt, this is not played: a separator is at its worst there.
 _AHEAD_S, _CHECKED_S = 6.0, 0.25
 _EXCERPTS_KEPT = 4
 _SETTLING_S = 0.3  # Keys often come in a row.
@@ -194,7 +194,7 @@ class Track:
 
     def _excerpt(self, position: int, length_s: float) -> Rendition | None:
         rate_hz, faders = self.song.rate_hz, self.faders
-        edge, length = round(_EDGE_S * rate_hz), round(length_s * rate_hz)
+        edge, length = round(EDGE_S * rate_hz), round(length_s * rate_hz)
         start = max(position - 2 * edge, 0)
         samples = self._read(start, length)
         if is_last := len(samples) < length:
@@ -202,7 +202,7 @@ class Track:
         if not len(samples):
             return None
         take = Take(replace(self.song, blocks=partial(split, samples)), None)
-        recipe = _for_excerpt(faders.recipe, start / rate_hz, take, self._take)
+        recipe = for_excerpt(faders.recipe, start / rate_hz, take, self._take)
         rendition, _ = self._rendition(
             faders, recipe, take, self._stems_of(take, self._go_on), start
         )
@@ -239,20 +239,3 @@ class Track:
         rendition = Rendition(faders, span, offset, take, stems, sink, gains, gain, movable)
         limited = over_full_scale(delivery.meter)  # The player has a limiter.
         return rendition, [w for w in (*plan.warnings, *delivery.warnings) if w not in limited]
-
-
-def _for_excerpt(recipe: Recipe, start_s: float, excerpt: Take, song: Take | None) -> Recipe:
-    """With its times from the excerpt's start, and a set loudness as the gain that it comes to."""
-    length_s = excerpt.whole.stop / excerpt.source.rate_hz
-    passages = []
-    for each in recipe.passages:
-        from_s = max((each.from_s or 0) - start_s, 0)
-        to_s = min((math.inf if each.to_s is None else each.to_s) - start_s, length_s)
-        passages += [replace(each, from_s=from_s, to_s=to_s)] * (to_s - from_s > 0.01)
-    master, own_lufs = recipe.master, excerpt.meter.result().integrated_lufs
-    if own_lufs is not None and not isinstance(master.loudness, str):
-        # Until the song has been measured, a quiet opening is not raised.
-        song_lufs = song and song.meter.result().integrated_lufs
-        lufs = master.loudness + own_lufs - (song_lufs or max(own_lufs, master.loudness))
-        master = replace(master, loudness=lufs)
-    return replace(recipe, passages=tuple(passages), master=master)

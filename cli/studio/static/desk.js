@@ -1,11 +1,14 @@
-// One song on the page. Its controls make a wish, which the monitor plays and `Saving` saves.
+// One song on the page. Its controls change the `Work`, and all that is shown or heard follows that.
 
 import { element } from "./dom.js";
 import { Faders } from "./faders.js";
 import { onKey } from "./keys.js";
 import { Monitor } from "./monitor.js";
-import { Saving } from "./saving.js";
-import { announce, byId, clearProblem, clock, sentence } from "./text.js";
+import { Passages } from "./passages.js";
+import { isSame } from "./recipe.js";
+import { json } from "./requests.js";
+import { Settings } from "./settings.js";
+import { announce, byId, clearProblem, clock, sentence, showProblem } from "./text.js";
 import { Timeline } from "./timeline.js";
 import { drawWaveform } from "./waveform.js";
 
@@ -13,22 +16,36 @@ const REDRAW_MS = 33;
 const SPOKEN_SPANS = 12;
 
 export class Desk {
-  constructor(song) {
-    this.song = song;
+  constructor(song, work, saving, builtInRecipes) {
+    Object.assign(this, { song, work, saving, faders: null });
     this.root = element("div", {}, byId("song").content.cloneNode(true));
     byId("desk").replaceChildren(this.root);
     const find = (this.find = (selector) => this.root.querySelector(selector));
     this.monitor = new Monitor(song);
-    this.timeline = new Timeline(find, this.monitor, () => this.#changed());
-    this.saving = new Saving(find, song, () => this.#changed());
-    this.faders = null;
+    this.timeline = new Timeline(find, this.monitor, work);
+    this.passages = new Passages(find, work, song.duration_s);
 
-    this.monitor.onpreview = (preview) => this.#showPreview(preview);
+    work.onchange = () => this.#changed();
+    this.monitor.oncommand = (draft) => this.#showCommand(draft);
+    this.monitor.onheard = () => this.#showHeard();
     find(".toggle").onclick = () => this.monitor.toggle();
     find(".loop").onchange = ({ target }) => this.monitor.player.setLooping(target.checked);
     find(".remixed").onclick = () => this.compare(false);
     find(".original").onclick = () => this.compare(true);
-    find(".reset").onclick = () => (this.faders.reset(), this.faders.strips[0].fader.focus());
+    find(".undo").onclick = () => work.undo();
+    find(".redo").onclick = () => work.redo();
+    find(".reset").onclick = () => (work.load({}), this.faders.rows[0].fader.focus());
+    find(".more").ontoggle = () => this.faders?.draw(find(".more").open);
+    find(".format").onchange = ({ target }) => work.look((state) => (state.format = target.value));
+    find(".save").onclick = () => this.save();
+    find(".copy").onclick = () => this.#copy();
+    for (const button of this.root.querySelectorAll(".save-recipe")) button.onclick = () => this.save({ as_recipe: true });
+    for (const name of builtInRecipes) {
+      const onclick = () => this.#load("GET", `recipes/${name}`);
+      find(".built-in").append(element("button", { type: "button", ariaLabel: `Recipe: ${name}`, onclick }, sentence(name)));
+    }
+    find(".open-recipe").onclick = () => find(".recipe-file").click();
+    find(".recipe-file").onchange = ({ target }) => this.openRecipe(target.files[0]).then(() => (target.value = ""));
 
     const { signal } = this.#open;
     document.addEventListener("keydown", (event) => onKey(event, this), { signal });
@@ -41,33 +58,48 @@ export class Desk {
   #open = new AbortController();
   #resizing = new ResizeObserver(() => this.#drawWaveform());
   #timer;
-  #preview = null;
+  #wish = null;
+  #exact = null; // The latest, even if the controls have moved on.
 
-  /** Take the server's latest news of the song: progress, then stems or an error. */
+  /** Take the server's state of the song: at first, and when it has been separated. */
   update(song) {
-    if (this.faders) return;
     const { find } = this;
-    this.song = song;
-    find("progress").value = song.progress;
+    this.song = this.monitor.song = song;
     if (song.error) {
       const problem = element("p", { className: "notice problem", role: "alert" }, song.error);
-      find(".separating").replaceChildren(problem);
+      return find(".separating").replaceChildren(problem);
     }
-    if (!song.stems) return;
-    this.monitor.useStems(song.stems);
-    this.faders = new Faders(find(".strips"), song.stems, () => {
-      clearProblem();
-      this.compare(false); // Or the fader would seem to do nothing.
-      this.#changed();
-    });
-    find(".separating").hidden = true;
-    find(".saving").hidden = false;
-    find(".legend").hidden = !song.voice_s.length;
-    const spans = song.voice_s.map(([fromS, toS]) => `from ${clock(fromS)} to ${clock(toS)}`);
-    const listed = spans.slice(0, SPOKEN_SPANS).join(", ") + (spans.length > SPOKEN_SPANS ? ", and later" : "");
-    find("#voice-times").textContent = spans.length ? `Voice ${listed}.` : "No voice was found.";
-    announce("The faders are ready.");
-    this.#changed();
+    if (song.faders && !this.faders) {
+      this.faders = new Faders(find(".strips"), song, this.work);
+      this.settings = new Settings(find, this.work, song);
+      find("#stage").textContent = "Separating the rest of the song. The faders work meanwhile.";
+      find(".saving").hidden = find(".more").hidden = false;
+      announce("The faders are ready.");
+    }
+    if (song.stems) {
+      find(".separating").hidden = true;
+      find(".legend").hidden = !song.voice_s.length;
+      const spans = song.voice_s.map(([fromS, toS]) => `from ${clock(fromS)} to ${clock(toS)}`);
+      const listed = spans.slice(0, SPOKEN_SPANS).join(", ") + (spans.length > SPOKEN_SPANS ? ", and later" : "");
+      find("#voice-times").textContent = spans.length ? `Voice ${listed}.` : "No voice was found.";
+    }
+    this.#draw();
+    this.askAgain();
+  }
+
+  showProgress(fraction) {
+    this.find("progress")?.setAttribute("value", fraction);
+  }
+
+  /** Have the server hear of the wish, though it has not changed. */
+  askAgain() {
+    if (!this.faders) return;
+    const { recipe, state } = this.work;
+    this.#wish = { recipe, format: state.format, passage: state.selection };
+    this.find(".command").ariaBusy = this.find(".copy").disabled = true;
+    this.saving.changed(this.song.id, this.#wish);
+    this.monitor.hear(this.#wish);
+    this.#showHeard();
   }
 
   compare(isOriginal) {
@@ -80,6 +112,22 @@ export class Desk {
     this.#drawWaveform();
   }
 
+  /** What has been typed counts, even if its field has not been left. */
+  save(more = {}) {
+    const focused = document.activeElement;
+    if (focused.matches(".from, .to, [type=number]")) focused.dispatchEvent(new Event("change"));
+    if (!this.#wish || this.saving.isBusy) return;
+    const wrong = this.root.querySelector("[aria-invalid=true]");
+    if (!wrong) return this.saving.save(this.song.id, { ...this.#wish, ...more }, this.monitor.exact?.warnings ?? []);
+    wrong.closest("details")?.setAttribute("open", "");
+    wrong.focus();
+    this.saving.refuse("mend the marked field first.");
+  }
+
+  async openRecipe(file) {
+    if (file) await this.#load("PUT", `recipe?name=${encodeURIComponent(file.name)}`, file);
+  }
+
   close() {
     this.#open.abort();
     this.#resizing.disconnect();
@@ -87,28 +135,64 @@ export class Desk {
     this.monitor.close();
   }
 
-  #changed() {
-    if (!this.faders) return;
-    const { passage } = this.timeline;
-    const wish = { gains_db: this.faders.gainsDb, passage, ...this.saving.choices(passage) };
-    this.find(".reset").hidden = Object.values(wish.gains_db).every((gain) => gain === 0);
-    this.root.dataset.heard = "roughly";
-    this.monitor.hear((this.saving.wish = wish));
+  async #load(method, path, body) {
+    clearProblem();
+    try {
+      this.work.load(await json(method, `songs/${this.song.id}/${path}`, body));
+    } catch (error) {
+      showProblem(error);
+    }
   }
 
-  #showPreview(preview) {
-    if (String(preview.warnings) !== String(this.#preview?.warnings)) {
-      const lines = preview.warnings.map((text) => element("p", { className: "notice warning" }, sentence(text)));
+  #changed() {
+    const { recipe, state } = this.work;
+    this.#draw();
+    if (isSame({ recipe, format: state.format, passage: state.selection }, this.#wish)) return;
+    clearProblem();
+    if (!isSame(recipe, this.#wish?.recipe)) this.compare(false); // Or it would seem to do nothing.
+    this.askAgain();
+  }
+
+  #draw() {
+    const { find, work } = this;
+    this.timeline.follow();
+    this.#drawWaveform();
+    find(".undo").hidden = find(".redo").hidden = !work.past.length && !work.future.length;
+    [find(".undo").ariaDisabled, find(".redo").ariaDisabled] = [!work.past.length, !work.future.length];
+    if (!this.faders) return;
+    this.faders.draw(find(".more").open);
+    this.settings.draw();
+    this.passages.draw();
+    find(".in-use").textContent = this.settings.inUse;
+    find(".reset").hidden = isSame(work.recipe, {});
+    find(".format").value = work.state.format;
+  }
+
+  #showCommand({ command, needs_recipe }) {
+    const { find } = this;
+    find(".command").hidden = !command;
+    find(".command").ariaBusy = find(".copy").disabled = false;
+    find(".command code").textContent = command;
+    find(".needs-recipe").hidden = !needs_recipe;
+    find(".copy").textContent = "Copy";
+  }
+
+  #showHeard() {
+    const { exact, isLive } = this.monitor;
+    this.root.dataset.heard = exact ? "exactly" : isLive ? "roughly" : "";
+    if (!exact) return;
+    if (!isSame(exact.warnings, this.#exact?.warnings)) {
+      const lines = exact.warnings.map((text) => element("p", { className: "notice warning" }, sentence(text)));
       this.find(".warnings").replaceChildren(...lines);
     }
-    this.#preview = preview;
-    this.root.dataset.heard = preview.exact ? "exactly" : "roughly";
-    this.saving.showCommand(preview.command);
+    this.#exact = exact;
+    this.find(".lift").hidden = !exact.lift_db.length;
+    this.find(".lift span").textContent = `lift, up to ${Math.max(0, ...exact.lift_db).toFixed(1)} dB`;
     this.#drawWaveform();
   }
 
   #drawWaveform() {
-    drawWaveform(this.find("canvas"), this.song, this.monitor.isOriginal ? null : this.#preview?.levels);
+    drawWaveform(this.find("canvas"), this.song, (!this.monitor.isOriginal && this.#exact) || {});
   }
 
   #drawTransport() {
@@ -118,5 +202,15 @@ export class Desk {
     toggle.classList.toggle("on", playing);
     this.find(".loop").checked = looping;
     this.timeline.draw();
+  }
+
+  async #copy() {
+    const code = this.find(".command code");
+    try {
+      await navigator.clipboard.writeText(code.textContent);
+      announce((this.find(".copy").textContent = "Copied"));
+    } catch {
+      getSelection().selectAllChildren(code);
+    }
   }
 }

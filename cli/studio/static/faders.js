@@ -1,80 +1,108 @@
-// A strip for each stem: fader, mute and solo.
+// A row for each stem: fader, mute and solo. They set the gains of the layer that is being edited.
 
-import { announce, byId, sentence } from "./text.js";
+import { gainOf, setAt, tidied } from "./recipe.js";
+import { announce, byId, sentence, signed } from "./text.js";
+import "./touch.js";
+import { layerOf } from "./work.js";
 
 const COLOURS = 6; // Those of style.css, after the voice's.
+const PROCESSORS = { above_lu: "rides", eq: "EQ", de_ess_db: "de-esser", compressor: "compressor", invert: "inverted", pan: "pan" };
 
-const signed = (gainDb) => `${gainDb > 0 ? "+" : gainDb < 0 ? "−" : ""}${Math.abs(gainDb).toFixed(1)} dB`;
-const isOn = (button) => button.ariaPressed === "true";
-
-class Strip {
-  constructor({ name, is_voice }, index, onchange) {
-    this.name = name;
-    this.title = sentence(name);
+class Row {
+  /** `set` is given what has changed of its place. A group, such as the band, has no solo. */
+  constructor({ name, is_voice, isGroup }, index, set) {
+    Object.assign(this, { name, isGroup, set });
     this.node = byId("strip").content.firstElementChild.cloneNode(true);
     [this.fader, this.mute, this.solo] = this.node.querySelectorAll("input, button");
-    this.onchange = onchange;
-    this.node.ariaLabel = this.fader.ariaLabel = this.node.firstElementChild.textContent = this.title;
+    this.node.ariaLabel = this.fader.ariaLabel = this.node.querySelector(".title").textContent = sentence(name);
     this.node.dataset.stem = name;
-    this.node.style.setProperty("--colour", `var(${is_voice ? "--voice" : `--stem-${index % COLOURS}`})`);
+    this.node.style.setProperty("--colour", `var(${is_voice ? "--voice" : isGroup ? "--muted" : `--stem-${index % COLOURS}`})`);
     this.mute.ariaLabel = `Mute ${name}`;
     this.solo.ariaLabel = `Solo ${name}`;
-    this.fader.oninput = onchange;
+    this.solo.style.visibility = isGroup ? "hidden" : "";
+    this.fader.oninput = () => set({ gainDb: this.fader.valueAsNumber }, name);
     this.fader.ondblclick = () => this.centre();
     for (const button of [this.mute, this.solo]) button.onclick = () => this.press(button);
   }
 
   centre() {
-    this.fader.value = 0;
-    this.onchange();
+    this.set({ gainDb: 0 });
   }
 
   press(button) {
-    button.ariaPressed = !isOn(button);
-    if (document.activeElement !== button) announce(`${button.ariaLabel} ${isOn(button) ? "on" : "off"}`);
-    this.onchange();
+    const isOn = button.ariaPressed !== "true";
+    if (this.isGroup && button === this.solo) return;
+    this.set({ [button === this.mute ? "isMuted" : "isSoloed"]: isOn });
+    if (document.activeElement !== button) announce(`${button.ariaLabel} ${isOn ? "on" : "off"}`);
   }
 
-  draw(isSilent) {
-    const { min, max, valueAsNumber: gainDb } = this.fader;
-    this.fader.ariaValueText = signed(gainDb) + (isSilent ? ", muted" : "");
-    this.node.querySelector(".value").textContent = signed(gainDb);
+  draw({ gainDb, isMuted = false, isSoloed = false }, strip = {}) {
+    const isSilent = strip.gain_db === "mute";
+    const value = strip.at_lu === undefined ? `${signed(gainDb)} dB` : `at ${signed(strip.at_lu)} LU`;
+    this.fader.value = gainDb;
+    this.fader.ariaValueText = value + (isSilent ? ", muted" : "");
+    [this.mute.ariaPressed, this.solo.ariaPressed] = [isMuted, isSoloed];
+    this.node.querySelector(".value").textContent = value;
+    const processors = Object.keys(PROCESSORS).filter((key) => key in strip);
+    this.node.querySelector("small").textContent = processors.map((key) => PROCESSORS[key]).join(", ");
     this.node.classList.toggle("silent", isSilent);
-    this.node.classList.toggle("moved", gainDb !== 0);
-    this.node.style.setProperty("--at", `${(100 * (gainDb - min)) / (max - min)}%`);
+    this.node.classList.toggle("moved", gainDb !== 0 || "at_lu" in strip);
+    const { min, max, valueAsNumber } = this.fader;
+    this.node.style.setProperty("--at", `${(100 * (valueAsNumber - min)) / (max - min)}%`);
   }
 }
 
 export class Faders {
-  constructor(container, stems, onchange) {
-    this.onchange = () => (this.#draw(), onchange());
-    this.strips = stems.map((stem, index) => new Strip(stem, index, this.onchange));
-    container.replaceChildren(...this.strips.map((strip) => strip.node));
-    this.#draw();
+  constructor(container, { faders, groups }, work) {
+    this.work = work;
+    const stems = [...faders, ...groups.map((name) => ({ name, isGroup: true }))];
+    this.rows = stems.map((stem, index) => new Row(stem, index, (news, gesture) => this.#set(stem.name, news, gesture)));
+    container.replaceChildren(...this.rows.map((row) => row.node));
   }
 
-  /** Each stem's gain as the library takes it. A solo mutes the others, and overrides a mute. */
-  get gainsDb() {
-    const hasSolo = this.strips.some(({ solo }) => isOn(solo));
-    const gain = ({ fader, mute, solo }) => ((hasSolo ? isOn(solo) : !isOn(mute)) ? fader.valueAsNumber : "mute");
-    return Object.fromEntries(this.strips.map((strip) => [strip.name, gain(strip)]));
-  }
-
-  /** The strip that has the focus, or else the first. */
+  /** The row that has the focus, or else the first. */
   get current() {
-    return this.strips.find(({ node }) => node.contains(document.activeElement)) ?? this.strips[0];
+    return this.rows.find(({ node }) => node.contains(document.activeElement)) ?? this.rows[0];
   }
 
-  reset() {
-    for (const { fader, mute, solo } of this.strips) {
-      fader.value = 0;
-      mute.ariaPressed = solo.ariaPressed = false;
+  /** A group's row is shown only if it is in use, or if `showsAll`. */
+  draw(showsAll) {
+    const [places, { stems = {} }] = [this.#places(), tidied({ stems: this.work.layer.stems ?? {} })];
+    for (const row of this.rows) {
+      row.draw(places[row.name], stems[row.name]);
+      row.node.hidden = row.isGroup && !showsAll && !stems[row.name] && row !== this.current;
     }
-    this.onchange();
   }
 
-  #draw() {
-    const { gainsDb } = this;
-    for (const strip of this.strips) strip.draw(gainsDb[strip.name] === "mute");
+  #set(name, news, gesture) {
+    const places = this.#places();
+    places[name] = { ...places[name], ...news };
+    this.work.change((state) => {
+      state.places[state.editing] = places;
+      for (const [stem, gain] of this.#gains(places)) {
+        if (stem !== name && gain === gainOf(layerOf(state), stem)) continue;
+        setAt(layerOf(state), ["stems", stem, "gain_db"], gain);
+        if (gain || "gainDb" in news) setAt(layerOf(state), ["stems", stem, "at_lu"], undefined);
+      }
+    }, gesture);
+  }
+
+  /** As they were left, if that still gives the recipe's gains; otherwise as those suggest. */
+  #places() {
+    const { layer, state } = this.work;
+    const kept = state.places[state.editing];
+    const isWhole = kept && this.rows.every(({ name }) => name in kept);
+    if (isWhole && this.#gains(kept).every(([name, gain]) => gain === gainOf(layer, name))) return { ...kept };
+    const place = (gain) => (gain === "mute" ? { gainDb: 0, isMuted: true } : { gainDb: gain });
+    return Object.fromEntries(this.rows.map(({ name }) => [name, place(gainOf(layer, name))]));
+  }
+
+  /** A solo mutes the other stems, and overrides a mute. */
+  #gains(places) {
+    const hasSolo = this.rows.some(({ name }) => places[name].isSoloed);
+    return this.rows.map(({ name, isGroup }) => {
+      const { gainDb, isMuted, isSoloed } = places[name];
+      return [name, (hasSolo && !isGroup ? isSoloed : !isMuted) ? gainDb : "mute"];
+    });
   }
 }

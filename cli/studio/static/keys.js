@@ -19,8 +19,12 @@ function actionOf(event, desk) {
   // On a keyboard of another script, the key's place stands for its letter.
   const letter = (/^[a-z]$/i.test(key) ? key : (/^Key(.)$/.exec(code)?.[1] ?? "")).toLowerCase();
   if (event.altKey) return null;
-  if (event.ctrlKey || event.metaKey) return letter === "s" && (() => desk.saving.save());
-  if (target.matches("select, .from, .to")) return null;
+  const isField = target.matches(".from, .to, [type=number]");
+  if (event.ctrlKey || event.metaKey) {
+    const [undo, redo] = [() => desk.work.undo(), () => desk.work.redo()];
+    return letter === "s" ? () => desk.save() : !isField && { z: event.shiftKey ? redo : undo, y: redo }[letter];
+  }
+  if (isField || target.matches("select")) return null;
 
   // Whoever tabs to a control keeps its usual keys. After a click, Space still means pause.
   if (key === " ") return !target.matches(":is(button, summary, [type=checkbox]):not(.clicked)") && (() => monitor.toggle());
@@ -30,13 +34,13 @@ function actionOf(event, desk) {
 
   const digit = key.length === 1 && /^(?:Digit|Numpad)(\d)$/.exec(code)?.[1];
   const strip = faders?.current;
-  if (digit) return () => (digit === "0" ? strip?.centre() : faders?.strips[digit - 1]?.fader.focus());
+  if (digit) return () => (digit === "0" ? strip?.centre() : faders?.rows[digit - 1]?.fader.focus());
   return {
     o: () => desk.compare(!monitor.isOriginal),
     m: () => strip?.press(strip.mute),
     s: () => strip?.press(strip.solo),
-    a: () => timeline.setEnd(0, monitor.player.positionS),
-    b: () => timeline.setEnd(1, monitor.player.positionS),
+    a: () => timeline.setEnd(0, monitor.positionS),
+    b: () => timeline.setEnd(1, monitor.positionS),
     l: () => {
       monitor.player.setLooping(!monitor.player.looping);
       announce(monitor.player.looping ? "Loop on" : "Loop off");

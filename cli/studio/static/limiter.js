@@ -1,9 +1,12 @@
-// The audio thread's copy of remixer/dsp/limiter.py, which is sent that limiter's settings.
-// It watches samples, not true peaks; that changes the loudness by hundredths of a decibel.
+// Holds the peaks of drafts, and of a fader's first move. It is sent its ceiling in dBFS.
+// The exact remix has been through the library's limiter, and passes untouched.
 
 const FRAME = 32;
-const LOOK_AHEAD = Math.ceil((0.005 * sampleRate) / FRAME); // In frames: the slowest attack.
+const LOOK_AHEAD = Math.ceil((0.005 * sampleRate) / FRAME); // In frames.
 const RING = 2 * LOOK_AHEAD + 2;
+const DECAY = Math.exp(-FRAME / sampleRate / 0.08);
+const HANN = Array.from({ length: LOOK_AHEAD }, (_, i) => Math.sin((Math.PI * (i + 1)) / (LOOK_AHEAD + 1)) ** 2);
+const SMOOTHING = HANN.map((weight) => (2 * weight) / (LOOK_AHEAD + 1));
 
 class Limiter extends AudioWorkletProcessor {
   constructor({ outputChannelCount: [channels] }) {
@@ -14,19 +17,8 @@ class Limiter extends AudioWorkletProcessor {
     this.frame = RING;
     this.gain = 1;
     this.isOpen = true;
-    this.configure(null);
-    this.port.onmessage = ({ data }) => (data === "close" ? (this.isOpen = false) : this.configure(data));
-  }
-
-  /** With no settings, it lets everything through. */
-  configure(settings) {
-    const { ceiling_db = Infinity, attack_s = 0.005, release_s = 0.08 } = settings ?? {};
-    const attack = Math.min(Math.max(Math.round((attack_s * sampleRate) / FRAME), 1), LOOK_AHEAD);
-    const hann = Array.from({ length: attack }, (_, i) => Math.sin((Math.PI * (i + 1)) / (attack + 1)) ** 2);
-    const sum = hann.reduce((a, b) => a + b);
-    this.smoothing = hann.map((weight) => weight / sum);
-    this.ceilingDb = ceiling_db;
-    this.decay = Math.exp(-FRAME / sampleRate / release_s);
+    this.ceilingDb = Infinity;
+    this.port.onmessage = ({ data }) => (data === "close" ? (this.isOpen = false) : (this.ceilingDb = data));
   }
 
   process([input], [output]) {
@@ -53,12 +45,11 @@ class Limiter extends AudioWorkletProcessor {
   /** At the end of the frame that is about to leave: held, released, then smoothed. */
   reductionDb() {
     const edge = this.frame - LOOK_AHEAD + 1;
-    const attack = this.smoothing.length;
-    let heldDb = this.releasedDb[(edge - 1) % RING] * this.decay;
-    for (let i = -attack; i < attack; i++) heldDb = Math.max(heldDb, this.excessDb[(edge + i) % RING]);
+    let heldDb = this.releasedDb[(edge - 1) % RING] * DECAY;
+    for (let i = -LOOK_AHEAD; i < LOOK_AHEAD; i++) heldDb = Math.max(heldDb, this.excessDb[(edge + i) % RING]);
     this.releasedDb[edge % RING] = heldDb;
     let smoothedDb = 0;
-    for (let i = 0; i < attack; i++) smoothedDb += this.smoothing[i] * this.releasedDb[(edge - i) % RING];
+    for (let i = 0; i < LOOK_AHEAD; i++) smoothedDb += SMOOTHING[i] * this.releasedDb[(edge - i) % RING];
     return smoothedDb;
   }
 

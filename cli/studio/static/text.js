@@ -19,6 +19,8 @@ export const announce = (text) => (byId("spoken").textContent = text);
 
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
+export const signed = (value) => `${value > 0 ? "+" : value < 0 ? "−" : ""}${Math.abs(value).toFixed(1)}`;
+
 /** Seconds as `1:10`, or with decimals as `1:10.5`. */
 export function clock(seconds, decimals = 0) {
   const cut = Math.floor(seconds * 10 ** decimals + 1e-6) / 10 ** decimals;

@@ -1,10 +1,11 @@
-// The picture of the song: its level over time, the voice's share of it, and a ruler.
+// The picture of the song: its level over time, the voice's share of it and its lift, and a ruler.
 
 import { clock } from "./text.js";
 
 const [BAR, PITCH, RULER, VOICE_LINE] = [2, 3, 20, 10]; // CSS pixels.
 const TICKS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200];
 const LEAST_TICK_GAP = 64;
+const LEAST_LIFT_SCALE_DB = 12;
 
 /** The mean power in each of `count` columns. */
 function columns(levels, count) {
@@ -15,8 +16,8 @@ function columns(levels, count) {
   });
 }
 
-/** @param {?number[]} gains Of each stem; without them, the song is drawn as it is. */
-export function drawWaveform(canvas, song, gains) {
+/** With a rendition's `levels` and `lift_db`; without them, the song is drawn as it is. */
+export function drawWaveform(canvas, song, { levels: gains, lift_db: liftDb = [] }) {
   const { clientWidth: width, clientHeight: height } = canvas;
   [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
   const pen = canvas.getContext("2d");
@@ -46,6 +47,13 @@ export function drawWaveform(canvas, song, gains) {
   ink("--voice");
   powers.forEach(({ voice }, i) => bar(i, voice, 0));
   for (const [fromS, toS] of song.voice_s ?? []) pen.fillRect(xOf(fromS), 2 * reach + 4, xOf(toS - fromS), 3);
+
+  const topDb = Math.max(LEAST_LIFT_SCALE_DB, ...liftDb);
+  pen.beginPath();
+  liftDb.forEach((db, i) => pen.lineTo(((i + 0.5) * width) / liftDb.length, reach - (db / topDb) * (reach - 2)));
+  for (const [name, lineWidth] of [["--card", 4], ["--ink", 1.5]]) {
+    Object.assign(pen, { strokeStyle: ink(name), lineWidth, lineJoin: "round" }).stroke();
+  }
 
   ink("--muted");
   pen.font = `11px ${style.fontFamily}`;

@@ -1,7 +1,7 @@
-"""The studio in headless Chromium, judged by the audio that its page puts out."""
+"""The studio in headless browsers, judged by the audio that its page puts out."""
 
-import base64
 import shlex
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,23 +10,13 @@ import pytest
 import soundfile
 from scipy import signal
 
-from benchmarks.browser import EAR
-from tests.browsers import PHONE, chromium
+from remixer import Recipe
+from tests.browsers import PHONE, chromium_only, fits
+from tests.cli.studio.desk import Desk
 
 pytestmark = pytest.mark.slow
 
 RATE_HZ = 44100
-DROP = """async ([name, data]) => {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))], name));
-  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
-
-
-@pytest.fixture(scope="module")
-def browser(need_program, need_module):
-    with chromium(need_program, need_module) as browser:
-        yield browser
 
 
 @pytest.fixture(scope="module")
@@ -34,77 +24,9 @@ def studio(start_studio):
     return start_studio()
 
 
-class Page:
-    """With `record_s`, the page plays offline, and time passes only in `advance`."""
-
-    def __init__(self, page, url, record_s):
-        self.page, self.press = page, page.keyboard.press
-        clock = Path(__file__).with_name("offline_clock.js").read_text("utf-8")
-        page.add_init_script(f"window.RECORD_S = {record_s};\n{clock}" if record_s else EAR)
-        page.set_default_timeout(60_000)
-        page.goto(url)
-
-    def drop(self, path, name=None):
-        name = name or path.name
-        self.page.evaluate(DROP, [name, base64.b64encode(path.read_bytes()).decode()])
-
-    def open(self, path, name=None):
-        self.drop(path, name)
-        self.page.get_by_role("heading", name=name or path.name, exact=True).wait_for()
-        self.settle()
-
-    def fader(self, name):
-        return self.page.get_by_role("slider", name=name)
-
-    def click(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
-
-    def drag(self, start, end):
-        """Across the waveform, between two shares of its width."""
-        box = self.page.locator(".timeline").bounding_box()
-        self.page.mouse.move(box["x"] + start * box["width"], box["y"] + 30)
-        self.page.mouse.down()
-        self.page.mouse.move(box["x"] + end * box["width"], box["y"] + 30, steps=3)
-        self.page.mouse.up()
-
-    def settle(self):
-        found = self.page.wait_for_selector("[data-heard=exactly], .separating .problem")
-        assert found.get_attribute("data-heard"), found.inner_text()
-
-    def advance(self, seconds):
-        return self.page.evaluate(f"advance({seconds})")
-
-    def play_for(self, seconds):
-        """The span of the recording that this takes."""
-        return slice(self.advance(0), self.advance(seconds))
-
-    def recording(self):
-        data = base64.b64decode(self.page.evaluate("recording()"))
-        return np.frombuffer(data, np.float32).reshape(2, -1).T
-
-    def save(self, path):
-        with self.page.expect_download() as download:
-            self.click("Save")
-        download.value.save_as(path)
-        return download.value.suggested_filename, self.page.inner_text(".command code")
-
-
 @pytest.fixture
-def visit(browser, studio):
-    """Opens the page, and checks afterwards that it raised no error and asked no other site."""
-    contexts, errors, strays = [], [], []
-
-    def open_page(record_s=0, **device):
-        contexts.append(browser.new_context(**device))
-        page = contexts[-1].new_page()
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda r: r.url.startswith(studio.url) or strays.append(r.url))
-        return Page(page, studio.url, record_s)
-
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert errors == strays == []
+def visit(new_page, downloads, studio):
+    return partial(Desk, new_page, downloads, studio.url)
 
 
 def lufs(samples):
@@ -133,9 +55,10 @@ def master(shared, tmp_path, monkeypatch):
     return mix, stems
 
 
+@chromium_only
 def test_what_is_heard_is_what_is_saved(visit, master, run_cli, delivered_db):
     mix, stems = master
-    page = visit(record_s=24)
+    page = visit(record_s=28)
     page.open(Path("song.wav"))
     page.fader("Vocals").fill("6")
     page.fader("Bass").fill("-4.5")
@@ -160,7 +83,7 @@ def test_what_is_heard_is_what_is_saved(visit, master, run_cli, delivered_db):
     page.page.get_by_label("Change only the passage").check()
     page.click("Remix")
     page.settle()
-    partly = page.play_for(4.2)
+    partly = page.play_for(8.2)
     name, command = page.save("partly.wav")
     assert command.endswith("--from 0:02 --to 0:04")
     assert run_cli(*shlex.split(command)[1:]).returncode == 0
@@ -168,16 +91,16 @@ def test_what_is_heard_is_what_is_saved(visit, master, run_cli, delivered_db):
 
     recorded, passage = page.recording(), slice(2 * RATE_HZ, 4 * RATE_HZ)
     saved = soundfile.read("saved.wav")[0]
-    fade = round(0.05 * RATE_HZ)  # The page fades to silence, and a saved passage to the song.
+    fade = round(0.05 * RATE_HZ)  # The page fades to silence.
+    with_edges = slice(RATE_HZ + fade, 5 * RATE_HZ - fade)
     for span, file, part in (
         (whole, saved, slice(fade, -fade)),
-        (partly, soundfile.read("partly.wav")[0], slice(passage.start + fade, passage.stop - fade)),
+        (partly, soundfile.read("partly.wav")[0], with_edges),
     ):
         heard, true = matching(recorded[span], file[part]), [stem[part] for stem in stems]
         assert delivered_db(heard, *true) == pytest.approx(delivered_db(file[part], *true), abs=0.3)
         assert lufs(heard) == pytest.approx(lufs(file[part]), abs=0.5)
-        # Even the waveforms agree, but for the true peaks that only the library's limiter sees.
-        assert error_db(heard, file[part]) < -20
+        assert error_db(heard, file[part]) < -60
     assert np.abs(recorded[whole]).max() < 1
 
     laps = np.tile(saved[passage], (3, 1))
@@ -187,6 +110,7 @@ def test_what_is_heard_is_what_is_saved(visit, master, run_cli, delivered_db):
     assert lufs(original) == pytest.approx(lufs(saved[passage]), abs=0.5)
 
 
+@chromium_only
 def test_every_change_is_heard_at_once_and_without_a_click(visit, make_song, make_stems):
     path, stems = make_song("tones.wav"), make_stems(4)
     # Tones alone, whose pitches fit no whole second, so that any jump would show above them.
@@ -197,11 +121,13 @@ def test_every_change_is_heard_at_once_and_without_a_click(visit, make_song, mak
     page.press("Space")
     steady = page.play_for(1.3)
 
-    page.page.route("**/preview", lambda route: route.abort())  # So nothing here waits for it.
+    page.page.route(
+        "**/api/songs/*/{draft,exact}", lambda route: route.abort()
+    )  # So nothing here waits for it.
     for name in ("vocals", "drums", "bass", "other"):
         page.click(f"Mute {name}")
     muted = page.play_for(0.3)
-    page.page.unroute("**/preview")
+    page.page.unroute("**/api/songs/*/{draft,exact}")
     for action in (
         lambda: page.click("Reset"),
         lambda: page.fader("Vocals").fill("12"),
@@ -224,6 +150,69 @@ def test_every_change_is_heard_at_once_and_without_a_click(visit, make_song, mak
     # Cutting the tones off at once would leave about half their level up there.
     treble = signal.sosfilt(signal.butter(8, 6000, "highpass", fs=RATE_HZ, output="sos"), recorded)
     assert np.abs(treble).max() < level / 100
+
+
+@chromium_only
+def test_a_new_rendition_takes_over_without_losing_a_sample(visit, master):
+    page = visit(record_s=6)
+    page.open(Path("song.wav"))
+    page.press("Space")
+    page.advance(1.3)
+    page.page.click(".more summary")
+    page.page.get_by_label("Do not make up").check()  # Another recipe, with the same sound.
+    page.settle()
+    page.advance(3)
+    wanted = soundfile.read("song.wav")[0][RATE_HZ // 2 : 4 * RATE_HZ]
+    assert error_db(matching(page.recording(), wanted), wanted) < -50
+
+
+@chromium_only
+def test_the_whole_engine_is_heard_saved_and_opened_again(visit, master, run_cli):
+    page = visit(record_s=9)
+    page.open(Path("song.wav"))
+    page.page.click(".more summary")
+    page.click("Recipe: clear")
+    page.page.wait_for_selector("text=--recipe clear")
+    page.type("Lift it where", "9")
+    page.page.get_by_label("The strip of").select_option("drums")
+    page.type("Pan, from", "-0.5")
+    page.page.get_by_label("Compressor").check()
+    page.type("Attack", "5")
+    page.click("Add a filter")
+    page.type("Gain", "4")
+    page.type("Key", "-2")
+    page.type("Tempo", "80")
+    for start, end, stem, gain in ((1, 2, "Bass", "-6"), (4, 5, "Other", "3")):
+        page.drag(start / 6, end / 6)
+        page.click("Give this passage its own balance")
+        page.fader(stem).fill(gain)
+    page.click("Clear the passage")
+    page.drag(0, 0)
+    page.settle()
+    assert "up to" in page.find(".lift").inner_text()
+    page.click("Play")
+    page.advance(7.7)
+
+    recipe_name, _ = page.save("saved.toml", "Save this recipe")
+    name, command = page.save("saved.wav")
+    recipe = Recipe.read(Path("saved.toml").rename(recipe_name))
+    drums = recipe.stems["drums"]
+    assert (drums.pan, drums.compressor.attack_s, drums.eq[0].gain_db) == (-0.5, 0.005, 4)
+    assert (recipe.stems["vocals"].above_lu, recipe.stems["vocals"].de_ess_db) == (9, 4)
+    assert (recipe.song.semitones, recipe.song.tempo) == (-2, 0.8)
+    assert [(p.from_s, p.to_s, *p.stems) for p in recipe.passages] == [
+        (1, 2, "bass"),
+        (4, 5, "other"),
+    ]
+    assert run_cli(*shlex.split(command)[1:]).returncode == 0
+    assert Path(name).read_bytes() == Path("saved.wav").read_bytes()
+    saved = soundfile.read("saved.wav")[0][2000:-2000]
+    assert error_db(matching(page.recording(), saved), saved) < -60
+
+    page.click("Reset")
+    page.drop(Path(recipe_name))
+    page.page.wait_for_selector(f"text={recipe_name} -o")
+    assert page.command == command
 
 
 def test_by_keyboard_alone_in_real_time(visit, make_song, run_cli):
@@ -251,14 +240,15 @@ def test_by_keyboard_alone_in_real_time(visit, make_song, run_cli):
     press("s")
     page.settle()
     assert page.page.inner_text(".command code").endswith("--drums mute --bass mute --other mute")
-    find(".from").fill("0:01,5")
+    find(".from").select_text()
+    page.page.keyboard.type("0:01,5")
     press("Tab")
     assert find("#spoken").inner_text() == "Passage from 0:01.5 to 0:04.0"
     find(".loop:checked").wait_for(state="attached")  # It is drawn with the next frame.
     press("Tab")
     press("Escape")
     find(".selection").wait_for(state="hidden")
-    with page.page.expect_download():
+    with page.downloading("saved.wav"):
         press("Control+s")
 
 
@@ -280,4 +270,4 @@ def test_names_stay_text_and_a_bad_drop_loses_nothing_on_a_phone(visit, make_son
     assert "\n" not in problem
     assert page.fader("Drums").input_value() == "-3"
     assert page.page.locator("img, b").count() == 0
-    assert page.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert fits(page.page)

@@ -239,6 +239,68 @@ def test_a_separator_that_fails_says_why_and_the_song_still_plays(http, bands, m
     assert len(http.get(f"{address}/mix/0/100").content) == 100 * 2 * 4
 
 
+def played(http, address, recipe, kind):
+    """A rendition's remix as the page adds it up, and what was said of it."""
+    said = http.post(f"{address}/{kind}", json={"recipe": recipe}).json()
+    content = http.get(f"{address}/{said['name']}/0/{said['length']}").content
+    sounds = np.frombuffer(content, "<f4").reshape(5, -1, said["length"])
+    return np.tensordot([*said.get("levels", [1] * 4), 1], sounds, 1).T, said
+
+
+PASSAGE = {"from_s": 3, "to_s": 8.5, "stems": {"vocals": {"gain_db": 4}}}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("recipe", "flags"),
+    [
+        ({"passages": [PASSAGE]}, "--vocals +4dB --from 0:03 --to 0:08.5"),
+        (
+            {"stems": {"Bass": {"pan": -0.5}}, "song": {"key_semitones": 1}},
+            "--pan bass=-0.5 --key 1",
+        ),
+        (
+            {"master": {"loudness": -20, "eq": [{"kind": "high-pass", "frequency_hz": 90}]}},
+            "--eq master=high-pass:90:0.7071 --loudness -20",
+        ),
+        ({"stems": {"drums": {"invert": "left"}}, "passages": [PASSAGE]}, "--recipe song.recipe-"),
+    ],
+)
+def test_a_recipe_is_drafted_heard_and_saved_as_its_command_would(
+    http, make_song, run_cli, recipe, flags
+):
+    http.studio.open(make_song(seconds=9, rate=16000, subtype="FLOAT")).start()
+    _, address = separated(http)
+    (draft, said), (exact, _) = (played(http, address, recipe, k) for k in ("draft", "exact"))
+    assert said["command"].startswith(f"remix song.wav {flags}")
+    saved = http.post(f"{address}/save", json={"recipe": recipe}).json()
+    np.testing.assert_allclose(exact, soundfile.read(saved["name"])[0], atol=1e-5)
+    levels = [np.std(each.reshape(18, -1), axis=1) for each in (draft, exact)]
+    np.testing.assert_allclose(*levels, rtol=0.1)
+
+    again = http.post(f"{address}/save", json={"recipe": recipe, "replace": False}).json()
+    assert again == {"taken": saved["name"]}
+    Path(saved["name"]).unlink()
+    if said["needs_recipe"]:
+        http.post(f"{address}/save", json={"recipe": recipe, "as_recipe": True})
+    assert run_cli(*shlex.split(said["command"])[1:]).returncode == 0
+    np.testing.assert_allclose(exact, soundfile.read(saved["name"])[0], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("version = 1\n[stems.vocals]\ngain = 3", "mine.toml: stems.vocals.gain: is no key"),
+        ("version = 1\n[stems.kazoo]\ngain_db = 3", "has no kazoo stem"),
+        ('version = 1\nseparator = "umxhq"', "remix studio --separator umxhq"),
+    ],
+)
+def test_a_recipe_that_does_not_fit_is_refused(http, make_song, text, cause):
+    drop(http, make_song())
+    response = http.put(f"{separated(http)[1]}/recipe?name=mine.toml", content=text)
+    assert cause in response.json()["error"]
+
+
 @pytest.mark.parametrize(
     ("word", "quoted"),
     [("a.wav", "a.wav"), ("it's & b.wav", '"it\'s & b.wav"'), ("it's $(b)", "'it''s $(b)'")],
