@@ -3,7 +3,7 @@
 import re
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from assess.report.labels import short_labels
 from assess.report.player_script import SCRIPT_HASH
@@ -43,6 +43,6 @@ def render_page(template: str, *, package: str, title: str, **context: object) -
 def _name(cell: object) -> Markup:
     """For a table: a long name may be broken, and at its underscores first."""
     is_long = isinstance(cell, str) and not isinstance(cell, Markup) and re.search(r"\S{20}", cell)
-    parts = re.split("(?<=_)", str(cell)) if is_long else [cell]
+    parts = re.split("(?<=_)", str(cell)) if is_long else [escape(cell)]
     span = Markup('<span class="name{}">{}</span>')
     return span.format(" long" * bool(is_long), Markup("<wbr>").join(parts))

@@ -102,7 +102,7 @@ export class Faders {
     const hasSolo = this.rows.some(({ name }) => places[name].isSoloed);
     return this.rows.map(({ name, isGroup }) => {
       const { gainDb, isMuted, isSoloed } = places[name];
-      return [name, (hasSolo && !isGroup ? isSoloed : !isMuted) ? gainDb : "mute"];
+      return [name, (hasSolo ? isSoloed || isGroup : !isMuted) ? gainDb : "mute"];
     });
   }
 }

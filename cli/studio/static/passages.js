@@ -21,9 +21,10 @@ export class Passages {
     const { find, work } = this;
     const { recipe, selection, editing } = work.state;
     const spans = recipe.passages.map((passage) => spanOf(passage, this.durationS));
-    const names = ["Whole song", ...spans.map((span) => span.map((s) => clock(s, s % 1 ? 1 : 0)).join(" – "))];
+    const time = (seconds) => (seconds === this.durationS ? "end" : clock(seconds, seconds % 1 ? 1 : 0));
+    const names = ["Whole song", ...spans.map((span) => span.map(time).join(" – "))];
     const tabs = names.map((name, place) => {
-      const choose = (state) => Object.assign(state, { editing: place - 1, selection: spans[place - 1] ?? selection });
+      const choose = (state) => Object.assign(state, { editing: place - 1, selection: place ? this.#heard(spans[place - 1]) : selection });
       const onclick = () => work.look(choose);
       return element("button", { type: "button", name: `layer-${place}`, ariaPressed: place - 1 === editing, onclick }, name);
     });
@@ -34,6 +35,11 @@ export class Passages {
     const isAlone = editing === 0 && spans.length === 1 && !tidied(recipe).stems;
     find(".partly").hidden = !(isAlone || (selection && !spans.length));
     find(".partly input").checked = isAlone;
+  }
+
+  /** A recipe's passage may have been meant for a longer song. */
+  #heard([fromS, toS]) {
+    return fromS < this.durationS ? [fromS, Math.min(toS, this.durationS)] : null;
   }
 
   #add(state, stems) {
