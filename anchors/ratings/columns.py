@@ -59,11 +59,8 @@ class Columns:
 
     @classmethod
     def of(cls, table: Table, places: Mapping[str, list[int]]) -> "Columns":
-        own = {
-            name: [table.place(name)]
-            for name in (*SCALE_COLUMNS, "format_version")
-            if name in table
-        }
+        read = (*SCALE_COLUMNS, "format_version", *("page_number", "position") * is_own(table))
+        own = {name: [table.place(name)] for name in read if name in table}
         used = {role: [table.headings[p] for p in taken] for role, taken in places.items()}
         taken = {place for each in (*places.values(), *own.values()) for place in each}
         ignored = [
@@ -72,6 +69,11 @@ class Columns:
             if place not in taken and (name or any(row[place] for row in table.rows))
         ]
         return cls(used, ignored)
+
+
+def is_own(table: Table) -> bool:
+    """Whether `remix listen` wrote it."""
+    return all(name in table for name in OWN_COLUMNS)
 
 
 def expected_headings(chosen: Mapping[str, str]) -> list[str]:

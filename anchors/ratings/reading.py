@@ -14,12 +14,12 @@ from unicodedata import normalize
 from anchors.conditions import REFERENCE
 from anchors.ratings.columns import (
     FORMAT_VERSION,
-    OWN_COLUMNS,
     SCALE_COLUMNS,
     Columns,
     Places,
     expected_headings,
     find_roles,
+    is_own,
     keep_sounds_apart,
     missing_role,
     names_in,
@@ -90,7 +90,7 @@ def read_ratings_and_columns(
     """`read_ratings`, and what was made of each column."""
     text, expected = read_text(path), expected_headings(chosen)
     table = parse_table(path, text, expected=expected)
-    if _is_own(table) and _has_namesakes(table, str):
+    if is_own(table) and _has_namesakes(table, str):
         # A server once took names that differ only by what cannot be seen.
         table = parse_table(path, text.translate(_UNSEEN), expected=expected)
     _check_version(table)
@@ -116,10 +116,6 @@ def read_ratings_and_columns(
         advice = "if they are of different songs, name that column with --columns song=HEADING"
         logger.warning("%s: a condition rated again was taken for a repeat; %s", path, advice)
     return ratings, Columns.of(given, given_roles)
-
-
-def _is_own(table: Table) -> bool:
-    return all(name in table for name in OWN_COLUMNS)
 
 
 def _has_namesakes(table: Table, key: Callable[[str], str]) -> bool:
@@ -151,10 +147,10 @@ def _ratings(table: Table, roles: Places) -> list[Rating]:
         heading = table.headings[roles["rating"][0]]
         raise InputError(table.path, f"has no ratings in its column {heading!r}")
     pages = positions = list[float | None]([None] * len(table.rows))
-    if _is_own(table):
+    if is_own(table):
         pages, positions = map(table.numbers, ("page_number", "position"))
     # The server keeps apart names that a person's table would mean as one.
-    if not (_is_own(table) and _has_namesakes(table, _spelling_key)):
+    if not (is_own(table) and _has_namesakes(table, _spelling_key)):
         names = {role: one_spelling(table, each) for role, each in names.items()}
     for role in ("listener", "condition", "scale"):
         if (

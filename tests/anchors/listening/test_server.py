@@ -356,5 +356,7 @@ def test_the_report_keeps_each_comment_and_says_who_stopped(build, stimuli, run_
     result = analyse_ratings(folder / "ratings.csv")
     assert len({(c.scales, c.song, c.conditions, c.repeat) for c in result.comments}) == 16
     assert [one.listener for one in result.scales[0].listeners if one.excluded] == ["Random"]
-    said = run_cli("ratings", folder).stdout
+    said = run_cli("ratings", folder, "--report", folder.parent / "report.html").stdout
+    words = re.sub("<[^>]+>", "", (folder.parent / "report.html").read_text("utf-8"))
+    assert "Steady · clarity · second-song · repeat 2 · bravo\n" in words
     assert "Did not finish: Random (6 of 16 pages), Gone (0 of 16 pages)" in said
