@@ -93,6 +93,7 @@ def main() -> None:
         for minutes in options.minutes:
             song = make_long_song(options.song, Path(scratch, "song.wav"), 60 * minutes)
             plain_s = measure([*REMIX, song, "--vocals", "+6dB"]).wall_s
+            song.with_suffix(".vocals+6dB.wav").unlink()  # Or the page would ask first.
             *times_s, server_mb, page_mb = _visit(playwright, song)
             times = [f"{time_s:.1f} s ({time_s / plain_s:.2f}×)" for time_s in times_s]
             rows.append([minutes, f"{plain_s:.1f} s", *times, f"{server_mb:.0f}", f"{page_mb:.0f}"])
