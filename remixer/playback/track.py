@@ -32,7 +32,7 @@ from remixer.separators.protocol import Traits
 logger = logging.getLogger(__name__)
 
 # While the listener waits, and otherwise. The second is two chunks of the built-in separator's.
-_URGENT_EXCERPT_S, _EXCERPT_S = 5.5, 19.5
+_URGENT_EXCERPT_S, _EXCERPT_S = 5.5, 18.7
 _AHEAD_S, _CHECKED_S = 6.0, 0.25
 _EXCERPTS_KEPT = 4
 _SETTLING_S = 0.3  # Keys often come in a row.

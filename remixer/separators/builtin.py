@@ -29,7 +29,7 @@ _RESIDUE_WEIGHTS = {"vocals": 1.0}
 
 _DIRECTION_S = 2.0
 _CHUNK_FRAMES = 288  # 10 s.
-_OVERLAP_FRAMES = 8  # Four times as many separate no better.
+_OVERLAP_FRAMES = 32
 _MOST_WORKERS = 4  # Shared among the networks. Each takes about 50 MB, and 500 MB is the budget.
 
 

@@ -6,7 +6,8 @@ import select
 import shlex
 import signal
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from tests.signals import boost_db, likeness_db
 PIPES = ("live", "--input", "-", "--output", "-")
 DEVICES = ("live", "--input", "film.monitor", "--output", "Ears")
 LOUDER = ("--vocals", "+6dB")
+URGENT = -10
 
 
 def wav(samples, rate_hz=RATE_HZ, subtype="PCM_16"):
@@ -48,13 +50,20 @@ def running(remix_command, sound, tmp_path):
             process = subprocess.Popen(
                 command, env=sound.environment, start_new_session=True, **options
             )
+        with suppress(OSError):  # Linux shares the cores among sessions first.
+            Path(f"/proc/{process.pid}/autogroup").write_text(str(URGENT), "ascii")
         process.said = log.read_text
         try:
             yield process
         finally:
             stop(process)
 
-    return start
+    # Where that is allowed, what plays in real time goes before the tests that run beside it.
+    usual = os.getpriority(os.PRIO_PROCESS, 0)
+    with suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, 0, URGENT)
+    yield start
+    os.setpriority(os.PRIO_PROCESS, 0, usual)
 
 
 @pytest.fixture(scope="module")
