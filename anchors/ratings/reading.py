@@ -120,11 +120,11 @@ def read_ratings_and_columns(
 
 def _has_namesakes(table: Table, key: Callable[[str], str]) -> bool:
     """Whether, by these names, a listener has none, or has sent a page or rated a sound twice."""
-    listeners, *names = (list(map(cache(key), table.texts(role))) for role in _NAMED)
-    sent = set(
-        zip(listeners, *map(table.texts, ("page_number", "page_s", "submitted_at")), strict=True)
-    )
-    sounds = set(zip(listeners, *names, *map(table.texts, ("offset_db", "repeat")), strict=True))
+    listeners, conditions, scales, songs = (list(map(cache(key), table.texts(r))) for r in _NAMED)
+    pages_rated = songs, table.texts("offset_db"), table.texts("repeat")
+    numbers, *times = map(table.texts, ("page_number", "page_s", "submitted_at"))
+    sent = set(zip(listeners, numbers, *times, *pages_rated, strict=True))
+    sounds = set(zip(listeners, conditions, scales, *pages_rated, strict=True))
     pages = {page[:2] for page in sent}
     return not all(listeners) or len(pages) < len(sent) or len(sounds) < len(table.rows)
 
