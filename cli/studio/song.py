@@ -23,7 +23,6 @@ from remixer.core.errors import UsageError, describe
 from remixer.core.gain_text import parse_time_s
 from remixer.core.progress import Progress
 from remixer.io.reader import open_audio
-from remixer.io.source import version_of
 from remixer.mixing.recipe import Recipe
 from remixer.mixing.rehearsal import Rehearsal
 from remixer.mixing.strips import key_among
@@ -184,7 +183,7 @@ class OpenSong:
     @property
     def _has_changed(self) -> bool:
         origin = self._mix.origin  # A pipe has none.
-        return bool(origin and origin.version and version_of(origin.path) != origin.version)
+        return bool(origin and origin.has_changed)
 
     @property
     def _tree(self) -> StemTree:

@@ -52,9 +52,13 @@ class Origin:
     version: Version | None = None
     """Of the file when it was opened."""
 
+    @property
+    def has_changed(self) -> bool:
+        """Whether the file is no longer the one that was opened."""
+        return self.version is not None and version_of(self.path) != self.version
+
     def refuse_changed(self) -> None:
-        """Raise `InputError` if the file is no longer the one that was opened."""
-        if self.version and version_of(self.path) != self.version:
+        if self.has_changed:
             raise InputError(self.path, "was changed or removed while it was in use: try again")
 
     @property

@@ -86,13 +86,12 @@ class Rehearsal(Audition):
         )
         parts = []
         for number in range(start // cell, (stop - 1) // cell + 1):
-            first, end = max(start, number * cell), min(stop, (number + 1) * cell)
-            own = self._drafted(recipe, number, Span(number * cell, end))
-            if number and first < number * cell + seam:
-                fading = Span(number * cell, number * cell + seam)
-                own = self._drafted(recipe, number, Span(fading.start, max(end, fading.stop)))
-                cross_fade(self._drafted(recipe, number - 1, fading), own)
-            parts.append(own[first - number * cell : end - number * cell])
+            edge = number * cell
+            first, end = max(start, edge), min(stop, edge + cell)
+            own = self._drafted(recipe, number, Span(edge, max(end, edge + seam)))
+            if number and first < edge + seam:
+                cross_fade(self._drafted(recipe, number - 1, Span(edge, edge + seam)), own)
+            parts.append(own[first - edge : end - edge])
         return np.concatenate(parts).reshape(stop - start, -1, self.mix.channels)
 
     def exact(self, recipe: Recipe, progress: Progress) -> Exact:

@@ -2,22 +2,20 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from remixer.core.audio import Samples
 from remixer.core.blocks import BLOCK_SAMPLES, Spool
 from remixer.core.errors import InputError
 from remixer.core.gain_text import format_time
-from remixer.core.progress import Progress, tracked
-from remixer.core.threads import mapped, usable_cores
+from remixer.core.progress import Progress
+from remixer.core.threads import alongside, mapped, usable_cores
 from remixer.dsp.loudness import LoudnessMeter
 from remixer.dsp.residue import frame_samples, with_residue
 from remixer.dsp.voice_level import Sides, VoiceMeter
-from remixer.io.source import Source
+from remixer.io.source import Source, spooled
 from remixer.io.stem_names import STEMS
 from remixer.mixing.compensation import Overlap
 from remixer.mixing.strips import Strip, Strips, moved
@@ -50,35 +48,13 @@ class Take:
     """A song that has been decoded to disk, with a `meter` that has heard it."""
 
     def __init__(self, song: Source, progress: Progress | None) -> None:
-        self._meter = LoudnessMeter(song.rate_hz, song.channels, layout=song.layout)
-        self.spool, self._heard = Spool(song.channels), list[Future[None]]()
-        # The meter is slower than most readers, so it goes on while the separator starts.
-        self._listener = ThreadPoolExecutor(1)
-        stage = f"{Path(song.name).name}: reading"
-        try:
-            for block in tracked(song.blocks(), progress, stage, song.length_hint):
-                self.spool.append(block)
-                span = Span(self.spool.length - len(block), self.spool.length)
-                self._heard.append(self._listener.submit(self._hear, span))
-        except BaseException:
-            self.close()
-            raise
-        self._listener.shutdown(wait=False)
+        self.meter = LoudnessMeter(song.rate_hz, song.channels, layout=song.layout)
+        metered = replace(song, blocks=lambda: alongside(song.blocks(), self.meter.add))
+        self.spool = spooled(metered, progress)
         self.whole = Span(0, self.spool.length)
         self.source = replace(song, blocks=self.spool.blocks, length_hint=self.spool.length)
 
-    @property
-    def meter(self) -> LoudnessMeter:
-        for heard in self._heard:
-            heard.result()
-        self._heard = []
-        return self._meter
-
-    def _hear(self, span: Span) -> None:
-        self._meter.add(self.spool.read(*span))
-
     def close(self) -> None:
-        self._listener.shutdown(cancel_futures=True)
         self.spool.close()
 
     def part(self, span: Span) -> Source:
