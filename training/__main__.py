@@ -14,25 +14,16 @@ from threadpoolctl import threadpool_limits
 from remixer.core.errors import RemixError, describe
 from remixer.io.atomic import atomic_path
 from remixer.separators.builtin import SHIPPED
-from training.examples import rhythm_mixes, vocal_mixes
-from training.fit import Machine, Stage, blend, fit
+from training.fit import RHYTHM, VOCALS, Machine, Stage, blend, fit
 from training.label import label
 from training.prepare import prepare_corpus, prepare_own_stems, prepare_packages
 from training.render import prepare_rendered
 from training.resing import prepare_resung
 
-_VOCALS, _RHYTHM = ("vocals",), ("drums", "bass")
-# Each network's stages. Each starts from the one before.
+# Each network's stages. Each starts from the one before, which first labels the real music anew.
 RECIPE = {
-    "vocals": (
-        Stage("vocals-1", _VOCALS, vocal_mixes, 6200, 1e-3, 3.5e-4, labels=True),
-        Stage("vocals-2", _VOCALS, vocal_mixes, 2800, 3.5e-4, 1e-5, frames=160),
-    ),
-    "rhythm": (
-        Stage(
-            "rhythm", _RHYTHM, rhythm_mixes, 3000, 1.6e-3, 2e-5, depth=3, low_end=True, labels=True
-        ),
-    ),
+    "vocals": (Stage("vocals-1", VOCALS, 4000, 1.2e-3), Stage("vocals-2", VOCALS, 4000, 1.2e-3)),
+    "rhythm": (Stage("rhythm-1", RHYTHM, 4000, 1.2e-3),),
 }
 
 
@@ -49,7 +40,8 @@ def _arguments(argv: list[str] | None) -> argparse.Namespace:
     add("--keep-start", type=float, default=0, help="the start's share, 0 to 1, in the result")
     add("--device", default="cuda" if torch.cuda.is_available() else "cpu")
     add("--batch-size", type=int, default=Machine.batch_size)
-    add("--workers", type=int, default=0, help="processes that make examples; a GPU needs several")
+    add("--workers", type=int, default=0, help="processes that make tracks; a GPU needs several")
+    add("--reuse", type=float, default=Machine.reuse, help="mixes that each track is used in")
     add("--threads", type=int, default=1, help="threads for the network on a CPU")
     arguments = parser.parse_args(argv)
     if not (arguments.corpus or arguments.stems):
@@ -84,14 +76,14 @@ def train(arguments: argparse.Namespace) -> None:
         prepare_resung(library)
         prepare_rendered(arguments.corpus / "groove-midi.zip", work / "packages", library)
 
-    machine = Machine(arguments.device, arguments.batch_size, arguments.workers)
+    machine = Machine(arguments.device, arguments.batch_size, arguments.workers, arguments.reuse)
     for name in [arguments.only] if arguments.only else RECIPE:
         if name == "rhythm" and not any(library.glob("*parts")):
             continue
         network = start = _start_of(name, arguments)
         for stage in RECIPE[name]:
             labelled = work / "stages" / f"{stage.name}.labelled"
-            if stage.labels and network and not labelled.exists():
+            if network and not labelled.exists():
                 label(network, library)
                 labelled.parent.mkdir(exist_ok=True)
                 labelled.touch()
@@ -99,7 +91,7 @@ def train(arguments: argparse.Namespace) -> None:
             network = fit(replace(stage, steps=steps), network, work, machine)
         result = work / f"{name}.onnx"
         if start and network and arguments.keep_start:
-            blend(RECIPE[name][0], start, network, arguments.keep_start, result)
+            blend(RECIPE[name][0].design, start, network, arguments.keep_start, result)
         else:
             with atomic_path(result) as temporary:
                 shutil.copyfile(str(network), temporary)

@@ -17,6 +17,14 @@ OCTAVES = np.log2(BIN_HZ / 1000)
 _ENVELOPE_BINS = 37  # 400 Hz: wider than the gaps between most voices' partials.
 _CENTRES = np.linspace(-2, 4, 10)
 _BANDS = np.maximum(1 - np.abs(OCTAVES - _CENTRES[:, None]) / 0.9, 0)
+# An equaliser curve is a random sum of these: broad triangles, and lower narrow ones.
+CURVE_SHAPES = np.array(
+    [
+        height * np.interp(OCTAVES, np.linspace(-5, 4.5, points), peak)
+        for points, height in ((7, 1.0), (24, 0.5))
+        for peak in np.eye(points)
+    ]
+)
 
 
 def unit_level(samples: Samples) -> Samples:
@@ -128,10 +136,7 @@ def live_room_response(rng: Generator) -> Samples:
 
 def random_curve_db(rng: Generator, depth_db: float) -> NDArray[np.float64]:
     """A smooth equaliser curve over the bins, with broad and narrow features."""
-    curve = np.zeros(len(OCTAVES))
-    for points, share in ((7, 1.0), (24, 0.5)):
-        curve += np.interp(OCTAVES, np.linspace(-5, 4.5, points), rng.normal(0, share, points))
-    return depth_db * curve
+    return np.asarray(rng.normal(0, depth_db, len(CURVE_SHAPES)) @ CURVE_SHAPES)
 
 
 def high_pass_db(corner_hz: float, order: int = 2) -> NDArray[np.float64]:
@@ -163,13 +168,6 @@ def with_formants_moved(spectra: Spectra, semitones: float) -> Spectra:
     bins = np.arange(len(BIN_HZ))
     sources = np.minimum(bins * 2 ** (-semitones / 12), bins[-1]).astype(np.intp)
     return np.asarray(spectra * np.sqrt((envelope[:, sources] / envelope).clip(0.06, 16)))
-
-
-def limiting_gains(rng: Generator, spectra: Spectra) -> Planes:
-    """Gains shaped (frames, 1) that hold the loudest frames down, as mastering does."""
-    levels = np.sqrt(np.square(np.abs(spectra[0, :, ::2])).sum(axis=1, keepdims=True)) + 1e-9
-    ceiling = levels.max() * random_gain(rng, -8, -1)
-    return np.asarray(np.minimum(ceiling / levels, 1) ** rng.uniform(0.4, 1), dtype=np.float32)
 
 
 def equalised(spectra: Spectra, curve_db: NDArray[np.float64]) -> Spectra:

@@ -1,59 +1,71 @@
 """The training loop, which resumes from its checkpoint."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 import torch
-from numpy.random import Generator
-from torch import Tensor
-from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
-from torch.utils.data import DataLoader, IterableDataset, default_collate, get_worker_info
 
-from remixer.io.atomic import atomic_path
 from remixer.separators.features import HOP
-from remixer.separators.low_end import LOW_BINS
-from training.examples import Example, Mixes, examples
+from training import mixes, tracks
+from training.examples import Example
 from training.export import export
+from training.learner import Learner, replayed
 from training.library import Library
+from training.loss import median_sdr_db
 from training.network import MaskNetwork
-from training.optimiser import optimisers
 from training.restore import restored
+from training.shelves import Shelf, Stock
 
 logger = logging.getLogger(__name__)
 
 _WIDTHS = (16, 48, 80, 128)
-_TRACK_USES = 3.5
-_SAVE_STEPS = 100
-_VALIDATE_STEPS = 500
+_FRAMES = 192  # Of an example: 6.7 s.
+# Live sound is heard in short windows, so one step in a few has its examples cut into pieces.
+_PIECES, _CUT_EVERY = 8, 6
+_RISING_STEPS = 200
+_SAVE_STEPS = 200
+_VALIDATIONS = 10
 _VALIDATION_EXAMPLES = 96
 
 
 @dataclass(frozen=True)
+class Design:
+    """One of the networks, and the mixes that it learns from."""
+
+    stems: tuple[str, ...]
+    sources: Mapping[str, tracks.Source]
+    mix: Callable[[mixes.Dice, Mapping[str, Shelf]], mixes.Mixes]
+    depth: int
+    low_end: bool
+    """Whether the lowest bins get complex taps. Drums and bass gain by them, and voices do not."""
+
+    def network(self, start: Path | None) -> MaskNetwork:
+        torch.manual_seed(0)
+        if start is None:
+            return MaskNetwork(len(self.stems), _WIDTHS, self.depth, low_end=self.low_end)
+        return restored(start, self.stems, _WIDTHS, self.depth, low_end=self.low_end).train()
+
+    def batch(self, dice: mixes.Dice, stock: Stock) -> Example:
+        return mixes.delivered(dice, *self.mix(dice, stock.shelves))
+
+
+VOCALS = Design(("vocals",), tracks.VOCAL_SOURCES, mixes.vocal_mixes, depth=4, low_end=False)
+RHYTHM = Design(("drums", "bass"), tracks.RHYTHM_SOURCES, mixes.rhythm_mixes, depth=3, low_end=True)
+
+
+@dataclass(frozen=True)
 class Stage:
-    """One run of the loop. The learning rate falls in a straight line."""
+    """One run of the loop. The learning rate falls in a straight line, to almost nothing."""
 
     name: str
-    stems: tuple[str, ...]
-    mixes: Callable[[Generator, Library, int, float], Mixes]
+    design: Design
     steps: int
-    first_rate: float
-    last_rate: float
-    frames: int = 80
-    """The length of an example, in frames of 35 ms."""
-    depth: int = 4
-    low_end: bool = False
-    """Whether the lowest bins get complex taps. Drums and bass gain by them, and voices do not."""
-    labels: bool = False
-    """Whether the network that it starts from first labels the real music."""
-
-    def examples(self, rng: Generator, library: Library, uses: float) -> Iterator[Example]:
-        return examples(rng, self.mixes(rng, library, (self.frames - 1) * HOP, uses))
+    rate: float
 
 
 @dataclass(frozen=True)
@@ -61,82 +73,40 @@ class Machine:
     device: str = "cpu"
     batch_size: int = 4
     workers: int = 0
+    reuse: float = 3.5
+    """How many mixes each track is used in."""
 
-
-class _Stream(IterableDataset[Example]):
-    def __init__(self, stage: Stage, folder: Path, seed: int) -> None:
-        self.stage, self.folder, self.seed = stage, folder, seed
-
-    def __iter__(self) -> Iterator[Example]:
-        worker = get_worker_info()
-        rng = np.random.default_rng(
-            [self.seed, worker.id if worker else 0, *self.stage.name.encode()]
+    def stock(self, design: Design, library: Library, seed: list[int], batch_size: int) -> Stock:
+        return Stock(
+            design.sources,
+            library,
+            (_FRAMES - 1) * HOP,
+            seed,
+            batch_size=batch_size,
+            device=self.device,
+            workers=self.workers,
         )
-        return self.stage.examples(rng, Library(self.folder), _TRACK_USES)
 
 
-def squared_errors(network: MaskNetwork, batch: list[Tensor]) -> Tensor:
-    """(batch, stems, mid and side, frames, bands), for a batch of `Example`."""
-    features, mix_power, shared, stem_power, relations, neighbours, low_stems = batch
-    masks, *taps = network(features.contiguous(memory_format=torch.channels_last), relations)
-    errors: Tensor = masks * (masks * mix_power[:, None] - 2 * shared) + stem_power
-    if taps:
-        filtered = (torch.complex(*taps[0].unbind(2)) * neighbours[:, None]).sum(2)
-        errors[:, :, 0, :, :LOW_BINS] = torch.view_as_real(filtered - low_stems).square().sum(-1)
-    return errors.clamp(min=0)
-
-
-def loss(errors: Tensor, batch: list[Tensor]) -> Tensor:
-    """The log of the squared error, which SDR measures, and of the absolute error.
-
-    The second keeps the quiet top octaves from being ignored. The floors stop easy examples from
-    taking over.
-    """
-    mix_power = batch[1][:, None]
-    cells = (2, 3, 4)
-    squared = errors.sum(cells) / (mix_power.sum(cells) + 1e-6)
-    softening = 1e-5 * mix_power.mean(cells, keepdim=True) + 1e-12
-    absolute = (errors + softening).sqrt().sum(cells) / (mix_power + softening).sqrt().sum(cells)
-    return ((squared + 0.015).log() + 0.6 * (absolute + 0.1).log()).mean()
-
-
-@torch.no_grad()
-def _validation_sdr_db(network: MaskNetwork, batches: list[list[Tensor]]) -> list[float]:
-    """Each stem's median SDR, over the examples in which it sounds."""
-    scores = []
-    for batch in batches:
-        errors = squared_errors(network, batch).sum((2, 3, 4))
-        wanted = batch[3].sum((2, 3, 4))
-        scores.append(torch.where(wanted > 0, 10 * (wanted / errors).log10(), torch.nan))
-    return [round(score, 2) for score in torch.cat(scores).nanmedian(0).values.tolist()]
-
-
-def _autocast(device: str) -> torch.autocast:
-    """bfloat16 where the hardware has it. Emulated, it is far slower than float32."""
-    kind = torch.device(device).type
-    if kind == "cuda":
-        native = torch.cuda.is_bf16_supported(including_emulation=False)
-    else:
-        native = kind == "cpu" and torch.cpu.get_capabilities().get("avx512_bf16", False)
-    return torch.autocast("cuda" if kind == "cuda" else "cpu", torch.bfloat16, enabled=native)
-
-
-def _first_network(stage: Stage, start: Path | None) -> MaskNetwork:
-    torch.manual_seed(0)
-    if start is None:
-        return MaskNetwork(len(stage.stems), _WIDTHS, stage.depth, low_end=stage.low_end)
-    return restored(start, stage.stems, _WIDTHS, stage.depth, low_end=stage.low_end).train()
-
-
-def blend(stage: Stage, start: Path, trained: Path, share: float, target: Path) -> None:
+def blend(design: Design, start: Path, trained: Path, share: float, target: Path) -> None:
     """Move a trained network's weights back toward its start by `share` (Wortsman et al. 2022).
 
     Each of the two misses some voices that the other finds, and the blend finds most of them.
     """
-    first, network = _first_network(stage, start), _first_network(stage, trained)
+    first, network = design.network(start), design.network(trained)
     for weight, before in zip(network.parameters(), first.parameters(), strict=True):
         weight.data.lerp_(before.data, share)
-    export(network, stage.stems, target)
+    export(network, design.stems, target)
+
+
+def _unheard(stage: Stage, folder: Path, machine: Machine) -> list[Example]:
+    """Batches made of the held-out recordings."""
+    dice = mixes.Dice(4, machine.device)
+    count = min(_VALIDATION_EXAMPLES // dice.count, stage.steps)  # A trial run stays short.
+    stock = machine.stock(stage.design, Library(folder, held_out=True), [0], dice.count)
+    stock.refill(count * dice.count)
+    torch.manual_seed(0)
+    return [stage.design.batch(dice, stock) for _ in range(count)]
 
 
 def fit(stage: Stage, start: Path | None, work: Path, machine: Machine) -> Path:
@@ -144,57 +114,33 @@ def fit(stage: Stage, start: Path | None, work: Path, machine: Machine) -> Path:
 
     That file is also written on the way, so a run whose checkpoint is lost can `start` from it.
     """
-    network = _first_network(stage, start).to(machine.device)
-    half_precision = _autocast(machine.device)
-    steppers = optimisers(network)
+    design, size = stage.design, machine.batch_size
+    learner = Learner(design.network(start), machine.device)
     checkpoint, result = (work / "stages" / f"{stage.name}.{end}" for end in ("pt", "onnx"))
-    done = 0
-    moving_mean = get_ema_multi_avg_fn(0.997)  # type: ignore[no-untyped-call]
-    average = AveragedModel(network, multi_avg_fn=moving_mean)
-    averaged = cast(MaskNetwork, average.module)
-    if checkpoint.exists():
-        state = torch.load(checkpoint, map_location=machine.device)
-        network.load_state_dict(state["network"])
-        averaged.load_state_dict(state["average"])
-        average.n_averaged.fill_(done := state["step"])
-        for stepper, saved in zip(steppers, state["optimisers"], strict=True):
-            stepper.load_state_dict(saved)
+    done = learner.load(checkpoint) if checkpoint.exists() else 0
     if done >= stage.steps:
         return result
 
-    rng = np.random.default_rng(0)
-    unheard = stage.examples(rng, Library(work / "library", held_out=True), 1)
-    validation = [
-        [part.to(machine.device) for part in default_collate(list(islice(unheard, 4)))]
-        for _ in range(min(_VALIDATION_EXAMPLES // 4, stage.steps))  # A trial run stays short.
-    ]
-    stream = _Stream(stage, work / "library", seed=done)
-    loader = DataLoader(stream, machine.batch_size, num_workers=machine.workers)
-    for step, example in zip(range(done + 1, stage.steps + 1), loader, strict=False):
-        batch = [part.to(machine.device) for part in example]
-        rate = np.interp(step, [0, stage.steps], [stage.first_rate, stage.last_rate])
-        network.zero_grad()
-        with half_precision:
-            errors = squared_errors(network, batch)
-        loss(errors, batch).backward()  # type: ignore[no-untyped-call]
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 3, error_if_nonfinite=True)
-        for stepper in steppers:
-            stepper.param_groups[0]["lr"] = float(rate) * min(step / 100, 1)
-            stepper.step()
-        average.update_parameters(network)
-        if step % _VALIDATE_STEPS == 0 or step == stage.steps:
-            export(deepcopy(averaged).cpu(), stage.stems, result)
-            scores = dict(zip(stage.stems, _validation_sdr_db(averaged, validation), strict=True))
+    unheard = _unheard(stage, work / "library", machine)
+    seed = [done, *stage.name.encode()]
+    stock = machine.stock(design, Library(work / "library"), seed, size)
+    stock.refill(2 * size)
+    torch.manual_seed(int(np.random.default_rng(seed).integers(2**32)))
+
+    def learn(pieces: int) -> None:
+        learner.learn(design.batch(mixes.Dice(size, machine.device), stock), pieces)
+
+    whole, cut = (replayed(partial(learn, pieces), machine.device) for pieces in (1, _PIECES))
+    for step in range(done + 1, stage.steps + 1):
+        stock.refill(size / machine.reuse)
+        learner.rate.fill_(stage.rate * min(step / _RISING_STEPS, 1.01 - step / stage.steps))
+        (whole if step % _CUT_EVERY else cut)()
+        if step % max(stage.steps // _VALIDATIONS, _RISING_STEPS) == 0 or step == stage.steps:
+            export(deepcopy(learner.averaged).cpu(), design.stems, result)
+            scores = dict(zip(design.stems, median_sdr_db(learner.averaged, unheard), strict=True))
             logger.info(
                 "%s: step %d of %d, unheard SDR %s dB", stage.name, step, stage.steps, scores
             )
         if step % _SAVE_STEPS == 0 or step == stage.steps:
-            state = {
-                "step": step,
-                "network": network.state_dict(),
-                "average": averaged.state_dict(),
-                "optimisers": [stepper.state_dict() for stepper in steppers],
-            }
-            with atomic_path(checkpoint) as temporary:
-                torch.save(state, temporary)
+            learner.save(checkpoint, step)
     return result

@@ -67,7 +67,10 @@ class _Context(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         batch, width, frames, bands = x.shape
         rows = x.permute(0, 3, 2, 1).reshape(batch * bands, frames, width)
-        rows = rows + self.after_time(self.along_time(self.before_time(rows))[0])
+        # cuDNN may take half precision to mean float16, in which the gradients underflow.
+        with torch.autocast("cuda", enabled=False):
+            remembered = self.along_time(self.before_time(rows.float()))[0]
+        rows = rows + self.after_time(remembered)
         rows = rows.view(batch, bands, frames, width).transpose(1, 2).reshape(-1, bands, width)
         heads = self.project(self.before_bands(rows)).view(-1, bands, 3, 4, width // 4)
         query, key, value = heads.permute(2, 0, 3, 1, 4)

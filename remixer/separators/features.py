@@ -21,7 +21,8 @@ FRAME_MULTIPLE = 4
 
 _BIN_COUNT = FFT_SIZE // 2 + 1
 _SINGLE_BINS = 192  # Up to 2 kHz each bin is a band, so that harmonics stay apart.
-_PHASE_BANDS = 288  # Above about 5 kHz a band is too wide for its phase to mean much.
+PHASE_BANDS = 288  # Above about 5 kHz a band is too wide for its phase to mean much.
+RUMBLE, BASS = slice(0, 3), slice(3, 24)  # Bands up to 27 Hz, and from there to 250 Hz.
 
 # Files without `remix_masks` in their metadata have this steepness and shift in their last layer.
 SHARPENING = (1.6, 0.5)
@@ -76,7 +77,7 @@ def _phase_planes(mid: Spectra) -> Planes:
 
     Instruments hold their pitch and voices do not, which magnitudes barely show.
     """
-    top = BAND_EDGES[_PHASE_BANDS]
+    top = BAND_EDGES[PHASE_BANDS]
     magnitude = np.abs(mid[:, :top]) + np.float32(1e-9)
     unit = np.pad(mid[:, :top] * (1 / magnitude), 1)
     centre = unit[1:-1, 1:-1].conj()
@@ -86,25 +87,26 @@ def _phase_planes(mid: Spectra) -> Planes:
     delay = (unit[1:-1, 2:] - unit[1:-1, :-2]) * centre
     measures = np.stack([over_time.real, over_bins.real, over_bins.imag, delay.imag / 2])
     planes = np.zeros((len(measures), len(mid), BAND_COUNT), dtype=np.float32)
-    weights = _band_sums(magnitude, _PHASE_BANDS)
-    planes[..., :_PHASE_BANDS] = _band_sums(measures * magnitude, _PHASE_BANDS) / weights
+    weights = _band_sums(magnitude, PHASE_BANDS)
+    planes[..., :PHASE_BANDS] = _band_sums(measures * magnitude, PHASE_BANDS) / weights
     return planes
 
 
-def features(
-    spectra: Spectra, power: Planes, usual: Callable[[str, Planes], Planes] | None = None
-) -> Planes:
+def features(spectra: Spectra, usual: Callable[[str, Planes], Planes] | None = None) -> Planes:
     """The network's input, (planes, frames, bands), which does not depend on level.
 
     Args:
         spectra: From `mid_side_spectra`.
-        power: Its `band_products` with itself.
         usual: Given a named mean over these frames, the one to go by. By default, that one.
     """
     usual = usual or (lambda _, mean: mean)
+    power = band_products(spectra, spectra)
+    in_both = power.sum(axis=0)
+    # Rumble would pass for the level of the whole song, and make all else seem faint.
+    power[..., RUMBLE] = np.minimum(power[..., RUMBLE], power[..., BASS].max(-1, keepdims=True))
     floor = np.float32(1e-4 * usual("power", power.mean()) + 1e-20)
     mid, side = np.log1p(power / floor) / 4
-    panned = 2 * np.abs(band_products(spectra[0], spectra[1])) / (power.sum(axis=0) + floor)
+    panned = 2 * np.abs(band_products(spectra[0], spectra[1])) / (in_both + floor)
     above_usual = mid - usual("spectrum", mid.mean(axis=0))
     levels = np.stack([mid - 1.5, side - 1, 2 * above_usual, 2 * panned - 0.5])
     return np.concatenate([levels, 0.6 * _phase_planes(spectra[0])], dtype=np.float32)

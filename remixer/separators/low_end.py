@@ -10,11 +10,13 @@ import numpy as np
 from remixer.separators.features import FFT_SIZE, HOP, Planes, Spectra
 
 LOW_BINS = 32  # Up to 340 Hz.
-_REACH = 2
+REACH = 2
 _STEPS = (-2, -1, 1, 2)
-_OFFSETS = ((0, 0), *((0, step) for step in _STEPS), *((step, 0) for step in _STEPS))
-TAP_COUNT = len(_OFFSETS)
+OFFSETS = ((0, 0), *((0, step) for step in _STEPS), *((step, 0) for step in _STEPS))
+TAP_COUNT = len(OFFSETS)
 RELATION_COUNT = 2 * TAP_COUNT - 1
+_CYCLES = [later * np.arange(LOW_BINS) * HOP / FFT_SIZE + higher / 2 for later, higher in OFFSETS]
+TURNS = np.exp(-2j * np.pi * np.array(_CYCLES)).astype(np.complex64)[:, None]
 
 
 def neighbours(mid: Spectra) -> Spectra:
@@ -22,14 +24,12 @@ def neighbours(mid: Spectra) -> Spectra:
 
     They are turned so that a steady tone at the bin's own frequency has one phase in all.
     """
-    padded = np.pad(mid[:, : LOW_BINS + _REACH], ((_REACH, _REACH), (_REACH, 0)))
-    turns_per_frame = np.arange(LOW_BINS) * HOP / FFT_SIZE
-    turned = [
-        padded[_REACH + later :, _REACH + higher :][: len(mid), :LOW_BINS]
-        * np.exp(-2j * np.pi * (later * turns_per_frame + higher / 2))
-        for later, higher in _OFFSETS
+    padded = np.pad(mid[:, : LOW_BINS + REACH], ((REACH, REACH), (REACH, 0)))
+    shifted = [
+        padded[REACH + later :, REACH + higher :][: len(mid), :LOW_BINS]
+        for later, higher in OFFSETS
     ]
-    return np.stack(turned, dtype=np.complex64)
+    return np.asarray(np.stack(shifted) * TURNS, dtype=np.complex64)
 
 
 def relations(near: Spectra) -> Planes:

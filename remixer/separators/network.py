@@ -10,7 +10,6 @@ import onnxruntime
 from remixer.core.errors import InputError
 from remixer.separators import features, low_end
 
-_RUMBLE_BINS = 3  # Up to 27 Hz.
 _USUAL_FRAMES = 128  # About how far back the usual level and spectrum go.
 
 
@@ -86,10 +85,7 @@ class Network:
         self, spectra: features.Spectra, memory: Memory | None = None
     ) -> dict[str, features.Spectra]:
         """Each stem's part of a mix's (mid and side, frames, bins)."""
-        power = features.band_products(spectra, spectra)
-        # Rumble would pass for the level of the whole song, and make all else seem faint.
-        np.minimum(power[..., :_RUMBLE_BINS], _most_rumble(power), out=power[..., :_RUMBLE_BINS])
-        inputs = {"features": features.features(spectra, power, memory.usual if memory else None)}
+        inputs = {"features": features.features(spectra, memory.usual if memory else None)}
         if self._has_taps:
             near = low_end.neighbours(spectra[0])
             inputs["relations"] = low_end.relations(near)
@@ -114,11 +110,6 @@ class Network:
         if "remix_masks" not in self._session.get_modelmeta().custom_metadata_map:
             masks = _softened(masks)
         return [masks.clip(0, 1), *taps]
-
-
-def _most_rumble(power: features.Planes) -> features.Planes:
-    """In each frame, the highest power in the bins of the bass."""
-    return np.asarray(power[..., _RUMBLE_BINS:24].max(axis=-1, keepdims=True))
 
 
 def _softened(masks: features.Planes) -> features.Planes:

@@ -89,9 +89,23 @@ def test_exported_network_agrees_with_torch_at_another_length(torch, tmp_path):
     np.testing.assert_allclose(masks, expected, atol=1e-4)
 
 
-def test_the_error_in_bands_is_that_of_the_masked_spectrum(torch):
+def batch_of(torch, stems, mix):
     from training.examples import example
-    from training.fit import squared_errors
+
+    return example(*(torch.from_numpy(x.astype(np.complex64))[None] for x in (stems, mix)))
+
+
+def test_training_sees_a_mix_as_separation_does(torch, spectra):
+    mix = spectra.copy()
+    mix[..., 1] += 30 * np.abs(mix).max()  # Rumble.
+    batch = batch_of(torch, mix[None], mix)
+    np.testing.assert_allclose(batch.features[0], features.features(mix), atol=1e-4)
+    assert batch.features.abs().max() < 5
+    np.testing.assert_allclose(batch.relations[0], relations(neighbours(mix[0])), atol=1e-4)
+
+
+def test_the_error_in_bands_is_that_of_the_masked_spectrum(torch):
+    from training.loss import squared_errors
 
     rng = np.random.default_rng(0)
     stem, rest = (
@@ -99,7 +113,7 @@ def test_the_error_in_bands_is_that_of_the_masked_spectrum(torch):
     )
     mix = stem + rest
     masks = rng.random((2, mix.shape[1], features.BAND_COUNT), dtype=np.float32)
-    batch = torch.utils.data.default_collate([example(stem[None], mix)])
+    batch = batch_of(torch, stem[None], mix)
     errors = squared_errors(lambda *_: (torch.from_numpy(masks)[None, None],), batch)
     direct = np.abs(mix * np.repeat(masks, features.BAND_WIDTHS, axis=-1) - stem) ** 2
     assert float(errors.sum()) == pytest.approx(direct.sum(), rel=1e-4)
@@ -121,14 +135,13 @@ def random_network(torch, *, low_end):
 def test_training_lowers_the_error_that_the_exported_file_makes(
     torch, spectra, tmp_path, with_taps
 ):
-    from training.examples import example
     from training.export import export
-    from training.fit import squared_errors
+    from training.loss import squared_errors
 
     network = random_network(torch, low_end=with_taps)
     export(network, ("drums", "bass"), tmp_path / "net.onnx")
     stems = np.stack([0.3 * np.roll(spectra, 1, axis=1), 0.2j * spectra])
-    batch = torch.utils.data.default_collate([example(stems, spectra)])
+    batch = batch_of(torch, stems, spectra)
     errors = squared_errors(network, batch)[0].detach().numpy()
     missed = np.array(list(Network(tmp_path / "net.onnx").split(spectra).values())) - stems
     expected = features.band_products(missed, missed)
@@ -144,7 +157,7 @@ def test_a_network_restored_and_grown_gives_the_stems_of_its_file(torch, spectra
     file = Network(RELEASED_NETWORK if name == "released" else SHIPPED / name)
     grown = restored(file.path, file.stems, (24, 56, 88, 128), 5)
     assert len(grown.context) == 5
-    planes = features.features(spectra, features.band_products(spectra, spectra))
+    planes = features.features(spectra)
     inputs = {"features": planes} | (
         {"relations": relations(neighbours(spectra[0]))} if file._has_taps else {}
     )
@@ -160,7 +173,7 @@ def test_a_network_restored_and_grown_gives_the_stems_of_its_file(torch, spectra
 
 def test_a_blend_lies_between_the_start_and_the_trained_network(torch, tmp_path):
     from training.export import export
-    from training.fit import Stage, blend
+    from training.fit import VOCALS, blend
     from training.restore import restored
 
     start, trained = SHIPPED / "vocals.onnx", tmp_path / "trained.onnx"
@@ -168,7 +181,7 @@ def test_a_blend_lies_between_the_start_and_the_trained_network(torch, tmp_path)
     bias = network.leave.bias.detach().clone()
     network.leave.bias.data += 1
     export(network, ("vocals",), trained)
-    blend(Stage("", ("vocals",), None, 0, 0, 0), start, trained, 0.25, tmp_path / "blend.onnx")
+    blend(VOCALS, start, trained, 0.25, tmp_path / "blend.onnx")
     torch.testing.assert_close(
         restored(tmp_path / "blend.onnx", ("vocals",)).leave.bias, bias + 0.75
     )
