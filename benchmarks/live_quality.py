@@ -1,6 +1,6 @@
 """A live remix beside the file's, on songs with true stems.
 
-python -m benchmarks.live_quality ../shared/data/songs ../shared/data/more-songs
+python -m benchmarks.live_quality data/songs data/more-songs
 
 The SDR is against the remix of the true stems, scaled to fit. The load is the processor's time
 over the song's. With `--above`, the figures are those of `voice_riding`.

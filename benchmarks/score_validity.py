@@ -1,6 +1,6 @@
 """How the clarity score answers to faults, and how little it answers to anything else.
 
-    python -m benchmarks.score_validity ../shared/data/songs
+    python -m benchmarks.score_validity data/songs
 
 Each subfolder of the corpus holds one song's vocals and accompaniment.
 """

@@ -1,6 +1,6 @@
 """How near `--vocals-at` comes to its level, by the true stems and by pyloudnorm.
 
-python -m benchmarks.voice_placing ../shared/data/songs ../shared/data/more-songs
+python -m benchmarks.voice_placing data/songs data/more-songs
 """
 
 import argparse

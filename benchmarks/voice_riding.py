@@ -1,6 +1,6 @@
 """What `--vocals-above` does to whole songs, by their true stems.
 
-python -m benchmarks.voice_riding ../shared/data/whole-stems
+python -m benchmarks.voice_riding data/whole-stems
 
 The remix is fitted as α·voice + β·band in K-weighted blocks of 2 s whose band sounds. A block is
 sung if its voice is within 6 LU of the voice's loudness, and a rest if it is 30 LU under.

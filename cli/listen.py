@@ -30,7 +30,8 @@ def build(
     ],
     output: FolderOption,
     design: Annotated[
-        Literal["remix", "multi", "absolute", "punch"], typer.Option(help="See above.")
+        Literal["remix", "multi", "absolute", "punch"],
+        typer.Option(help="Which paper's kind of test."),
     ] = "remix",
     scale: Annotated[
         list[str] | None,

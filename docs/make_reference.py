@@ -7,9 +7,10 @@ import inspect
 import re
 import textwrap
 import typing
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cli.commands import COMMANDS, load_command
 from remixer import RemixError
@@ -24,6 +25,7 @@ PACKAGES = (
     "assess.bench",
     "anchors",
 )
+_SHARED_BY = 3  # An option of this many commands is described once.
 _HEAD = """\
 # Reference
 
@@ -48,10 +50,27 @@ _PYTHON = """\
 """
 
 
+class _Option(NamedTuple):
+    usage: str
+    meaning: str
+    default: str
+
+
 def reference() -> str:
-    parts = [_HEAD, "## Commands\n"]
-    for name in ("remix", *COMMANDS):
-        parts += _command(load_command(name), name if name == "remix" else f"remix {name}")
+    commands = dict(_commands(load_command("remix"), "remix"))
+    for name in COMMANDS:
+        commands.update(_commands(load_command(name), f"remix {name}"))
+    options = {title: list(_options(command)) for title, command in commands.items()}
+    uses = Counter(each for own in options.values() for each in own if each.usage.startswith("--"))
+    # Where commands describe one name in several ways, only the commonest is shared.
+    commonest = {option.usage.split()[0]: option for option, _ in reversed(uses.most_common())}
+    shared = [one for one in uses if one in commonest.values() and uses[one] >= _SHARED_BY]
+    parts = [_HEAD, "## Commands\n", "### Shared options\n", _table(shared)]
+    for title, own in options.items():
+        parts.append(f"### `{title}`\n\n{_escaped(_first_paragraph(commands[title].help))}\n")
+        parts.append(_table([option for option in own if option not in shared]))
+        if names := [f"`{option.usage.split()[0]}`" for option in own if option in shared]:
+            parts.append(f"[Shared options](#shared-options): {', '.join(names)}.\n")
     parts.append(_PYTHON)
     for name in PACKAGES:
         package = importlib.import_module(name)
@@ -60,21 +79,27 @@ def reference() -> str:
     return "\n".join(parts)
 
 
-def _command(command: Any, title: str) -> Iterator[str]:
+def _commands(command: Any, title: str) -> Iterator[tuple[str, Any]]:
     if hasattr(command, "commands"):
         for name, subcommand in command.commands.items():
-            yield from _command(subcommand, f"{title} {name}")
-        return
-    rows = ["| Argument or option | Meaning | Default |", "|---|---|---|"]
-    context = command.make_context(title, [], resilient_parsing=True)
+            yield from _commands(subcommand, f"{title} {name}")
+    else:
+        yield title, command
+
+
+def _options(command: Any) -> Iterator[_Option]:
+    context = command.make_context("", [], resilient_parsing=True)
     for one in (each for each in command.params if not getattr(each, "hidden", False)):
-        usage, _ = one.get_help_record(context)
-        usage = re.sub(r" <(.*)>$", r" \1", usage)
+        usage = re.sub(r" <(.*)>$", r" \1", one.get_help_record(context)[0])
         default = "" if one.default is None or one.default is False else f"`{one.default}`"
-        cells = [f"`{usage}`", _escaped(one.help or ""), "required" if one.required else default]
-        rows.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
-    summary = _escaped(_first_paragraph(command.help))
-    yield "\n".join([f"### `{title}`\n\n{summary}\n", *rows, ""])
+        yield _Option(usage, _escaped(one.help or ""), "required" if one.required else default)
+
+
+def _table(options: list[_Option]) -> str:
+    rows = ["| Argument or option | Meaning | Default |", "|---|---|---|"]
+    for usage, *cells in options:
+        rows.append("| " + " | ".join(c.replace("|", "\\|") for c in (f"`{usage}`", *cells)) + " |")
+    return "\n".join([*rows, ""])
 
 
 def _escaped(text: str) -> str:

@@ -74,7 +74,8 @@ def train(arguments: argparse.Namespace) -> None:
         prepare_corpus(arguments.corpus, library)
         prepare_packages(work / "packages", library)
         prepare_resung(library)
-        prepare_rendered(arguments.corpus / "groove-midi.zip", work / "packages", library)
+        grooves = arguments.corpus / "groove-midi.zip"
+        prepare_rendered(grooves, work / "packages", library, arguments.length)
 
     machine = Machine(arguments.device, arguments.batch_size, arguments.workers, arguments.reuse)
     for name in [arguments.only] if arguments.only else RECIPE:

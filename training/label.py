@@ -6,6 +6,7 @@ They bring what the made-up mixes lack: real singers and bands, as real engineer
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from remixer.core.audio import Samples
 from remixer.core.blocks import pad_to
@@ -63,6 +64,5 @@ def _sung_passages(vocals: Samples, mix: Samples) -> Samples:
     voice, whole = (
         np.square(x[: count * _WINDOW]).reshape(count, -1).sum(axis=1) + 1e-9 for x in (vocals, mix)
     )
-    thrice = np.convolve(10 * np.log10(voice / whole) > _SUNG_DB, np.ones(3), "same") == 3
-    keep = np.convolve(thrice, np.ones(3), "same") > 0
+    keep = binary_opening(10 * np.log10(voice / whole) > _SUNG_DB, np.ones(3))
     return vocals[: count * _WINDOW][np.repeat(keep, _WINDOW)]

@@ -1,5 +1,6 @@
 """Renders composed pieces as drums, bass and other: FluidSynth, then amplifiers and a mix."""
 
+import math
 import shutil
 import subprocess
 import tempfile
@@ -118,15 +119,17 @@ def _other_track(rng: Generator, sounds: dict[str, Samples]) -> Samples:
     return effects.unit_level(track + room * effects.random_gain(rng, -24, -5))
 
 
-def prepare_rendered(grooves: Path, package_folder: Path, library: Path) -> None:
-    """Add the kinds `rendered-parts` and `lead` to a library."""
+def prepare_rendered(grooves: Path, package_folder: Path, library: Path, share: float) -> None:
+    """Add the kinds `rendered-parts` and `lead` to a library: this share of the usual pieces."""
     folders = {name: packages.unpacked(name, package_folder) for name in packages.INSTRUMENTS}
     fonts = [path for folder in folders.values() for path in folder.rglob("*.sf2")]
-    for first in range(0, _PIECES, _BATCH):
-        if (library / "rendered-parts" / f"{first + _BATCH - 1}.npy").exists():
+    count = math.ceil(_PIECES * min(share, 1))
+    for first in range(0, count, _BATCH):
+        size = min(_BATCH, count - first)
+        if (library / "rendered-parts" / f"{first + size - 1}.npy").exists():
             continue
         rng = np.random.default_rng(first)
-        beats = [random_groove(rng, grooves) for _ in range(_BATCH)]
+        beats = [random_groove(rng, grooves) for _ in range(size)]
         pieces = [random_parts(rng, groove) for groove in beats]
         played = {
             role: synthesised(

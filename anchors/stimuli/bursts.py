@@ -1,4 +1,4 @@
-"""The 45 shaped noise bursts of Fenton and Lee's punch experiment, section 2."""
+"""The 45 shaped noise bursts of Fenton, Lee and Wakefield's punch experiment, section 2."""
 
 import math
 
@@ -30,7 +30,7 @@ REFERENCE_BURST = burst_name(1000, 0)
 def temporal_weight(band_hz: float, duration_s: float) -> float:
     """How much more power a short burst needs than a steady sound, to be as loud.
 
-    Fenton and Lee, equations (1) and (2). The time constant reaches 0 just under 16 kHz; from
+    Fenton et al., equations (1) and (2). The time constant reaches 0 just under 16 kHz; from
     there on the weight is 1.
     """
     time_constant_s = 0.3095 - 0.032 * math.log(band_hz)

@@ -70,7 +70,7 @@ class Punch:
 def punch_weight(band: int, onset: Floats | float = 0.0) -> Floats:
     """Weigh a band (1 is 63 Hz, 5 is 1 kHz) and an onset (1 is 0 ms, 5 is 60 ms).
 
-    Fenton and Lee, equation (3), kept from going negative. Onset 0 leaves that term out.
+    Fenton et al., equation (3), kept from going negative. Onset 0 leaves that term out.
     """
     return np.asarray(np.maximum(0.954 - 0.171 * band - 0.088 * onset, 0))
 

@@ -5,8 +5,6 @@ import re
 import sys
 from pathlib import Path
 
-import remixer
-
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -15,10 +13,3 @@ PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 def code(page, language):
     """All of a page's blocks in one language, as one text."""
     return "".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
-
-
-def write_song(folder, stems, start_s=0, length_s=3):
-    folder.mkdir(parents=True)
-    for name, stem in stems.items():
-        excerpt = stem.samples[start_s * stem.rate_hz :][: length_s * stem.rate_hz]
-        remixer.write_audio(folder / f"{name}.wav", remixer.Audio(excerpt, stem.rate_hz))

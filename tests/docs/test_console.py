@@ -1,4 +1,4 @@
-"""The manual's `console` commands need a corpus, a network or hours. They run here, scaled down."""
+"""The manual's `console` commands need a corpus, a network or hours. They run here on stand-ins."""
 
 import os
 import re
@@ -7,49 +7,38 @@ import socket
 import subprocess
 from contextlib import ExitStack, suppress
 from functools import partial
-from itertools import product
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import remixer
-from tests.docs.manual import PAGES, PATH, ROOT, code, write_song
+from tests.docs import stand_ins
+from tests.docs.manual import PAGES, PATH, ROOT, code
 from tests.processes import stop, wait_for
 
 # Installing and checking are `.ci/run`'s own steps.
 SET_UP = re.compile(
     r"python3 -m venv |pip install |uv tool install |python -m pytest|ruff |mypy|lint-imports"
 )
-SMALL_TRAINING = "--length 0.0002 --batch-size 1 --device cpu"
-# What changes in a command: its size, its addresses, and what it would download.
-SCALED_DOWN = {
-    r"10\.0\.0\.1|0\.0\.0\.0": "127.0.0.1",
-    r"8786|8000": "{port}",
-    r"serve test$": "serve test --port {port}",
-    r"dask scheduler": r"\g<0> --port {port} --no-dashboard --dashboard-address 127.0.0.1:0",
-    r"--nworkers 4": "--nworkers 1 --host 127.0.0.1 --no-dashboard",
-    r"/data/musdb18hq": "musdb18hq",
-    r"--separator (htdemucs|roformer|scnet)": r"\g<0> --weights ~/weights",
-    r"--length 0\.2": SMALL_TRAINING,
-    r"--corpus \S+": f"--stems my-songs {SMALL_TRAINING}",
-    r"listen build .*": r"\g<0> --excerpt 2",
-    r"test/ratings\.csv": "simulated.csv",
-    r"FOLDER\.\.\.": "tracks",
-    r"live\|swarm\|large\|long": "live",
-    r"SONG": "song.wav",
-    r"remix_speed .*": r"\g<0> --quick",
-    r"eval_speed \S+$": r"\g<0> --quick --seconds 2",
-    r"research_scale (quality|bench) (\S+).*": r"research_scale \1 \2 --seconds 0.5",
-    r"research_scale ratings": r"\g<0> --quick",
-    r" \S+/more-songs": "",
-    r"songs/al-james": "songs/first",
-    r"six-stems\.ckpt": "six-stems.onnx",
-    r"remix studio .*": r"\g<0> --no-browser --port {port}",
-    # Chromium keeps a socket in the temporary folder, whose path must be short.
-    r".*studio_speed .*": r"env -u TMPDIR \g<0> --minutes 0.25",
-    r"--delays 1000 300 120": "--delays 1000",
-    r"key_tempo \S+": r"\g<0> --quick",
-    r"live_devices .*": r"\g<0> --seconds 2 --delays 300",
-    r"(peer|score|published)_speed .*": r"\g<0> --seconds 2",
+SOUND_FONT = Path("/usr/share/sounds/sf2/default-GM.sf2")  # Debian's FluidSynth brings it.
+ADDRESSES = {r"10\.0\.0\.1|0\.0\.0\.0": "127.0.0.1", r"8786|8000": "{port}"}
+# No other word of a command is changed. These are added to it, to keep it short and offline.
+ADDED = {
+    r"serve test$": "--port {port}",
+    r"dask scheduler": "--port {port} --no-dashboard --dashboard-address 127.0.0.1:0",
+    r"dask worker": "--nworkers 1 --host 127.0.0.1 --no-dashboard",
+    r"remix studio": "--no-browser --port {port}",
+    r"--separator (htdemucs|roformer|scnet)": "--weights ~/weights",
+    r"-m training": "--length 0.0002 --batch-size 1 --workers 0 --device cpu",
+    r"listen build": "--excerpt 2",
+    r"eval_speed \S+$": "--quick --seconds 2",
+    r"research_scale (quality|bench)": "--seconds 0.5",
+    r"research_scale ratings|key_tempo": "--quick",
+    r"studio_speed": "--minutes 0.25",
+    r"--delays 1000": "--delays 1000",
+    r"live_devices": "--seconds 2 --delays 300",
+    r"(peer|score|published)_speed": "--seconds 2",
 }
 
 
@@ -59,62 +48,48 @@ def console_commands(page):
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, samples, shared, peer_weights, need_module):
-    """A home folder, with `work` in place of the checkout and a small `shared` beside it."""
+def home(tmp_path_factory, samples, shared, peer_weights, need_module, need_program):
+    """A home folder, with `work` in place of the checkout."""
+    for extra in ("onnx", "pymss_core", "mido", "parselmouth"):
+        need_module(extra)
+    need_program("fluidsynth")
     home = tmp_path_factory.mktemp("home")
-    work, data = shutil.copytree(samples, home / "work"), home / "shared/data"
-    shutil.copytree(peer_weights, home / "weights")
-    need_module("onnx")
-    from tests.fixtures.onnx_graphs import write_mdx, write_roformer, write_scnet
-
-    write_roformer(home / "weights/melband_roformer_kim_fp32.onnx")
-    write_scnet(home / "weights/scnet-large.int8.onnx")
-    write_mdx(work / "UVR-MDX-NET-Voc_FT.onnx")
-    write_mdx(work / "UVR_MDXNET_KARA_2.onnx", is_karaoke=True)
-    write_mdx(work / "Reverb_HQ_By_FoxJoy.onnx", primary_stem="Reverb")
-    write_mdx(work / "six-stems.onnx", primary_stem="Guitar")
+    work = shutil.copytree(samples, home / "work")
     for name in ("benchmarks", "docs"):  # One benchmark rewrites a page.
         shutil.copytree(ROOT / name, work / name)
-
-    stems = remixer.read_stems(samples / "stems")
-    guesses = remixer.separate(remixer.read_audio(samples / "song.wav"), stems=["vocals", "drums"])
-    write_song(work / "musdb18hq/test/first", stems)
-    write_song(work / "spleeter-stems/first", guesses)
-    write_song(work / "my-songs/first", stems, length_s=10)
-    write_song(work / "tracks", stems, length_s=1)
-    for index, title in enumerate(("first", "second", "third")):
-        write_song(work / "estimates" / title, {"vocals": guesses["vocals"]}, 3 * index)
-    (work / "separate.py").write_text(
-        "import shutil, sys\nshutil.copy(sys.argv[1], sys.argv[2] + '/drums.wav')\n"
-    )
-    simulate_ratings(work / "simulated.csv")
-    (work / "bench").mkdir()
-    (work / "bench/results.csv").write_text(
-        "song,separator,offset_db,metric,value\n"
-        + "".join(
-            f"{song},{system},,sdr,{len(song) + len(system)}\n"
-            for song, system in product(("first", "second", "third"), ("builtin", "mine"))
-        )
-    )
-
-    shutil.copytree(samples / "corpus/first", data / "songs/first")
-    halves = remixer.read_stems(samples / "corpus/first")  # museval is slow on four stems.
-    for name in (
-        *("four-stems/80s-rock", "four-stems/falcon-69", "musdb-sample"),
-        *("multitracks/fragile-thoughts", "multitracks/potassium", "whole-stems/first"),
-    ):
-        write_song(data / name, halves, length_s=2)
-    (data / "ratings").symlink_to(shared / "data/ratings")
-    for table in (*shared.glob("data/ratings/ward2018/*.csv"), *shared.glob("data/sisec/*.csv")):
-        (work / table.name).symlink_to(table)
+    stand_ins.write_models(work, shutil.copytree(peer_weights, home / "weights"))
+    stand_ins.write_songs(work)
+    stand_ins.write_scores(work)
+    stand_ins.write_training_corpus(work, SOUND_FONT)
+    for name in ("ratings", "sisec"):
+        (work / "data" / name).symlink_to(shared / "data" / name)
     return home
 
 
-def simulate_ratings(path):
-    rows = ["listener,song,offset_db,condition,rating"]
-    for listener, song, system in product(range(4), ("first", "second"), ("builtin", "mine")):
-        rows.append(f"simulated-{listener},{song},6,{system},{listener + 9 * len(system)}")
-    path.write_text("\n".join(rows))
+def shortened(command, port):
+    added = [options for pattern, options in ADDED.items() if re.search(pattern, command)]
+    for pattern, loopback in ADDRESSES.items():
+        command = re.sub(pattern, loopback.format(port=port), command)
+    return " ".join([command, *added]).replace("{port}", str(port))
+
+
+def files_in(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+def assert_did_its_job(command, printed, written, work):
+    """It wrote what it names, a remix is not the song, and a measuring command gave figures."""
+    for name in re.findall(r"(?:-o|--report|-m training) (\S+)", command):
+        assert any(path.is_relative_to(work / name) for path in written), f"{command}: no {name}"
+    if command.startswith("remix song.wav"):
+        (result,) = (path for path in written if path.match("song.*.wav"))
+        song, remix = (remixer.read_audio(path).samples for path in (work / "song.wav", result))
+        assert remix.shape == song.shape
+        assert np.abs(remix - song).max() > 1e-3, command  # 30 times the dither.
+    if re.match(r"python -m benchmarks|remix (bench|ratings)", command):
+        pages = "".join(path.read_text("utf-8") for path in written if path.suffix == ".md")
+        assert re.search(r"\d\.\d", printed + pages), f"{command} gave no figures"
+        assert not re.search(r"\bnan\b", printed), f"{command}\n{printed}"
 
 
 def free_port():
@@ -137,17 +112,22 @@ def test_console_commands_run(page, home, tmp_path, need_program, need_module):
     need_program("chromium", "chromium-browser", "google-chrome")
     work = shutil.copytree(home, tmp_path / "home", symlinks=True) / "work"
     (work / "remixer/separators/weights").mkdir(parents=True)
-    environment = {"PATH": PATH, "HOME": str(work.parent), "TMPDIR": str(tmp_path)}
-    place = {"cwd": work, "env": os.environ | environment}
     port = free_port()
     with ExitStack() as servers:
-        for command in console_commands(page):
-            for pattern, small in SCALED_DOWN.items():
-                command = re.sub(pattern, small.format(port=port), command)
-            shell = [need_program("bash"), "-c", command]
+        for command in (shortened(line, port) for line in console_commands(page)):
+            # Chromium keeps a socket in the temporary folder, whose path must be short.
+            scratch = {} if "studio_speed" in command else {"TMPDIR": str(tmp_path)}
+            environment = os.environ | {"PATH": PATH, "HOME": str(work.parent)} | scratch
+            shell, place = [need_program("bash"), "-c", command], {"cwd": work, "env": environment}
             if not command.startswith(("dask", "remix listen serve", "remix studio")):
+                if "test/ratings.csv" in command:  # Nobody has taken the test.
+                    stand_ins.simulate_ratings(work / "test/ratings.csv")
+                before = files_in(work)
                 done = subprocess.run(shell, capture_output=True, text=True, timeout=600, **place)
                 assert done.returncode == 0, f"{command}\n{done.stderr[-3000:]}"
+                written = [path for path, at in files_in(work).items() if before.get(path) != at]
+                assert_did_its_job(command, done.stdout, written, work)
+                (work / "test/ratings.csv").unlink(missing_ok=True)
                 continue
             process = subprocess.Popen(shell, start_new_session=True, **place)
             servers.callback(stop, process)
