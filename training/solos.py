@@ -70,6 +70,8 @@ def _timbre(rng: Generator) -> NDArray[np.complex128]:
     sizes_db = -rng.uniform(3, 16) * np.log2(numbers) + rng.normal(0, rng.uniform(0, 4), 60)
     if rng.random() < 0.5:  # A flute, a recorder or an ocarina.
         sizes_db -= rng.uniform(1, 7) * (numbers - 1)
+    if rng.random() < 0.12:  # A whistle or a theremin, which is almost a sine.
+        sizes_db[1:] -= rng.uniform(15, 50)
     if rng.random() < 0.15:  # A stopped pipe, as a clarinet is.
         sizes_db[1:8:2] -= rng.uniform(8, 25)
     return np.asarray(10 ** (sizes_db / 20) * np.exp(2j * np.pi * rng.random(60)))
