@@ -20,6 +20,7 @@ from remixer import Audio, Separator, load_separator, remix, separate
 from remixer.core.audio import Samples, db_to_gain
 
 GAINS_DB = {"vocals": (-6, 6, 12), "drums": (-6, 6), "bass": (-6, 6)}
+_COMPENSATION = (("", True), (", --no-compensate", False))
 
 
 class Replay:
@@ -28,6 +29,7 @@ class Replay:
     def __init__(self, separator: Separator, estimates: dict[str, Audio]) -> None:
         self.name, self.stems, self.licence = separator.name, tuple(estimates), separator.licence
         self.error_scales = getattr(separator, "error_scales", {})
+        self.residue_weights = getattr(separator, "residue_weights", {})
         self._estimates = {name: stem.samples for name, stem in estimates.items()}
 
     def separate(
@@ -36,21 +38,34 @@ class Replay:
         yield self._estimates
 
 
+def _delivered_db(made: Samples, target: Samples, rest: Samples) -> float:
+    parts = np.stack([target.ravel(), rest.ravel()], axis=1)
+    alpha, beta = np.linalg.lstsq(parts, made.ravel())[0]
+    return float(20 * np.log10(max(alpha / beta, 1e-3)))
+
+
+def _karaoke_figures(song: TrueStems, replay: Replay) -> Iterator[tuple[str, float]]:
+    vocals, band = song.split("vocals")
+    mix = Audio(song.mix, song.rate_hz)
+    for label, compensate in _COMPENSATION:
+        made = remix(mix, vocals_db="mute", separator=replay, compensate=compensate, loudness="off")
+        yield f"vocals mute{label}: voice left", _delivered_db(made.samples, vocals, band)
+        yield f"vocals mute{label}: band's SDR", clip_sdr(band, made.samples)
+
+
 def _remix_figures(song: TrueStems, stem: str, replay: Replay) -> Iterator[tuple[str, float]]:
     """Of the finished remix: loudness matching and the limiter are included."""
     target, rest = song.split(stem)
-    parts = np.stack([target.ravel(), rest.ravel()], axis=1)
     for gain_db in GAINS_DB.get(stem, ()):
         true = rest + np.float32(db_to_gain(gain_db)) * target
-        for label, compensate in (("", True), (", --no-compensate", False)):
+        for label, compensate in _COMPENSATION:
             made = remix(
                 Audio(song.mix, song.rate_hz),
                 gains_db={stem: gain_db},
                 separator=replay,
                 compensate=compensate,
             ).samples
-            alpha, beta = np.linalg.lstsq(parts, made.ravel())[0]
-            delivered_db = 20 * np.log10(max(alpha / beta, 1e-3))
+            delivered_db = _delivered_db(made, target, rest)
             asked = f"{stem} {gain_db:+} dB{label}"
             yield f"{asked}: delivered", delivered_db
             yield f"{asked}: error", abs(delivered_db - gain_db)
@@ -63,6 +78,7 @@ def figures(song: TrueStems, separator: Separator) -> Iterator[tuple[str, float]
     for name in names:
         yield f"{name}: SDR", clip_sdr(song.stems[name], found[name].samples)
         yield from _remix_figures(song, name, Replay(separator, found))
+    yield from _karaoke_figures(song, Replay(separator, found))
 
 
 def lone_figures(song: TrueStems, separator: Separator) -> Iterator[tuple[str, float]]:

@@ -33,9 +33,10 @@ _FRAME_SAMPLES = 4096
 _NEGATIVE_SHARES = (0.2, 0.45)
 # The cap: the change is multiplied by at most the inverse of this.
 _LEAST_MARGIN = 0.35
+_LEAST_BAND_MARGIN = 0.3  # A filter raises fewer of the estimate's faults than a fader does.
 _ABSENT_DB = -20.0
 _MOST_BAND_FACTOR = 2.5  # On a filter's gain in dB.
-_BAND_SCALE = 1.3  # Within one band, more of a separator's errors leave no overlap.
+_BAND_SCALE = 1.2  # Within one band, more of a separator's errors leave no overlap.
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ class Overlap:
         leaked = self.scales[1] * shared / (self.mix_energy - self.product)
         return 1 - min(missed, 1), min(leaked, 1)
 
-    def compensated_gain_db(self, gain_db: float) -> float:
+    def compensated_gain_db(self, gain_db: float, least_margin: float = _LEAST_MARGIN) -> float:
         """The gain for the estimate that moves the true stem by `gain_db`, within the cap.
 
         A cut never takes away more than the whole estimate, so it may come back as −inf.
@@ -143,7 +144,7 @@ class Overlap:
             return gain_db
         caught, leaked = self.shares()
         wanted = db_to_gain(gain_db)
-        return gain_to_db(1 + (wanted - 1) / max(caught - wanted * leaked, _LEAST_MARGIN))
+        return gain_to_db(1 + (wanted - 1) / max(caught - wanted * leaked, least_margin))
 
     def moves_db(self, gain_db: float) -> tuple[float, float]:
         """How far the true stem and the rest should each move when the estimate gets `gain_db`."""
@@ -203,7 +204,8 @@ class BandProbe:
         if not (math.isfinite(fader_db) and overlap.has_both_sides):
             return band, band.gain_db
         before_db = overlap.delivered_db(fader_db)
-        needed_db = overlap.compensated_gain_db(before_db + band.gain_db) - fader_db
+        wanted_db = before_db + band.gain_db
+        needed_db = overlap.compensated_gain_db(wanted_db, _LEAST_BAND_MARGIN) - fader_db
         gain_db = band.gain_db * min(max(needed_db / band.gain_db, 1), _MOST_BAND_FACTOR)
         # With its poles where they were, a raised bell keeps the width that was asked for.
         is_raised_bell = band.kind == "bell" and gain_db > 0

@@ -25,7 +25,7 @@ _FILES = {"vocals.onnx": ("vocals",), "rhythm.onnx": ("drums", "bass")}
 
 # For `mixing.compensation`, fitted on the model card's clips. Drums and bass need none.
 _ERROR_SCALES = {"vocals": (1.0, 0.9)}
-_RESIDUE_WEIGHTS = {"vocals": 1.0}
+_RESIDUE_WEIGHTS = {"vocals": 0.4}
 
 _DIRECTION_S = 2.0
 _CHUNK_FRAMES = 288  # 10 s.

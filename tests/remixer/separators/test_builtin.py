@@ -108,8 +108,8 @@ def test_a_file_that_is_no_network_is_named(tmp_path):
 @pytest.mark.slow
 def test_real_vocals_are_separated(clips):
     scores = [sdr_db(vocals, vocals_of(vocals + band)) for vocals, band in clips]
-    assert np.median(scores) >= 7.5
-    assert min(scores) >= 3.0
+    assert np.median(scores) >= 9.7
+    assert min(scores) >= 4.7
 
 
 @pytest.mark.slow
@@ -156,13 +156,41 @@ def test_a_voice_is_found_as_well_at_any_position(clips, degrees):
 
 
 @pytest.mark.slow
+def test_a_wide_voice_is_found_about_as_well_as_a_centred_one(clips):
+    def mean_sdr_db(lag):
+        monos = [(vocals.mean(axis=1), band) for vocals, band in clips[:3]]
+        spread = [(np.stack([mono, np.roll(mono, lag)], axis=1), band) for mono, band in monos]
+        return np.mean([sdr_db(voice, vocals_of(voice + band)) for voice, band in spread])
+
+    assert mean_sdr_db(600) > mean_sdr_db(0) - 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("lowest_hz", "partials"),
+    [(494, (1, 0.3, 0.1, 0.04)), (349, (1, 0.5, 0.25, 0.1)), (294, 1 / np.arange(1, 25))],
+    ids=["flute", "low flute", "fiddle"],
+)
+def test_a_melody_with_vibrato_is_not_a_voice(clips, lowest_hz, partials):
+    for _, band in clips[:2]:
+        note, age_s = np.divmod(np.arange(len(band)) / 44100, 0.55)
+        tune = np.array([0, 4, 7, 5, 9, 7, 2, 4])[note.astype(int) % 8]
+        semitones = tune + 0.25 * np.sin(2 * np.pi * 5.3 * (0.55 * note + age_s))
+        phase = 2 * np.pi * np.cumsum(lowest_hz * 2 ** (semitones / 12)) / 44100
+        line = sum(size * np.sin(n * phase) for n, size in enumerate(partials, start=1))
+        line *= np.minimum(np.minimum(age_s, 0.55 - age_s) / 0.04, 1)
+        solo = np.stack([line, line], axis=1) * (0.8 * band.std() / line.std())
+        assert vocals_of(solo + band).std() < 0.2 * solo.std()
+
+
+@pytest.mark.slow
 def test_real_drums_and_bass_are_separated(shared):
     scores = []
     for song in sorted((shared / "data" / "four-stems").iterdir()):
         true = {name: stem.samples for name, stem in remixer.read_stems(song).items()}
         found = remixer.separate(Audio(sum(true.values()), 44100))
         scores.append([sdr_db(true[name], found[name].samples) for name in ("drums", "bass")])
-    assert np.median(scores, axis=0).min() >= 4
+    assert (np.median(scores, axis=0) >= [9.3, 6.3]).all()
 
 
 @pytest.mark.slow
