@@ -22,8 +22,8 @@ from training.resing import prepare_resung
 
 # Each network's stages. Each starts from the one before, which first labels the real music anew.
 RECIPE = {
-    "vocals": (Stage("vocals-1", VOCALS, 4000, 1.2e-3), Stage("vocals-2", VOCALS, 4000, 1.2e-3)),
-    "rhythm": (Stage("rhythm-1", RHYTHM, 4000, 1.2e-3),),
+    "vocals": (Stage("vocals-1", VOCALS, 4000, 6e-4), Stage("vocals-2", VOCALS, 4000, 4e-4)),
+    "rhythm": (Stage("rhythm", RHYTHM, 4000, 8e-4),),
 }
 
 
@@ -46,6 +46,8 @@ def _arguments(argv: list[str] | None) -> argparse.Namespace:
     arguments = parser.parse_args(argv)
     if not (arguments.corpus or arguments.stems):
         parser.error("give --corpus, --stems or both")
+    if min(arguments.length, arguments.reuse, arguments.batch_size) <= 0:
+        parser.error("--length, --reuse and --batch-size must be above 0")
     if not 0 <= arguments.keep_start <= 1:
         parser.error("--keep-start is a share from 0 to 1")
     return arguments

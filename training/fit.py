@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from remixer.separators.features import HOP
 from training import mixes, tracks
 from training.examples import Example
 from training.export import export
-from training.learner import Learner, replayed
+from training.learner import Learner
 from training.library import Library
 from training.loss import median_sdr_db
 from training.network import MaskNetwork
@@ -126,15 +125,11 @@ def fit(stage: Stage, start: Path | None, work: Path, machine: Machine) -> Path:
     stock = machine.stock(design, Library(work / "library"), seed, size)
     stock.refill(2 * size)
     torch.manual_seed(int(np.random.default_rng(seed).integers(2**32)))
-
-    def learn(pieces: int) -> None:
-        learner.learn(design.batch(mixes.Dice(size, machine.device), stock), pieces)
-
-    whole, cut = (replayed(partial(learn, pieces), machine.device) for pieces in (1, _PIECES))
+    dice = mixes.Dice(size, machine.device)
     for step in range(done + 1, stage.steps + 1):
         stock.refill(size / machine.reuse)
-        learner.rate.fill_(stage.rate * min(step / _RISING_STEPS, 1.01 - step / stage.steps))
-        (whole if step % _CUT_EVERY else cut)()
+        rate = stage.rate * min(step / _RISING_STEPS, 1.01 - step / stage.steps)
+        learner.learn(design.batch(dice, stock), rate, 1 if step % _CUT_EVERY else _PIECES)
         if step % max(stage.steps // _VALIDATIONS, _RISING_STEPS) == 0 or step == stage.steps:
             export(deepcopy(learner.averaged).cpu(), design.stems, result)
             scores = dict(zip(design.stems, median_sdr_db(learner.averaged, unheard), strict=True))

@@ -65,4 +65,4 @@ def _sung_passages(vocals: Samples, mix: Samples) -> Samples:
         np.square(x[: count * _WINDOW]).reshape(count, -1).sum(axis=1) + 1e-9 for x in (vocals, mix)
     )
     keep = binary_opening(10 * np.log10(voice / whole) > _SUNG_DB, np.ones(3))
-    return vocals[: count * _WINDOW][np.repeat(keep, _WINDOW)]
+    return np.asarray(vocals[: count * _WINDOW][np.repeat(keep, _WINDOW)])

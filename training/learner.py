@@ -1,6 +1,5 @@
 """A network in training, with its optimisers and the moving mean of its weights."""
 
-from collections.abc import Callable
 from copy import deepcopy
 from pathlib import Path
 
@@ -13,18 +12,15 @@ from training.loss import loss, squared_errors
 from training.network import MaskNetwork
 from training.optimiser import optimisers
 
-_WARM_UP_CALLS = 2
-
 
 class Learner:
     def __init__(self, network: MaskNetwork, device: str) -> None:
         self.averaged = deepcopy(network).to(device).requires_grad_(False)
-        self.rate = torch.zeros((), device=device)
         self._network, self._device = network.to(device), device
-        self._optimisers = optimisers(self._network, self.rate)
+        self._optimisers = optimisers(self._network)
         self._move_mean = get_ema_multi_avg_fn(0.997)  # type: ignore[no-untyped-call]
 
-    def learn(self, batch: Example, pieces: int) -> None:
+    def learn(self, batch: Example, rate: float, pieces: int) -> None:
         weights = list(self._network.parameters())
         self._network.zero_grad()
         with _autocast(self._device):
@@ -32,6 +28,7 @@ class Learner:
         loss(errors, batch).backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(weights, 3)
         for optimiser in self._optimisers:
+            optimiser.param_groups[0]["lr"] = rate
             optimiser.step()
         self._move_mean(list(self.averaged.parameters()), weights, None)
 
@@ -54,8 +51,7 @@ class Learner:
         self._network.load_state_dict(state["network"])
         self.averaged.load_state_dict(state["average"])
         for optimiser, saved in zip(self._optimisers, state["optimisers"], strict=True):
-            optimiser.load_state_dict(optimiser.state_dict() | {"state": saved["state"]})
-            optimiser.param_groups[0]["lr"] = self.rate  # Loading made a copy of it.
+            optimiser.load_state_dict(saved)
         return int(state["step"])
 
 
@@ -66,30 +62,4 @@ def _autocast(device: str) -> torch.autocast:
         native = torch.cuda.is_bf16_supported(including_emulation=False)
     else:
         native = kind == "cpu" and torch.cpu.get_capabilities().get("avx512_bf16", False)
-    kind = "cuda" if kind == "cuda" else "cpu"
-    return torch.autocast(kind, torch.bfloat16, enabled=native, cache_enabled=False)
-
-
-def replayed(work: Callable[[], None], device: str) -> Callable[[], None]:
-    """On a GPU, record the work once and replay it: starting its kernels costs the most."""
-    if torch.device(device).type != "cuda":
-        return work
-    graph, stream = torch.cuda.CUDAGraph(), torch.cuda.Stream()  # type: ignore[no-untyped-call]
-    calls = 0
-
-    def replay() -> None:
-        nonlocal calls
-        calls += 1
-        if calls <= _WARM_UP_CALLS:
-            torch.cuda.synchronize()
-            with torch.cuda.stream(stream):
-                work()
-            torch.cuda.synchronize()
-            return
-        if calls == _WARM_UP_CALLS + 1:
-            # Another thread pins the next tracks meanwhile.
-            with torch.cuda.graph(graph, stream=stream, capture_error_mode="thread_local"):
-                work()
-        graph.replay()
-
-    return replay
+    return torch.autocast("cuda" if kind == "cuda" else "cpu", torch.bfloat16, enabled=native)

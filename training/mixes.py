@@ -1,7 +1,4 @@
-"""Mixes shelved tracks at random, a whole batch at a time, on the training device.
-
-Every choice is a tensor and no value is read back, so a GPU can replay it all as one graph.
-"""
+"""Mixes shelved tracks at random, a whole batch at a time, on the training device."""
 
 import math
 from collections.abc import Mapping

@@ -199,6 +199,22 @@ def test_a_network_given_taps_starts_from_its_masks(torch):
     assert not taps.flatten(2, 3)[:, :, 1:].any()
 
 
+def test_muon_steps_along_the_orthogonal_factor_of_each_gradient(torch):
+    from training.optimiser import Muon
+
+    torch.manual_seed(0)
+    weights = [torch.nn.Parameter(torch.zeros(shape)) for shape in ((8, 32), (32, 8), (8, 32))]
+    for size, weight in zip((1, 1e3, 1e-3), weights, strict=True):
+        weight.grad = size * torch.randn_like(weight)
+    muon = Muon(weights, weight_decay=0)
+    muon.param_groups[0]["lr"] = 1 / (0.2 * 32**0.5)
+    muon.step()
+    for weight in weights:
+        left, _, right = torch.linalg.svd(weight.grad, full_matrices=False)
+        # Five iterations leave each singular value between about 0.7 and 1.2.
+        assert torch.linalg.matrix_norm(weight + left @ right, 2) < 0.35
+
+
 def test_a_plucked_string_has_its_pitch_and_dies_sooner_when_muted(torch):
     from training.compose import Note, Part
     from training.strings import plucked
