@@ -16,7 +16,7 @@ import numpy as np
 import pyloudnorm
 
 from assess.corpus import find_songs, read_song
-from benchmarks.voice_riding import figures
+from benchmarks.voice_riding import cells, figures
 from cli.terminal import print_table
 from remixer import Audio, Live, Recipe, remix
 from remixer.core.audio import Samples
@@ -63,7 +63,7 @@ def main() -> None:
                 found = figures(voice, band, made, song.rate_hz, options.above)
             rows[f"{delay_ms:g} ms" if delay_ms else "file"].append([*found.values(), load])
     warnings.filterwarnings("ignore", "Mean of empty slice")
-    means = [[name, *(f"{x:.2f}" for x in np.nanmean(each, axis=0))] for name, each in rows.items()]
+    means = [[name, *cells(np.nanmean(each, axis=0))] for name, each in rows.items()]
     print_table([f"mean of {len(rows['file'])}", *found, "load"], means)
 
 

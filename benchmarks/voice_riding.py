@@ -8,6 +8,7 @@ sung if its voice is within 6 LU of the voice's loudness, and a rest if it is 30
 
 import argparse
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +51,11 @@ def figures(
     return means | {"loudness, LU": lufs(remixed) - lufs(voice + band)}
 
 
+def cells(values: Iterable[float]) -> list[str | None]:
+    """For a table. A song may have no rests, or no clear singing, to measure."""
+    return [None if np.isnan(value) else f"{value:.2f}" for value in values]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpora", type=Path, nargs="+", help="folders of songs with true stems")
@@ -72,7 +78,7 @@ def main() -> None:
         found["said after, %"] = 100 * result.ride.under_after if result.ride else np.nan
         rows[place.name] = list(found.values())
     rows["mean"] = np.nanmean(list(rows.values()), axis=0).tolist()
-    print_table(["", *found], [[name, *(f"{x:.2f}" for x in row)] for name, row in rows.items()])
+    print_table(["", *found], [[name, *cells(row)] for name, row in rows.items()])
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from tests.processes import stop, wait_for
 SET_UP = re.compile(
     r"python3 -m venv |pip install |uv tool install |python -m pytest|ruff |mypy|lint-imports"
 )
+FIGURE = re.compile(r"\d\.\d|---.*\n.* [-+−]?\d")  # A decimal, or any number in a table.
 SOUND_FONT = Path("/usr/share/sounds/sf2/default-GM.sf2")  # Debian's FluidSynth brings it.
 ADDRESSES = {r"10\.0\.0\.1|0\.0\.0\.0": "127.0.0.1", r"8786|8000": "{port}"}
 # No other word of a command is changed. These are added to it, to keep it short and offline.
@@ -87,8 +88,7 @@ def assert_did_its_job(command, printed, written, work):
         assert remix.shape == song.shape
         assert np.abs(remix - song).max() > 1e-3, command  # 30 times the dither.
     if re.match(r"python -m benchmarks|remix (bench|ratings)", command):
-        pages = "".join(path.read_text("utf-8") for path in written if path.suffix == ".md")
-        assert re.search(r"\d\.\d", printed + pages), f"{command} gave no figures"
+        assert FIGURE.search(printed), f"{command} gave no figures"
         assert not re.search(r"\bnan\b", printed), f"{command}\n{printed}"
 
 
